@@ -1,0 +1,41 @@
+/** How bytes become values. It only describes: the code that reads and writes is in src/formats/. */
+export interface Format<V> {
+  readonly decodes?: V;
+}
+
+export interface Codec<V> {
+  decode(bytes: Uint8Array): V;
+  encode(value: V): Uint8Array;
+}
+
+export interface CsvOptions {
+  delimiter?: string;
+  decimal?: '.' | ',';
+}
+
+/** What a `Format` is inside. */
+export type FormatSpec =
+  | { readonly kind: 'ndjson' | 'json' | 'text' | 'baskets' | 'parquet' }
+  | ({ readonly kind: 'csv' } & Readonly<CsvOptions>)
+  | { readonly kind: 'avro'; readonly schema?: object }
+  | { readonly kind: 'codec'; readonly codec: Codec<unknown> };
+
+const formatOf = <V>(spec: FormatSpec): Format<V> => Object.freeze(spec) as Format<V>;
+
+export const specOf = (format: Format<unknown> | undefined): FormatSpec | undefined => format as FormatSpec | undefined;
+
+/** Each line, or each message, is one string. */
+export const text = (): Format<string> => formatOf({ kind: 'text' });
+
+/** Each line is a basket: items split on commas, semicolons or white space, or a JSON array. */
+export const baskets = (): Format<string[]> => formatOf({ kind: 'baskets' });
+
+/** Avro with this schema. Without one, the schema comes from the container file or the schema registry. */
+export const avro = <V>(schema?: object): Format<V> => formatOf({ kind: 'avro', schema });
+
+/** CSV with a header. The delimiter and the decimal mark are detected unless given. */
+export const csv = <V = Record<string, unknown>>(options: CsvOptions = {}): Format<V> =>
+  formatOf({ kind: 'csv', ...options });
+
+/** A format of the user's own, for one message at a time. */
+export const codec = <V>(codec: Codec<V>): Format<V> => formatOf({ kind: 'codec', codec });

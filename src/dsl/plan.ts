@@ -1,0 +1,98 @@
+// A plan is frozen data: the steps that `flow` described, tagged by `kind`, with the user's functions untyped.
+import type { z } from 'zod';
+import type { Aggregator, Detector, Estimator, Structure } from './extension-points.ts';
+import type { FormatSpec } from './format.ts';
+import type { Sink, StatefulLogic } from './stream.ts';
+import type { Context, Key, Span } from './values.ts';
+import type { WindowSpec } from './windows.ts';
+
+export type AnyContext = Context<Key | undefined, Span | undefined>;
+export type RowFunction<U = unknown> = (value: unknown, context: AnyContext) => U;
+type Joiner = (left: unknown, right: unknown) => unknown;
+
+export interface InputSpec {
+  readonly name: string;
+  readonly schema?: z.ZodType;
+  readonly key?: z.ZodType;
+  readonly format?: FormatSpec;
+  readonly time?: string | ((value: unknown, message: { offset: number; timestamp?: number }) => unknown);
+  /** Undefined where the pipeline gave none, which is not the same as 0 on a topic without `time`. */
+  readonly grace?: number;
+  readonly idle?: number;
+}
+
+export interface CallLimits {
+  readonly timeout: number;
+  readonly retries: number;
+}
+
+export interface Writing {
+  readonly format?: FormatSpec;
+  readonly route?: RowFunction<string>;
+  readonly key?: RowFunction<Key | null>;
+  readonly headers?: RowFunction<Record<string, string>>;
+  readonly display?: (value: unknown) => string;
+}
+
+export type Operation =
+  | { kind: 'from'; input: InputSpec }
+  | { kind: 'map' | 'flatMap' | 'filter' | 'keyBy'; fn: RowFunction }
+  | { kind: 'mapAsync'; fn: RowFunction<Promise<unknown>>; concurrency: number; limits: CallLimits }
+  /** Takes the records that `tests[index]` is the first to accept; the index past the last takes the rest. */
+  | { kind: 'branch'; tests: readonly ((value: unknown) => boolean)[]; index: number }
+  /** Steps with the same `draw` see the same chance for a record: the two halves of a split. */
+  | { kind: 'sample'; fraction: number; seed: number; draw: object; below: boolean }
+  | { kind: 'spread'; parts: number; seed: number; draw: object }
+  | { kind: 'merge' | 'global' | 'unwindow' | 'window' | 'count' | 'toTable' | 'toStream' | 'changes' }
+  | { kind: 'reduceByKey'; fn: (a: unknown, b: unknown) => unknown }
+  | { kind: 'aggregate'; aggregator: Aggregator<unknown, unknown, unknown> }
+  /** The inputs after the first are the `with` streams, in the order of `sides`. */
+  | { kind: 'process'; fn: (values: unknown[], context: AnyContext) => Iterable<unknown>; sides: readonly string[] }
+  | { kind: 'lastN'; length: number; ttl: number }
+  | { kind: 'distinct'; by?: (value: unknown) => Key; within: number }
+  | { kind: 'stateful'; logic: StatefulLogic<unknown, Key | undefined, unknown, unknown>; ttl: number }
+  | { kind: 'joinTable' | 'joinTables'; fn: Joiner; keepLeft: boolean }
+  | { kind: 'joinStreams'; fn: Joiner; keepLeft: boolean; keepRight: boolean; before: number; after: number }
+  | { kind: 'lookup'; key: (value: unknown) => Key; fn: Joiner }
+  | { kind: 'fit'; estimator: Estimator<unknown, object>; perKey: boolean }
+  | { kind: 'apply'; input?: (value: unknown) => unknown }
+  | { kind: 'detect'; detector: Detector<unknown, object> }
+  | { kind: 'index'; structure: Structure<unknown, unknown, unknown>; keep: number }
+  /** Its inputs are the queries and the index. */
+  | { kind: 'ask' }
+  | { kind: 'to'; writing: Writing }
+  | { kind: 'sink'; open: () => Sink<unknown> | Promise<Sink<unknown>>; limits: CallLimits };
+
+export interface Windowing {
+  readonly windows: WindowSpec;
+  readonly emit: 'final' | 'updates';
+}
+
+export type PlanStep = Readonly<Operation> & {
+  readonly inputs: readonly PlanStep[];
+  readonly name?: string;
+  /** Grows in the order in which the file creates its steps. */
+  readonly serial: number;
+  /** Where the file creates the step, as `file:line`. */
+  readonly site?: string;
+  /** Whether the step's results have keys, and the windows that they are in. */
+  readonly keyed: boolean;
+  readonly windowing?: Windowing;
+};
+
+type Narrow<Step, Kind> = Step extends { kind: infer Own } ? (Kind extends Own ? Step : never) : never;
+export type StepOf<Kind extends Operation['kind']> = Narrow<PlanStep, Kind>;
+
+export interface Plan {
+  readonly name: string;
+  readonly description?: string;
+  /** The parameters that `flow` was given. */
+  readonly params: Readonly<Record<string, unknown>>;
+  /** Every step that some output needs, each after its inputs. */
+  readonly steps: readonly PlanStep[];
+  /** Each step's id: its `name`, or its kind and its place among the steps of that kind, as `count-2`. */
+  readonly ids: ReadonlyMap<PlanStep, string>;
+  readonly inputs: ReadonlyMap<string, InputSpec>;
+  /** In the order of `flow`'s result; the first is the default. `late` and `rejected` are not among them. */
+  readonly outputs: ReadonlyMap<string, PlanStep>;
+}
