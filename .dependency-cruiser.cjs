@@ -9,7 +9,7 @@ const mayImport = {
   algorithms: ['dsl'],
   models: ['dsl', 'connectors'],
   engine: core,
-  generators: [],
+  generators: ['dsl'],
   backtest: [...core, 'algorithms', 'engine', 'generators', 'monitor'],
   monitor: [...core, 'algorithms', 'engine', 'generators'],
 };

@@ -4,19 +4,9 @@ import type { Headers, Key } from '../dsl/values.ts';
 /** Plain JSON that a connector hands over for the commit, and gets back after a restart. */
 export type Mark = null | boolean | number | string | Mark[] | { [field: string]: Mark | undefined };
 
-/** A record that could not be decoded. It stands in `Slice.values` where its value would. */
-export class Undecodable {
-  /** What was expected and what was found, as a clause: `it is not JSON (unexpected "}" at column 7)`. */
-  readonly reason: string;
-
-  constructor(reason: string) {
-    this.reason = reason;
-  }
-}
-
 /** Consecutive records of one partition, decoded. It may be empty, where only markers or blank lines were passed. */
 export interface Slice {
-  /** The engine owns these, and may change them. A tombstone is `null`. */
+  /** The engine owns these, and may change them. A tombstone is `null`, and a bad record an `Undecodable`. */
   readonly values: unknown[];
   /** The offset of each record, or of the first if they follow without gaps. */
   readonly offsets: ArrayLike<number> | number;

@@ -1,0 +1,34 @@
+import type { z } from 'zod';
+import type { FormatSpec } from '../dsl/format.ts';
+
+/** How to read files that do not speak for themselves. */
+export interface FileSettings {
+  /** The format of `-`, and of files whose extension says nothing. */
+  format?: string;
+  /** The zone of times that name none. The default is UTC. */
+  timeZone?: string;
+  /** How to read a date such as 03/04/2024. */
+  dateOrder?: 'dmy' | 'mdy';
+  /** The column names of a file without a header. */
+  columns?: readonly string[];
+  delimiter?: string;
+  decimal?: '.' | ',';
+}
+
+/** What a decoder knows of the input that it reads for. The engine, not the decoder, applies the schemas. */
+export interface ReadOptions {
+  /** The pipeline's own choice, which goes before the extension and `settings.format`. */
+  readonly format?: FormatSpec;
+  /** Decides the types and the spelling of CSV columns. */
+  readonly schema?: z.ZodType;
+  /** There if the input reads keys. A file then holds `{key, value, headers}` rows. */
+  readonly key?: z.ZodType;
+  /** The column that holds event time. It is left as text or a number, for `parseTime`. */
+  readonly timeField?: string;
+  readonly settings: FileSettings;
+}
+
+export interface WriteOptions {
+  readonly format?: FormatSpec;
+  readonly settings: FileSettings;
+}
