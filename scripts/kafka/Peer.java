@@ -1,0 +1,129 @@
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import java.io.*;
+import java.nio.charset.StandardCharsets;
+import java.time.Duration;
+import java.util.*;
+import java.util.concurrent.Future;
+import org.apache.kafka.clients.admin.*;
+import org.apache.kafka.clients.consumer.*;
+import org.apache.kafka.clients.producer.*;
+import org.apache.kafka.common.*;
+import org.apache.kafka.common.serialization.*;
+
+/** Kafka's own clients, as the judge of the tests: one JSON request a line in, one JSON answer a line out. */
+public class Peer {
+  static final ObjectMapper JSON = new ObjectMapper();
+
+  public static void main(String[] args) throws Exception {
+    var in = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
+    var out = new PrintStream(System.out, true, StandardCharsets.UTF_8);
+    for (String line; (line = in.readLine()) != null; ) {
+      try {
+        out.println(JSON.writeValueAsString(Map.of("result", answer(JSON.readTree(line)))));
+      } catch (Exception error) {
+        out.println(JSON.writeValueAsString(Map.of("error", error.toString())));
+      }
+    }
+    System.exit(0);
+  }
+
+  static Object answer(JsonNode request) throws Exception {
+    var settings = new HashMap<String, Object>();
+    settings.put("bootstrap.servers", request.get("brokers").asText());
+    settings.put("retry.backoff.ms", 20);
+    request.path("settings").properties().forEach(each -> settings.put(each.getKey(), each.getValue().asText()));
+    String action = request.get("action").asText();
+    String topic = request.path("topic").asText();
+    if (action.equals("produce")) return produce(settings, topic, request.get("messages"));
+    if (action.equals("read")) return read(settings, topic);
+    try (var admin = Admin.create(settings)) {
+      return administer(admin, action, topic, request);
+    }
+  }
+
+  static Object administer(Admin admin, String action, String topic, JsonNode request) throws Exception {
+    int partitions = request.path("partitions").asInt();
+    switch (action) {
+      case "create" -> {
+        var config = new HashMap<String, String>();
+        request.path("config").properties().forEach(each -> config.put(each.getKey(), each.getValue().asText()));
+        var wanted = new NewTopic(topic, Optional.of(partitions), Optional.empty()).configs(config);
+        admin.createTopics(List.of(wanted)).all().get();
+        awaitLeaders(admin, topic, partitions);
+      }
+      case "grow" -> {
+        admin.createPartitions(Map.of(topic, NewPartitions.increaseTo(partitions))).all().get();
+        awaitLeaders(admin, topic, partitions);
+      }
+      case "elect" -> admin.electLeaders(ElectionType.PREFERRED, null).partitions().get();
+      default -> throw new IllegalArgumentException(action);
+    }
+    return true;
+  }
+
+  static void awaitLeaders(Admin admin, String topic, int partitions) throws Exception {
+    var all = new HashMap<TopicPartition, OffsetSpec>();
+    for (int partition = 0; partition < partitions; partition++) {
+      all.put(new TopicPartition(topic, partition), OffsetSpec.latest());
+    }
+    for (int attempt = 0; ; attempt++) {
+      try {
+        admin.listOffsets(all).all().get();
+        return;
+      } catch (Exception error) {
+        if (attempt == 500) throw error;
+        Thread.sleep(20);
+      }
+    }
+  }
+
+  static Object produce(Map<String, Object> settings, String topic, JsonNode messages) throws Exception {
+    var sent = new ArrayList<Future<RecordMetadata>>();
+    try (var producer = new KafkaProducer<>(settings, new StringSerializer(), new StringSerializer())) {
+      for (JsonNode message : messages) {
+        Integer partition = message.has("partition") ? message.get("partition").asInt() : null;
+        Long timestamp = message.has("timestamp") ? message.get("timestamp").asLong() : null;
+        String key = message.path("key").textValue();
+        var record = new ProducerRecord<>(topic, partition, timestamp, key, message.path("value").textValue());
+        message.path("headers").properties().forEach(
+            each -> record.headers().add(each.getKey(), each.getValue().asText().getBytes(StandardCharsets.UTF_8)));
+        sent.add(producer.send(record));
+      }
+    }
+    for (var each : sent) each.get();
+    return sent.size();
+  }
+
+  static Object read(Map<String, Object> settings, String topic) {
+    settings.put("isolation.level", "read_committed");
+    settings.put("allow.auto.create.topics", false);
+    settings.put("fetch.max.wait.ms", 10);
+    var messages = new ArrayList<Map<String, Object>>();
+    try (var consumer = new KafkaConsumer<>(settings, new StringDeserializer(), new StringDeserializer())) {
+      var partitions = consumer.partitionsFor(topic).stream().map(p -> new TopicPartition(topic, p.partition())).toList();
+      consumer.assign(partitions);
+      consumer.seekToBeginning(partitions);
+      var ends = consumer.endOffsets(partitions);
+      while (partitions.stream().anyMatch(partition -> consumer.position(partition) < ends.get(partition))) {
+        for (var record : consumer.poll(Duration.ofMillis(20))) messages.add(describe(record));
+      }
+    }
+    return messages;
+  }
+
+  static Map<String, Object> describe(ConsumerRecord<String, String> record) {
+    var headers = new HashMap<String, String>();
+    for (var header : record.headers()) {
+      headers.put(header.key(), header.value() == null ? null : new String(header.value(), StandardCharsets.UTF_8));
+    }
+    var message = new HashMap<String, Object>();
+    message.put("partition", record.partition());
+    message.put("offset", record.offset());
+    message.put("timestamp", record.timestamp());
+    message.put("key", record.key());
+    message.put("value", record.value());
+    message.put("headers", headers);
+    return message;
+  }
+}

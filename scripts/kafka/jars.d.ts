@@ -1,0 +1,2 @@
+export function missingTool(): string | undefined;
+export function kafkaClassPath(): string;
