@@ -1,0 +1,110 @@
+// One JSON text to one value and back, without the quiet losses of JSON.parse and JSON.stringify.
+import { messageOf, preview } from '../dsl/errors.ts';
+import { MAX_NESTING, TOO_DEEP } from './limits.ts';
+import { Undecodable } from './undecodable.ts';
+
+/** Whether a parsed value is within the nesting limit, and holds no number that may have lost digits. */
+export function isOrdinary(value: unknown, room = MAX_NESTING): boolean {
+  if (typeof value === 'number') return value <= Number.MAX_SAFE_INTEGER && value >= Number.MIN_SAFE_INTEGER;
+  if (typeof value !== 'object' || value === null) return true;
+  if (room === 0) return false;
+  if (Array.isArray(value)) return value.every((item) => isOrdinary(item, room - 1));
+  for (const field in value) if (!isOrdinary((value as Record<string, unknown>)[field], room - 1)) return false;
+  return true;
+}
+
+/** The index after the string that opens at `start`, or -1 if it never closes. */
+export function endOfString(text: string, start: number): number {
+  for (let at = text.indexOf('"', start + 1); at >= 0; at = text.indexOf('"', at + 1)) {
+    let before = at - 1;
+    while (text[before] === '\\') before--;
+    if ((at - before) % 2 === 1) return at + 1;
+  }
+  return -1;
+}
+
+/** Quotes the integers that a double would change, and spells Python's NaN and Infinity as JSON. */
+function mend(text: string): string | Undecodable {
+  const token = /["[\]{}]|\bNaN\b|\bInfinity\b|-?\d[\d.eE+-]*/g;
+  let [mended, copied, depth] = ['', 0, 0];
+  for (let match = token.exec(text); match; match = token.exec(text)) {
+    const [found] = match;
+    let replacement: string | undefined;
+    if (found === '"') {
+      token.lastIndex = endOfString(text, match.index);
+      if (token.lastIndex < 0) break;
+    } else if (found === '[' || found === '{') {
+      if (++depth > MAX_NESTING) return new Undecodable(TOO_DEEP);
+    } else if (found === ']' || found === '}') depth--;
+    else if (found === 'NaN') replacement = 'null';
+    else if (found === 'Infinity') replacement = '1e999';
+    else if (found.length > 15 && /^-?[1-9]\d*$/.test(found) && String(Number(found)) !== found) {
+      replacement = `"${found}"`;
+    }
+    if (replacement === undefined) continue;
+    mended += text.slice(copied, match.index) + replacement;
+    copied = token.lastIndex;
+  }
+  return mended + text.slice(copied);
+}
+
+export function parseJson(text: string): unknown {
+  let failure: unknown;
+  try {
+    const value = JSON.parse(text);
+    if (isOrdinary(value)) return value;
+  } catch (error) {
+    failure = error;
+  }
+  const mended = mend(text);
+  if (mended instanceof Undecodable) return mended;
+  try {
+    return JSON.parse(mended);
+  } catch (error) {
+    const cause = messageOf(failure ?? error).replace(/, (\.\.\.)?".*$| in JSON(?= at)/s, '');
+    return new Undecodable(`it is not JSON (${cause[0].toLowerCase()}${cause.slice(1)}): ${preview(text, 80)}`);
+  }
+}
+
+/** Whether JSON.stringify writes all of the value. */
+function isPlain(value: unknown, room: number): boolean {
+  if (typeof value !== 'object') return typeof value !== 'bigint';
+  if (value === null) return true;
+  if (room === 0) throw new RangeError(`${TOO_DEEP}, or holds itself`);
+  if (Array.isArray(value)) return value.every((item) => isPlain(item, room - 1));
+  if (Object.getPrototypeOf(value) !== Object.prototype) return false;
+  for (const field in value) if (!isPlain((value as Record<string, unknown>)[field], room - 1)) return false;
+  return true;
+}
+
+/** The items of a Set or a typed array, the fields of a Map, or what `toJSON` gives. Other values stay as they are. */
+export function simplified(value: object): unknown {
+  if (value instanceof Set || ArrayBuffer.isView(value)) return Array.from(value as Iterable<unknown>);
+  if (value instanceof Map) {
+    return [...value.keys()].every((key) => typeof key === 'string') ? Object.fromEntries(value) : [...value];
+  }
+  if (value instanceof Error) return { ...value, name: value.name, message: value.message };
+  if (value instanceof RegExp) return String(value);
+  return 'toJSON' in value && typeof value.toJSON === 'function' ? value.toJSON() : value;
+}
+
+function write(given: unknown, room: number): string | undefined {
+  const value = typeof given === 'object' && given !== null ? simplified(given) : given;
+  if (typeof value === 'bigint') return String(value);
+  if (typeof value !== 'object' || value === null) return JSON.stringify(value);
+  if (room === 0) throw new RangeError(`${TOO_DEEP}, or holds itself`);
+  if (Array.isArray(value)) return `[${Array.from(value, (item) => write(item, room - 1) ?? 'null').join(',')}]`;
+  const fields = Object.entries(value).flatMap(([field, item]) => {
+    const text = write(item, room - 1);
+    return text === undefined ? [] : `${JSON.stringify(field)}:${text}`;
+  });
+  return `{${fields.join(',')}}`;
+}
+
+/** Twice the limit on input leaves room for the envelopes that steps put around a record. */
+const OUTPUT_NESTING = 2 * MAX_NESTING;
+
+/** A BigInt keeps its digits, and a Map or Set its contents. NaN and the infinities, which JSON lacks, are null. */
+export function toJson(value: unknown): string {
+  return (isPlain(value, OUTPUT_NESTING) ? JSON.stringify(value) : write(value, OUTPUT_NESTING)) ?? 'null';
+}
