@@ -1,1 +1,6 @@
-export {};
+export { cardParams, cardStates, describeCardState, transactionRow } from './card-states.ts';
+export { type Contract, contractOf, contractRow, logDollars, withContractState } from './contracts.ts';
+export { loadRow, loads } from './loads.ts';
+export { markovChain } from './markov-chain.ts';
+export { scoredRun, sequenceParams } from './runs.ts';
+export { sax, saxParams, segmentMeans } from './sax.ts';

@@ -1,0 +1,64 @@
+import { all, duration, from, pipeline, type Stream, session, z } from 'thalweg';
+import {
+  type Contract,
+  contractOf,
+  contractRow,
+  logDollars,
+  markovChain,
+  sax,
+  scoredRun,
+  sequenceParams,
+  targetedRules,
+  withContractState,
+} from 'thalweg/algorithms';
+
+export default pipeline({
+  name: 'contract-anomalies',
+  description: 'Flags unusual runs of government contracts, and finds what the flagged ones have in common.',
+  params: {
+    ...sequenceParams,
+    by: z
+      .enum(['vendor', 'office'])
+      .default('vendor')
+      .describe('Follow each vendor, or each office, action and product'),
+    key: z.string().optional().describe('A column to follow instead'),
+    time: z.string().default('signeddate').describe('The column of event time'),
+    grace: duration('366d').describe("How far out of order a row may be; a year's extract is in no order"),
+    period: duration('366d').describe('How long a stretch of contracts is mined for rules'),
+  },
+  flow: ({ time, grace, period, length, order, threshold, ...party }) => {
+    const read = (input: string) => from(input, { schema: contractRow(party), time, grace }).map(contractOf(party));
+    const history = read('history');
+    const levels = history.map(logDollars).window(all()).fit(sax());
+
+    const runs = (contracts: Stream<Contract>, size: number) =>
+      contracts
+        .apply(levels, logDollars)
+        .map(withContractState)
+        .keyBy(({ type, party }) => [type, party])
+        .lastN(size)
+        .map((run) => ({ last: run[size - 1], states: run.map((contract) => contract.state) }))
+        .keyBy(({ last }) => last.type);
+
+    const transitions = runs(history, order + 1).map((run) => run.states);
+    const chains = transitions.window(all()).fit(markovChain({ length, order, threshold }), { perKey: true });
+    const judged = runs(read('contracts'), length).apply(chains, (run) => run.states);
+
+    const scores = judged
+      .keyBy(({ value }) => value.last.party)
+      .map(({ value: { last, states }, ...verdict }, context) => ({
+        ...scoredRun({ ...verdict, value: states }, context),
+        type: last.type,
+        contract: last.id,
+      }));
+
+    const rules = judged
+      .filter(({ score }) => score !== null)
+      .map(({ value: { last }, anomaly }) => (anomaly ? [...last.items, 'anomaly'] : last.items))
+      .global()
+      .window(session(period, { max: period }))
+      .process((baskets) => targetedRules(baskets, { target: ['anomaly'] }));
+
+    return { alerts: scores.filter((run) => run.anomaly), scores, rules };
+  },
+});
