@@ -1,0 +1,120 @@
+// Half-space trees with the masses of one window. Scoring stops at the first node that holds a tenth of the window or
+// less, so only the few hundred nodes above those are built, out of 2^depth. A node's feature is a hash of its place,
+// which makes it the same tree in every window. Tested against the whole trees of test/oracles/half-space-trees.ts.
+import { mix, mixInteger, unitOf } from '../../dsl/random.ts';
+import type { Range } from './features.ts';
+import { indices } from './sampling.ts';
+import { excessSurprise } from './verdict.ts';
+
+/** Nodes 0 to `count` - 1 are the roots. */
+export interface MassTrees {
+  count: number;
+  width: number;
+  /** A node's left child, with the right one after it; 0 where scoring stops. */
+  children: number[];
+  features: number[];
+  /** A point goes right if its feature is at least the cut. */
+  cuts: number[];
+  /** How many points of the window the node holds, times 2 to the power of its depth. */
+  masses: number[];
+}
+
+export function growMassTrees(
+  points: Float64Array,
+  ranges: readonly Range[],
+  { trees: count, depth, seed }: { trees: number; depth: number; seed: number },
+): MassTrees {
+  const width = ranges.length;
+  const starts = indices(points.length / width).map((row) => row * width);
+  const sizeLimit = starts.length / 10;
+  const trees: MassTrees = { count, width, children: [], features: [], cuts: [], masses: [] };
+  const { children, features, cuts, masses } = trees;
+  const lows = new Float64Array(width);
+  const highs = new Float64Array(width);
+  let hash = 0;
+
+  function addNode(): number {
+    features.push(0);
+    cuts.push(0);
+    masses.push(0);
+    return children.push(0) - 1;
+  }
+
+  /** `place` numbers the node in the whole tree: the root is 1, and n has the children 2n and 2n + 1. */
+  function grow(node: number, place: number, level: number, from: number, to: number): void {
+    masses[node] = (to - from) * (1 << level);
+    if (level === depth || to - from <= sizeLimit) return;
+    const feature = Math.floor(unitOf(mix(hash, place)) * width);
+    const low = lows[feature];
+    const high = highs[feature];
+    const cut = (low + high) / 2;
+    const middle = partition(points, starts, from, to, feature, cut);
+    const left = addNode();
+    addNode();
+    children[node] = left;
+    features[node] = feature;
+    cuts[node] = cut;
+
+    highs[feature] = cut;
+    grow(left, 2 * place, level + 1, from, middle);
+    highs[feature] = high;
+    lows[feature] = cut;
+    grow(left + 1, 2 * place + 1, level + 1, middle, to);
+    lows[feature] = low;
+  }
+
+  for (let tree = 0; tree < count; tree++) addNode();
+  for (let tree = 0; tree < count; tree++) {
+    hash = mix(mixInteger(0, seed), tree);
+    // The paper's work space: around a random point of the range, twice as far as to the range's further end.
+    for (let feature = 0; feature < width; feature++) {
+      const { low, high } = ranges[feature];
+      const centre = low + unitOf(mix(hash, -feature)) * (high - low);
+      const reach = 2 * Math.max(centre - low, high - centre);
+      lows[feature] = centre - reach;
+      highs[feature] = centre + reach;
+    }
+    grow(tree, 1, 0, 0, starts.length);
+  }
+  return trees;
+}
+
+/** Moves the rows below the cut to the front, with no branch to guess, and says where the others begin. */
+function partition(points: Float64Array, starts: Int32Array, from: number, to: number, feature: number, cut: number) {
+  let middle = from;
+  for (let i = from; i < to; i++) {
+    const start = starts[i];
+    starts[i] = starts[middle];
+    starts[middle] = start;
+    middle += +(points[start + feature] < cut);
+  }
+  return middle;
+}
+
+/** The paper's score of the point at `start`: the sum of the masses at which it stops. Lower is stranger. */
+export function totalMass({ count, children, features, cuts, masses }: MassTrees, points: Float64Array, start: number) {
+  let total = 0;
+  for (let tree = 0; tree < count; tree++) {
+    let node = tree;
+    for (let left = children[node]; left !== 0; left = children[node]) {
+      node = left + +(points[start + features[node]] >= cuts[node]);
+    }
+    total += masses[node];
+  }
+  return total;
+}
+
+/** What each feature did to lead the point away from the window's other points. */
+export function massCredits(trees: MassTrees, points: Float64Array, start: number): Float64Array {
+  const { count, width, children, features, cuts, masses } = trees;
+  const credits = new Float64Array(width);
+  for (let tree = 0; tree < count; tree++) {
+    for (let node = tree, scale = 2; children[node] !== 0; scale *= 2) {
+      const left = children[node];
+      const side = +(points[start + features[node]] >= cuts[node]);
+      credits[features[node]] += excessSurprise(masses[left + side] / scale, masses[left + 1 - side] / scale);
+      node = left + side;
+    }
+  }
+  return credits;
+}

@@ -1,0 +1,46 @@
+import { ThalwegError } from '../../dsl/errors.ts';
+import { below, type Random } from '../../dsl/random.ts';
+
+/** A uniform sample of at most `capacity` of the values that it is offered (Vitter, 1985). */
+export class Reservoir<T> {
+  readonly kept: T[] = [];
+  offered = 0;
+  private readonly capacity: number;
+  private readonly random: Random;
+
+  constructor(capacity: number, random: Random) {
+    this.capacity = capacity;
+    this.random = random;
+  }
+
+  offer(value: T): void {
+    const place = this.offered < this.capacity ? this.offered : below(this.random, this.offered + 1);
+    if (place < this.capacity) this.kept[place] = value;
+    this.offered++;
+  }
+}
+
+export const indices = (length: number): Int32Array => new Int32Array(length).map((_, i) => i);
+
+/** Swaps a random one of the items from `place` on into `place`, and returns it: a step of the Fisher-Yates shuffle. */
+export function drawInto(items: Int32Array, place: number, random: Random): number {
+  const other = place + below(random, items.length - place);
+  const item = items[other];
+  items[other] = items[place];
+  items[place] = item;
+  return item;
+}
+
+/** `count` of the items, without replacement. It reorders `items`. */
+export const draw = (items: Int32Array, count: number, random: Random): Int32Array =>
+  new Int32Array(count).map((_, place) => drawInto(items, place, random));
+
+/** The value below which `share` of the sorted ones lie, by linear interpolation. */
+export function quantile(sorted: Float64Array, share: number): number {
+  const place = share * (sorted.length - 1);
+  const low = sorted[Math.floor(place)];
+  return low + (sorted[Math.ceil(place)] - low) * (place - Math.floor(place));
+}
+
+export const emptyHistory = (): ThalwegError =>
+  new ThalwegError('input', 'There are no rows to learn from.', 'Give the model a history with at least one row.');

@@ -1,0 +1,46 @@
+import { below, normal, seeded, uniform } from '../dsl/random.ts';
+
+export interface PumpSettings {
+  /** The share of the readings that have a fault. */
+  faultShare?: number;
+  /** From this reading on, the pump runs 15 °C hotter for good. That is no fault. */
+  hotterFrom?: number;
+}
+
+const START = Date.UTC(2026, 0, 1);
+const MINUTE = 60_000;
+const rounded = (value: number) => Math.round(100 * value) / 100;
+
+/** A pump's reading for each minute. `label` is 'normal', or names the fault. */
+export function* pumpReadings(seed: number, rows: number, settings: PumpSettings = {}) {
+  const { faultShare = 0.003, hotterFrom = Infinity } = settings;
+  const random = seeded(seed);
+  for (let i = 0; i < rows; i++) {
+    const load = normal(random);
+    const faults = ['overheating', 'leak', 'worn bearing'] as const;
+    const label = uniform(random) < faultShare ? faults[below(random, faults.length)] : 'normal';
+    const reading = {
+      temperature: (i < hotterFrom ? 60 : 75) + 2 * load + normal(random) + (label === 'overheating' ? 25 : 0),
+      pressure: 5 + 0.2 * load + 0.1 * normal(random) - (label === 'leak' ? 2.5 : 0),
+      vibration: 2 + 0.2 * load + 0.1 * normal(random) + (label === 'worn bearing' ? 2.5 : 0),
+    };
+    yield {
+      ts: START + i * MINUTE,
+      temperature: rounded(reading.temperature),
+      pressure: rounded(reading.pressure),
+      vibration: rounded(reading.vibration),
+      label,
+    };
+  }
+}
+
+/** A pump's flow for each minute: it rises and falls every 50, but three times it sticks, for 20, at an ordinary value. */
+export function* pumpFlow(seed: number, rows: number) {
+  const random = seeded(seed);
+  const stalls = [0.4, 0.65, 0.9].map((share) => 50 * Math.round((share * rows) / 50));
+  for (let i = 0; i < rows; i++) {
+    const stuck = stalls.some((start) => i >= start && i < start + 20);
+    const flow = 100 + (stuck ? 0 : 50 * Math.sin((2 * Math.PI * i) / 50)) + 0.5 * normal(random);
+    yield { ts: START + i * MINUTE, flow: rounded(flow), label: stuck ? 'stuck' : 'normal' };
+  }
+}
