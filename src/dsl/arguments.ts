@@ -1,0 +1,72 @@
+// Checks of what a pipeline hands to the DSL, for the mistakes that types can't catch or plain JavaScript lets by.
+import { toMillis } from './duration.ts';
+import { preview } from './errors.ts';
+import type { CallLimits, PlanStep } from './plan.ts';
+import { misuse } from './step.ts';
+import type { Calls } from './stream.ts';
+import { describeWindows } from './windows.ts';
+
+export function anyFunction<F>(fn: F, what: string): F {
+  if (typeof fn !== 'function') throw misuse(`${what} needs a function, but got ${preview(fn)}.`, 'Pass a function.');
+  return fn;
+}
+
+export function syncFunction<F>(fn: F, what: string): F {
+  if (/^Async/.test((anyFunction(fn, what) as object).constructor.name)) {
+    throw misuse(
+      `${what} was given an async function, and would not wait for it.`,
+      'Read from other systems in mapAsync(), and write to them with sink().',
+    );
+  }
+  return fn;
+}
+
+export function withMethods<T>(object: T, methods: readonly string[], what: string): T {
+  for (const method of methods) {
+    const fn = (object as Record<string, unknown> | undefined)?.[method];
+    if (typeof fn === 'function') syncFunction(fn, `${method} of ${what}`);
+    else throw misuse(`What ${what} got has no ${method}().`, `Pass an object with ${methods.join(', ')}.`);
+  }
+  return object;
+}
+
+export function wholeNumber(value: number, least: number, what: string): number {
+  if (Number.isSafeInteger(value) && value >= least) return value;
+  throw misuse(`${what} is ${preview(value)}.`, `Give a whole number${least > -Infinity ? ` from ${least} up` : ''}.`);
+}
+
+export function fractionOf(value: number, what: string): number {
+  if (typeof value === 'number' && value >= 0 && value <= 1) return value;
+  throw misuse(`The fraction of ${what} is ${preview(value)}.`, 'Give a number from 0 to 1.');
+}
+
+export const seedOf = (options: { seed?: number } | undefined): number =>
+  wholeNumber(options?.seed ?? 1, -Infinity, 'The seed');
+
+export function limitsOf(options: Calls | undefined, what: string): CallLimits {
+  return {
+    timeout: toMillis(options?.timeout ?? '30s', `The timeout of ${what}`),
+    retries: wholeNumber(options?.retries ?? 0, 0, `The retries of ${what}`),
+  };
+}
+
+export function requireKey(step: PlanStep, what: string): void {
+  if (!step.keyed) throw misuse(`${what} needs a key, but its stream has none.`, 'Call keyBy() before it.');
+}
+
+export function requireFinalWindows(step: PlanStep, what: string): void {
+  if (!step.windowing) {
+    throw misuse(`${what} needs a window.`, 'Call window() before it; window(all()) takes a whole input.');
+  }
+  if (step.windowing.emit === 'updates') {
+    throw misuse(`${what} sees only closed windows.`, "Remove emit: 'updates' from the window before it.");
+  }
+}
+
+export function requireSameWindows(a: PlanStep, b: PlanStep, what: string): void {
+  const [first, second] = [a, b].map((step) =>
+    step.windowing ? describeWindows(step.windowing.windows) : 'no window',
+  );
+  if (first === second) return;
+  throw misuse(`${what} brings together ${first} and ${second}.`, 'Give both the same window(), or unwindow() both.');
+}

@@ -1,0 +1,57 @@
+import type { z } from 'zod';
+import { type Duration, toMillis } from './duration.ts';
+import { preview } from './errors.ts';
+import { type Format, specOf } from './format.ts';
+import type { InputSpec } from './plan.ts';
+import { createStep, misuse } from './step.ts';
+import type { Stream } from './stream.ts';
+import { streamOf } from './stream-builder.ts';
+import type { Key } from './values.ts';
+
+export interface InputOptions<V, K> {
+  /** A tombstone is the value `null`, and is rejected unless the schema allows it. */
+  schema?: z.ZodType<V>;
+  /** Reads the message's key: registry-framed Avro, JSON or text. A file holds keys as `{key, value, headers}` rows. */
+  key?: z.ZodType<K>;
+  /** The default is the file's extension; on Kafka, JSON or registry-framed Avro. */
+  format?: Format<V>;
+  /** The default is the Kafka message's timestamp. A file without `time` has only its order. */
+  time?:
+    | NoInfer<keyof NonNullable<V> & string>
+    | ((value: NoInfer<V>, message: { offset: number; timestamp?: number }) => number | string | Date);
+  /** How far out of order one partition may be. The default is 0. */
+  grace?: Duration;
+  /** How long a silent partition holds the others back; overrides `--idle`. */
+  idle?: Duration;
+}
+
+/** What an input or an output may be called: it stands before `=` in a flag, and may become a topic's name. */
+export const NAME_PATTERN = /^[A-Za-z0-9_][\w.-]*$/;
+
+/** A named input. The command line binds the name to a topic, files or an object store. */
+export function from<V = Record<string, unknown>, K extends Key | undefined = undefined>(
+  name: string,
+  options: InputOptions<V, K> = {},
+): Stream<V, NoInfer<K>> {
+  if (typeof name !== 'string' || !NAME_PATTERN.test(name)) {
+    const remedy = 'Give a name such as "orders", and bind it when you run: --in orders=orders.csv.';
+    throw misuse(`An input is named ${preview(name)}.`, remedy);
+  }
+  for (const option of ['schema', 'key'] as const) {
+    if (options[option] === undefined || typeof options[option].safeParse === 'function') continue;
+    throw misuse(`The ${option} of the input "${name}" is no zod schema.`, 'Build it with `z`, as in z.string().');
+  }
+  const millis = (option: 'grace' | 'idle') =>
+    options[option] === undefined ? undefined : toMillis(options[option], `The ${option} of the input "${name}"`);
+  const input: InputSpec = {
+    name,
+    schema: options.schema,
+    key: options.key,
+    format: specOf(options.format),
+    time: options.time as InputSpec['time'],
+    grace: millis('grace'),
+    idle: millis('idle'),
+  };
+  const step = createStep({ kind: 'from', input }, [], { keyed: options.key !== undefined });
+  return streamOf(step) as unknown as Stream<V, K>;
+}

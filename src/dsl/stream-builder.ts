@@ -1,0 +1,231 @@
+// The object behind the `Stream` type. Each method checks its arguments and adds one step; nothing runs.
+import {
+  anyFunction,
+  fractionOf,
+  limitsOf,
+  requireFinalWindows,
+  requireKey,
+  requireSameWindows,
+  seedOf,
+  syncFunction,
+  wholeNumber,
+  withMethods,
+} from './arguments.ts';
+import { type Duration, toMillis } from './duration.ts';
+import { preview } from './errors.ts';
+import { type Format, specOf } from './format.ts';
+import { expectHandle, handleKindOf, indexOf, tableOf } from './handles.ts';
+import type { Operation, PlanStep, RowFunction, StepOf, Writing } from './plan.ts';
+import { createStep, misuse, type Shape, standFor, stepOf } from './step.ts';
+import type { Calls, Named, Within } from './stream.ts';
+import { type Windows, windowSpecOf } from './windows.ts';
+
+type Seeded = { seed?: number };
+type Joiner = StepOf<'joinTable'>['fn'];
+
+export const streamOf = (step: PlanStep): StreamBuilder => standFor(new StreamBuilder(step), step);
+
+const lifetime = (value: Duration | undefined, what: string): number => toMillis(value ?? 'forever', what);
+
+class StreamBuilder {
+  readonly #step: PlanStep;
+
+  constructor(step: PlanStep) {
+    this.#step = step;
+  }
+
+  #add(operation: Operation, shape: Partial<Shape> = {}, others: readonly PlanStep[] = []): PlanStep {
+    const { keyed, windowing } = this.#step;
+    return createStep(operation, [this.#step, ...others], { keyed, windowing, ...shape });
+  }
+
+  #next(operation: Operation, shape?: Partial<Shape>, others?: readonly PlanStep[]): StreamBuilder {
+    return streamOf(this.#add(operation, shape, others));
+  }
+
+  map(fn: RowFunction): StreamBuilder {
+    return this.#next({ kind: 'map', fn: syncFunction(fn, 'map()') });
+  }
+
+  flatMap(fn: RowFunction): StreamBuilder {
+    return this.#next({ kind: 'flatMap', fn: syncFunction(fn, 'flatMap()') });
+  }
+
+  filter(fn: RowFunction): StreamBuilder {
+    return this.#next({ kind: 'filter', fn: syncFunction(fn, 'filter()') });
+  }
+
+  mapAsync(fn: RowFunction<Promise<unknown>>, options?: Calls & { concurrency?: number }): StreamBuilder {
+    const concurrency = wholeNumber(options?.concurrency ?? 16, 1, 'The concurrency of mapAsync()');
+    const limits = limitsOf(options, 'mapAsync()');
+    return this.#next({ kind: 'mapAsync', fn: anyFunction(fn, 'mapAsync()'), concurrency, limits });
+  }
+
+  merge(...streams: unknown[]): StreamBuilder {
+    const others = streams.map((stream) => expectHandle(stream, 'stream', 'merge()'));
+    for (const other of others) requireSameWindows(this.#step, other, 'merge()');
+    return this.#next({ kind: 'merge' }, { keyed: [this.#step, ...others].every((step) => step.keyed) }, others);
+  }
+
+  branch(named: Record<string, (value: unknown) => boolean>): Record<string, StreamBuilder> {
+    if (Object.hasOwn(named, 'rest')) {
+      throw misuse('A branch is named "rest", which takes what no test accepts.', 'Give the branch another name.');
+    }
+    const tests = Object.values(named).map((test) => syncFunction(test, 'branch()'));
+    const names = [...Object.keys(named), 'rest'];
+    return Object.fromEntries(names.map((name, index) => [name, this.#next({ kind: 'branch', tests, index })]));
+  }
+
+  sample(fraction: number, options?: Seeded): StreamBuilder {
+    const chance = { fraction: fractionOf(fraction, 'sample()'), seed: seedOf(options), draw: {} };
+    return this.#next({ kind: 'sample', ...chance, below: true });
+  }
+
+  randomSplit(fraction: number, options?: Seeded): StreamBuilder[] {
+    const chance = { fraction: fractionOf(fraction, 'randomSplit()'), seed: seedOf(options), draw: {} };
+    return [true, false].map((below) => this.#next({ kind: 'sample', ...chance, below }));
+  }
+
+  spread(parts: number, options?: Seeded): StreamBuilder {
+    wholeNumber(parts, 1, 'The number of parts of spread()');
+    return this.#next({ kind: 'spread', parts, seed: seedOf(options), draw: {} }, { keyed: true });
+  }
+
+  keyBy(fn: RowFunction): StreamBuilder {
+    return this.#next({ kind: 'keyBy', fn: syncFunction(fn, 'keyBy()') }, { keyed: true });
+  }
+
+  global(): StreamBuilder {
+    return this.#next({ kind: 'global' }, { keyed: false });
+  }
+
+  window(given: Windows, { emit = 'final', name }: Named & { emit?: 'final' | 'updates' } = {}): StreamBuilder {
+    const windows = windowSpecOf(given);
+    if (!['tumbling', 'hopping', 'session', 'all'].includes(windows?.kind)) {
+      throw misuse(`window() got ${preview(given)}.`, "Give tumbling('1m'), hopping(), session() or all().");
+    }
+    if (emit !== 'final' && emit !== 'updates') throw misuse(`emit is ${preview(emit)}.`, "Give 'final' or 'updates'.");
+    if (emit === 'updates' && windows.kind === 'session') {
+      throw misuse('A session has final results only.', "Remove emit: 'updates', or use stateful() with a timer.");
+    }
+    return this.#next({ kind: 'window' }, { name, windowing: { windows, emit } });
+  }
+
+  unwindow(): StreamBuilder {
+    return this.#next({ kind: 'unwindow' }, { windowing: undefined });
+  }
+
+  reduceByKey(fn: StepOf<'reduceByKey'>['fn'], { name }: Named = {}): StreamBuilder {
+    return this.#next({ kind: 'reduceByKey', fn: syncFunction(fn, 'reduceByKey()') }, { name });
+  }
+
+  aggregate(aggregator: StepOf<'aggregate'>['aggregator'], { name }: Named = {}): StreamBuilder {
+    withMethods(aggregator, ['create', 'add', 'merge', 'result'], 'aggregate()');
+    return this.#next({ kind: 'aggregate', aggregator }, { name });
+  }
+
+  count({ name }: Named = {}): StreamBuilder {
+    return this.#next({ kind: 'count' }, { name });
+  }
+
+  process(fn: StepOf<'process'>['fn'], options: Named & { with?: Record<string, unknown> } = {}): StreamBuilder {
+    requireFinalWindows(this.#step, 'process()');
+    const sides = Object.keys(options.with ?? {});
+    const taken = sides.find((side) => ['key', 'time', 'window', 'headers'].includes(side));
+    if (taken) throw misuse(`A \`with\` stream is named "${taken}", as a field of the context is.`, 'Rename it.');
+    const others = sides.map((side) => expectHandle(options.with?.[side], 'stream', `with.${side} of process()`));
+    for (const other of others) requireSameWindows(this.#step, other, 'process()');
+    return this.#next({ kind: 'process', fn: syncFunction(fn, 'process()'), sides }, { name: options.name }, others);
+  }
+
+  lastN(length: number, { name, ttl }: Named & { ttl?: Duration } = {}): StreamBuilder {
+    wholeNumber(length, 1, 'The length of lastN()');
+    return this.#next({ kind: 'lastN', length, ttl: lifetime(ttl, 'The ttl of lastN()') }, { name });
+  }
+
+  distinct(by?: StepOf<'distinct'>['by'], { name, within }: Named & { within?: Duration } = {}): StreamBuilder {
+    if (by !== undefined) syncFunction(by, 'distinct()');
+    return this.#next({ kind: 'distinct', by, within: lifetime(within, '`within` of distinct()') }, { name });
+  }
+
+  stateful(logic: StepOf<'stateful'>['logic'], { name, ttl }: Named & { ttl?: Duration } = {}): StreamBuilder {
+    withMethods(logic, ['initial', 'onRecord', ...(logic?.onTimer ? ['onTimer'] : [])], 'stateful()');
+    const operation = { kind: 'stateful', logic, ttl: lifetime(ttl, 'The ttl of stateful()') } as const;
+    return this.#next(operation, { name, windowing: undefined });
+  }
+
+  toTable({ name }: Named = {}): object {
+    requireKey(this.#step, 'toTable()');
+    return tableOf(this.#add({ kind: 'toTable' }, { name, windowing: undefined }), streamOf);
+  }
+
+  join(other: unknown, fn: Joiner, options?: Named & Partial<Within>): StreamBuilder {
+    return this.#join('join', other, fn, options);
+  }
+
+  leftJoin(other: unknown, fn: Joiner, options?: Named & Partial<Within>): StreamBuilder {
+    return this.#join('leftJoin', other, fn, options);
+  }
+
+  outerJoin(other: unknown, fn: Joiner, options?: Named & Partial<Within>): StreamBuilder {
+    return this.#join('outerJoin', other, fn, options);
+  }
+
+  #join(method: string, other: unknown, fn: Joiner, { name, within }: Named & Partial<Within> = {}): StreamBuilder {
+    const what = `${method}()`;
+    const joining = { fn: syncFunction(fn, what), keepLeft: method !== 'join' };
+    requireKey(this.#step, what);
+    const table = stepOf(other);
+    if (table && handleKindOf(table) === 'table' && method !== 'outerJoin') {
+      return this.#next({ kind: 'joinTable', ...joining }, { name }, [table]);
+    }
+    const right = expectHandle(other, 'stream', what);
+    requireKey(right, `The other side of ${what}`);
+    if (within === undefined) {
+      const remedy = "Add { within: '10m' }, or make the other side a table with toTable().";
+      throw misuse(`${what} of two streams must say how far apart partners may be.`, remedy);
+    }
+    const reach = typeof within === 'object' ? [within.before, within.after] : [within, within];
+    const [before, after] = reach.map((each) => toMillis(each, `\`within\` of ${what}`));
+    const operation = { kind: 'joinStreams', ...joining, keepRight: method === 'outerJoin', before, after } as const;
+    return this.#next(operation, { name, windowing: undefined }, [right]);
+  }
+
+  lookup(table: unknown, key: StepOf<'lookup'>['key'], fn: Joiner, { name }: Named = {}): StreamBuilder {
+    const operation = { kind: 'lookup', key: syncFunction(key, 'lookup()'), fn: syncFunction(fn, 'lookup()') } as const;
+    return this.#next(operation, { name }, [expectHandle(table, 'table', 'lookup()')]);
+  }
+
+  fit(estimator: StepOf<'fit'>['estimator'], { name, perKey = false }: Named & { perKey?: boolean } = {}): object {
+    requireFinalWindows(this.#step, 'fit()');
+    withMethods(estimator, ['fit', 'predict'], 'fit()');
+    if (perKey) requireKey(this.#step, 'fit() with perKey');
+    return standFor({}, this.#add({ kind: 'fit', estimator, perKey }, { name, keyed: perKey }));
+  }
+
+  apply(model: unknown, input?: StepOf<'apply'>['input']): StreamBuilder {
+    const fitted = expectHandle(model, 'model', 'apply()');
+    if (fitted.keyed) requireKey(this.#step, 'apply() of a model that was fitted perKey');
+    return this.#next({ kind: 'apply', input: input && syncFunction(input, 'apply()') }, {}, [fitted]);
+  }
+
+  detect(detector: StepOf<'detect'>['detector'], { name }: Named = {}): StreamBuilder {
+    return this.#next({ kind: 'detect', detector: withMethods(detector, ['create', 'next'], 'detect()') }, { name });
+  }
+
+  index(structure: StepOf<'index'>['structure'], { name, keep }: Named & { keep?: Duration } = {}): object {
+    withMethods(structure, ['create', 'add', 'remove', 'answer'], 'index()');
+    const operation = { kind: 'index', structure, keep: lifetime(keep, '`keep` of index()') } as const;
+    return indexOf(this.#add(operation, { name }), streamOf);
+  }
+
+  to({ format, ...functions }: Omit<Writing, 'format'> & { format?: Format<unknown> }): object {
+    for (const [name, fn] of Object.entries(functions)) if (fn) syncFunction(fn, `${name} of to()`);
+    return standFor({}, this.#add({ kind: 'to', writing: { ...functions, format: specOf(format) } }));
+  }
+
+  sink(open: StepOf<'sink'>['open'], options?: Calls): object {
+    const operation = { kind: 'sink', open: anyFunction(open, 'sink()'), limits: limitsOf(options, 'sink()') } as const;
+    return standFor({}, this.#add(operation));
+  }
+}

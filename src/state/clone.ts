@@ -1,0 +1,51 @@
+import { types } from 'node:util';
+import { isPlain } from './encoding.ts';
+
+/** Below this depth no record of copies is kept; past it one is, so that a cycle ends. */
+const SHALLOW = 32;
+
+function copy(value: object, depth: number, copies: Map<object, unknown> | undefined): unknown {
+  const known = copies ?? (depth > SHALLOW ? new Map<object, unknown>() : undefined);
+  if (known?.has(value)) return known.get(value);
+
+  if (Array.isArray(value)) {
+    const array = value.slice();
+    known?.set(value, array);
+    for (let i = 0; i < array.length; i++) {
+      if (typeof array[i] === 'object' && array[i] !== null) array[i] = copy(array[i], depth + 1, known);
+    }
+    return array;
+  }
+  if (isPlain(value)) {
+    const object: Record<string, unknown> = { ...value };
+    known?.set(value, object);
+    for (const field in object) {
+      const inner = object[field];
+      if (typeof inner === 'object' && inner !== null) object[field] = copy(inner, depth + 1, known);
+    }
+    return Object.getPrototypeOf(value) === null ? Object.setPrototypeOf(object, null) : object;
+  }
+  if (Buffer.isBuffer(value)) return Buffer.from(value);
+  if (types.isTypedArray(value)) return value.slice();
+  if (types.isDate(value)) return new Date(value);
+
+  const inner = (each: unknown) => (typeof each === 'object' && each !== null ? copy(each, depth + 1, known) : each);
+  if (types.isSet(value)) {
+    const set = new Set();
+    known?.set(value, set);
+    for (const member of value) set.add(inner(member));
+    return set;
+  }
+  if (types.isMap(value)) {
+    const map = new Map();
+    known?.set(value, map);
+    for (const [key, member] of value) map.set(inner(key), inner(member));
+    return map;
+  }
+  return value;
+}
+
+/** A deep copy of plain data. An instance of a class can't be copied faithfully, so it is shared. */
+export function clone<T>(value: T): T {
+  return typeof value === 'object' && value !== null ? (copy(value, 0, undefined) as T) : value;
+}

@@ -1,0 +1,44 @@
+import { emptyExtent, type Sequence, Shelf } from './chunks.ts';
+import { Deque } from './deque.ts';
+import { asItIs, type Packing } from './space.ts';
+import type { Buffered, Store } from './store.ts';
+
+/** A first-in, first-out queue in a store. An item that comes and goes between two commits is never encoded. */
+export class Fifo<T> implements Buffered {
+  readonly #shelf: Shelf<T>;
+  readonly #saved: Sequence<T>;
+  readonly #fresh = new Deque<T>();
+
+  constructor(store: Store, step: string, name: string, packing: Packing<T[]> = asItIs()) {
+    this.#shelf = new Shelf(store, step, name, packing);
+    this.#saved = this.#shelf.loaded[0] ?? this.#shelf.sequence(emptyExtent(0));
+    store.register(this);
+  }
+
+  get buffered(): number {
+    return this.#fresh.size;
+  }
+
+  push(item: T): void {
+    this.#fresh.push(item);
+  }
+
+  peek(): T | undefined {
+    return this.#saved.peek() ?? this.#fresh.peek();
+  }
+
+  shift(): T | undefined {
+    return this.#saved.shift() ?? this.#fresh.shift();
+  }
+
+  /** Every item, without taking it. The items must not be changed. */
+  *scan(): Generator<T, void> {
+    yield* this.#saved.scan();
+    yield* this.#fresh.scan();
+  }
+
+  save(): void {
+    this.#saved.append(this.#fresh.takeAll());
+    this.#shelf.save([this.#saved]);
+  }
+}

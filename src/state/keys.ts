@@ -1,0 +1,85 @@
+// Keys as text that sorts as the keys do, and of which none is the start of another. It is a stored format.
+import { mixText } from '../dsl/random.ts';
+import type { Key, Scalar } from '../dsl/values.ts';
+
+const bits = new DataView(new ArrayBuffer(8));
+const hex = (word: number, digits: number): string => (word >>> 0).toString(16).padStart(digits, '0');
+
+/** Sixteen digits. The sign bit is flipped, and below zero all other bits too, which makes doubles sort as text. */
+export function numberText(value: number): string {
+  bits.setFloat64(0, value + 0);
+  const [high, low] = [bits.getInt32(0), bits.getInt32(4)];
+  return high < 0 ? hex(~high, 8) + hex(~low, 8) : hex(high | 0x80000000, 8) + hex(low, 8);
+}
+
+export function numberAt(text: string, at: number): number {
+  const [high, low] = [at, at + 8].map((start) => Number.parseInt(text.slice(start, start + 8), 16) | 0);
+  bits.setInt32(0, high < 0 ? high & 0x7fffffff : ~high);
+  bits.setInt32(4, high < 0 ? low : ~low);
+  return bits.getFloat64(0);
+}
+
+// \0 ends a string. Surrogates are spelled out, since UTF-8 would turn all lone ones into the same character.
+// biome-ignore-start lint/suspicious/noControlCharactersInRegex: these are the characters to escape
+const SPECIAL = /[\0\x01\ud7ff-\udfff]/;
+const SPECIALS = new RegExp(SPECIAL, 'g');
+const ESCAPES = /[\x01\ud7ff](.{4})/g;
+// biome-ignore-end lint/suspicious/noControlCharactersInRegex: see above
+const escaped = (unit: string): string => (unit < ' ' ? '\x01' : '\ud7ff') + hex(unit.charCodeAt(0), 4);
+
+export function keyText(key: Key | undefined): string {
+  if (typeof key === 'string') return `s${SPECIAL.test(key) ? key.replace(SPECIALS, escaped) : key}\0`;
+  if (typeof key === 'number') return `n${numberText(key)}`;
+  if (typeof key === 'boolean') return key ? 'c' : 'b';
+  if (key === undefined) return 'a';
+  let text = 't';
+  for (const part of key) text += keyText(part);
+  return `${text}\0`;
+}
+
+/** The key whose text starts at `at`, and where that text ends. */
+export function keyAt(text: string, at = 0): { key: Key | undefined; end: number } {
+  const tag = text[at];
+  if (tag === 'n') return { key: numberAt(text, at + 1), end: at + 17 };
+  if (tag === 's') {
+    const stop = text.indexOf('\0', at);
+    const key = text.slice(at + 1, stop).replace(ESCAPES, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
+    return { key, end: stop + 1 };
+  }
+  if (tag !== 't') return { key: tag === 'a' ? undefined : tag === 'c', end: at + 1 };
+  const parts: Scalar[] = [];
+  let next = at + 1;
+  while (text[next] !== '\0') {
+    const { key, end } = keyAt(text, next);
+    parts.push(key as Scalar);
+    next = end;
+  }
+  return { key: parts, end: next + 1 };
+}
+
+const RANKS: Record<string, number> = { undefined: 0, boolean: 1, number: 2, string: 3, object: 4 };
+
+/** No key, then booleans, numbers, strings by code unit, and arrays element by element: the order of `keyText`. */
+export function compareKeys(a: Key | undefined, b: Key | undefined): number {
+  if (a === b) return 0;
+  if (typeof a !== typeof b) return RANKS[typeof a] - RANKS[typeof b];
+  if (typeof a !== 'object' || typeof b !== 'object') return (a as Scalar) < (b as Scalar) ? -1 : 1;
+  for (let i = 0; i < a.length && i < b.length; i++) {
+    const order = compareKeys(a[i], b[i]);
+    if (order !== 0) return order;
+  }
+  return a.length - b.length;
+}
+
+/** The lane that holds a key. Small whole numbers, as `spread` deals them, go round the lanes in turn. */
+export function laneOf(key: Key | undefined, lanes: number): number {
+  if (lanes === 1 || key === undefined) return 0;
+  if (typeof key === 'number' && (key & 0xff) === key) return (key | 0) % lanes;
+  return (mixText(0, typeof key === 'string' ? key : keyText(key)) >>> 0) % lanes;
+}
+
+const isScalar = (value: unknown): value is Scalar =>
+  typeof value === 'string' || typeof value === 'boolean' || (typeof value === 'number' && !Number.isNaN(value));
+
+export const isKey = (value: unknown): value is Key =>
+  isScalar(value) || (Array.isArray(value) && value.every(isScalar));

@@ -1,0 +1,46 @@
+import { mkdir, readdir, stat } from 'node:fs/promises';
+import path from 'node:path';
+import { messageOf, ThalwegError } from '../dsl/errors.ts';
+import type { Backend } from './backend.ts';
+
+function refusal(folder: string, error: unknown): ThalwegError {
+  const cause = (error as Error).cause ?? error;
+  if ((cause as { code?: string }).code === 'LEVEL_LOCKED') {
+    const remedy = 'Stop that process, or give this one a --state directory of its own.';
+    return new ThalwegError('state', `The state in ${folder} is locked by another process.`, remedy, { cause });
+  }
+  const remedy =
+    'Check that it is a folder that you may write to, on a disk with room, or choose another with --state.';
+  return new ThalwegError('state', `The state in ${folder} can't be used: ${messageOf(cause)}.`, remedy, { cause });
+}
+
+/** Opens or creates a LevelDB. With `sync`, a write outlasts a power cut; a cache of a changelog can do without. */
+export async function openLevel(folder: string, { sync }: { sync: boolean }): Promise<Backend> {
+  const { Level } = await import('level');
+  const refuse = (error: unknown): never => {
+    throw refusal(folder, error);
+  };
+  await mkdir(folder, { recursive: true }).catch(refuse);
+  // LevelDB maps its open tables into memory, so their number bounds what the process appears to hold.
+  const tuning = { maxOpenFiles: 74, writeBufferSize: 8 * 2 ** 20 };
+  const db = new Level<string, Uint8Array>(folder, { keyEncoding: 'utf8', valueEncoding: 'buffer', ...tuning });
+  await db.open().catch(refuse);
+
+  return {
+    get: (key) => db.getSync(key),
+    async write(changes) {
+      const batch = db.batch();
+      for (const [key, bytes] of changes) {
+        if (bytes) batch.put(key, bytes);
+        else batch.del(key);
+      }
+      await batch.write({ sync } as object).catch(refuse);
+    },
+    range: (from, to) => db.iterator({ gte: from, lt: to }),
+    async size() {
+      const sizeOf = async (name: string) => (await stat(path.join(folder, name)).catch(() => undefined))?.size ?? 0;
+      return (await Promise.all((await readdir(folder)).map(sizeOf))).reduce((sum, size) => sum + size, 0);
+    },
+    close: () => db.close(),
+  };
+}

@@ -1,0 +1,100 @@
+import { type Backend, type Change, pastPrefix } from './backend.ts';
+import { decodeValue } from './encoding.ts';
+import { asItIs, type Packing, Space } from './space.ts';
+
+/** The layout of keys and values in a store, and so in a changelog. */
+export const STORE_FORMAT = 1;
+
+const CACHE_BYTES = 48 * 2 ** 20;
+
+/** Something that holds state outside a space, and must move it into one before a commit. */
+export interface Buffered {
+  /** How many items it holds so. */
+  readonly buffered: number;
+  save(): void;
+}
+
+/**
+ * All state of one lane, in spaces named by step. A key is `PREFIX STEP \0 SPACE \0 KEY`; the engine's own spaces have
+ * steps that start with `@`, which no name does. A commit is `changes()`, a write of these, then `committed()`.
+ */
+export class Store {
+  readonly backend: Backend;
+  readonly #prefix: string;
+  readonly #spaces = new Map<string, Space<unknown>>();
+  readonly #transient = new Set<Space<unknown>>();
+  readonly #buffers: Buffered[] = [];
+  /** The most that the caches hold between commits. Lanes of one process share their memory by lowering it. */
+  cacheBytes: number;
+
+  constructor(backend: Backend, { prefix = '', cacheBytes = CACHE_BYTES } = {}) {
+    this.backend = backend;
+    this.#prefix = prefix;
+    this.cacheBytes = cacheBytes;
+  }
+
+  #prefixOf(step: string, name: string): string {
+    return `${this.#prefix}${step}\0${name}\0`;
+  }
+
+  space<V>(step: string, name: string, packing: Packing<V> = asItIs()): Space<V> {
+    const prefix = this.#prefixOf(step, name);
+    const space = this.#spaces.get(prefix) ?? (new Space(this.backend, prefix, step, packing) as Space<unknown>);
+    this.#spaces.set(prefix, space);
+    return space as Space<V>;
+  }
+
+  /** A space whose values leave memory as soon as they are committed. */
+  transientSpace<V>(step: string, name: string, packing: Packing<V>): Space<V> {
+    const space = this.space(step, name, packing);
+    this.#transient.add(space as Space<unknown>);
+    return space;
+  }
+
+  register(buffer: Buffered): void {
+    this.#buffers.push(buffer);
+  }
+
+  /** How many values and queued items are held only in memory. */
+  get uncommitted(): number {
+    let count = 0;
+    for (const space of this.#spaces.values()) count += space.changed;
+    for (const buffer of this.#buffers) count += buffer.buffered;
+    return count;
+  }
+
+  /** Whether memory calls for a commit now. */
+  get crowded(): boolean {
+    let weight = 0;
+    for (const space of this.#spaces.values()) weight += space.weight;
+    return weight + 400 * this.uncommitted > 2 * this.cacheBytes;
+  }
+
+  /** What has changed since the last call. It is empty if nothing has. */
+  changes(): Change[] {
+    for (const buffer of this.#buffers) buffer.save();
+    const changes: Change[] = [];
+    for (const space of this.#spaces.values()) space.collect(changes);
+    return changes;
+  }
+
+  /** The backend holds all that `changes()` gave, so the caches may let it go. */
+  committed(): void {
+    for (const space of this.#transient) space.shrink(0);
+    // Each space may keep an equal share, and what a small one leaves goes to the larger ones.
+    const spaces = [...this.#spaces.values()].sort((a, b) => a.weight - b.weight);
+    let room = this.cacheBytes;
+    spaces.forEach((space, index) => {
+      const share = room / (spaces.length - index);
+      if (space.weight > share) space.shrink(share * 0.75);
+      room -= space.weight;
+    });
+  }
+
+  /** The committed entries of a space, in order of their keys, from `from` up to but not including `to`. */
+  async *entries(step: string, name: string, from = '', to?: string): AsyncIterable<readonly [string, unknown]> {
+    const prefix = this.#prefixOf(step, name);
+    const range = this.backend.range(prefix + from, to === undefined ? pastPrefix(prefix) : prefix + to);
+    for await (const [key, bytes] of range) yield [key.slice(prefix.length), decodeValue(bytes)];
+  }
+}
