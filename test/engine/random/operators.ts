@@ -1,0 +1,310 @@
+// Every operator of the DSL as a move that a random program can make. A move builds on the real builder and on the
+// interpreter's alike.
+import type { Dice } from './dice.ts';
+import * as user from './functions.ts';
+
+/** What is known of a stream or a table without running it. */
+export interface Shape {
+  table?: boolean;
+  key?: user.KeyKind;
+  /** The windows' name and arguments. */
+  window?: [string, ...any[]];
+  updates?: boolean;
+  /** Its time is an input's event time, or none at all, or it has come through `all()`. */
+  clock: 'events' | 'none' | 'whole';
+  /** It holds running results, which may not be aggregated again. */
+  running?: boolean;
+}
+
+export interface Operator {
+  weight: number;
+  /** How many streams and tables it takes. */
+  arity?: number;
+  /** For each of them, the operator that tends to be put before it, since chance alone would seldom do so. */
+  after?: (string | undefined)[];
+  args?: (dice: Dice) => object;
+  /** Undefined where the move would be a misuse. */
+  shape: (inputs: Shape[], args: any) => Shape | undefined | false;
+  build: (inputs: any[], args: any, dsl: any) => any;
+}
+
+const keyKind = (dice: Dice) => dice.pick(['one', 'text', 'text', 'text', 'numbers', 'mixed'] as const);
+const valueKind = (dice: Dice) => ({ kind: dice.pick(Object.keys(user.VALUES)) });
+const perhaps = (dice: Dice, field: string, least = 1) =>
+  dice.chance(0.6) ? { [field]: dice.between(least, 12) } : {};
+const sameWindows = (a: Shape, b: Shape) => user.text([a.window, !a.updates]) === user.text([b.window, !b.updates]);
+const streams = (...shapes: Shape[]) => shapes.every((shape) => !shape.table);
+const unchanged = ([input]: Shape[]) => streams(input) && input;
+const unwindowed = (input: Shape): Shape => ({ ...input, window: undefined, updates: false });
+const closes = (input: Shape) => streams(input) && input.window && !input.updates && !input.running;
+const folded = ([input]: Shape[]) =>
+  streams(input) && !input.running && { ...input, running: !input.window || input.updates };
+const mapper = (args: any) => (value: unknown, context: unknown) =>
+  user.VALUES[args.kind as 'number'](user.about(context) + user.consume(args, value));
+
+const STATELESS: Record<string, Operator> = {
+  map: { weight: 4, args: valueKind, shape: unchanged, build: ([input], args) => input.map(mapper(args)) },
+  mapAsync: {
+    weight: 1,
+    args: (dice) => ({ ...valueKind(dice), concurrency: dice.between(1, 4) }),
+    shape: unchanged,
+    build([input], args) {
+      const slowly = async (value: unknown, context: any) => {
+        for (let turns = user.digest(value) % 5; turns > 0; turns--) await Promise.resolve();
+        return mapper(args)(value, context);
+      };
+      return input.mapAsync(Object.assign(slowly, { atOnce: mapper(args) }), { concurrency: args.concurrency });
+    },
+  },
+  flatMap: {
+    weight: 2,
+    args: valueKind,
+    shape: unchanged,
+    build: ([input], args) =>
+      input.flatMap(function* (value: unknown) {
+        const n = user.consume(args, value);
+        for (let count = 0; count < n % 4; count++) yield user.VALUES[args.kind as 'number'](n + count);
+      }),
+  },
+  filter: {
+    weight: 2,
+    shape: unchanged,
+    build: ([input], { salt }) =>
+      input.filter((value: unknown, context: any) => user.digest(salt, value, context.time) % 4 > 0),
+  },
+  branch: {
+    weight: 1,
+    shape: unchanged,
+    build([input], args) {
+      const test = (parts: number) => (value: unknown) => user.digest(args.salt, value) % parts === 0;
+      const { halves, thirds, rest } = input.branch({ thirds: test(3), halves: test(2) });
+      return rest.merge(args.salt % 2 ? halves : thirds.map(mapper({ ...args, kind: 'nested' })));
+    },
+  },
+  sample: { weight: 1, shape: unchanged, build: ([input], { salt }) => input.sample(0.75, { seed: salt }) },
+  randomSplit: {
+    weight: 1,
+    shape: unchanged,
+    build([input], args) {
+      const [first, second] = input.randomSplit(0.5, { seed: args.salt });
+      return second.merge(first.map(mapper({ ...args, kind: 'nested' })));
+    },
+  },
+  spread: {
+    weight: 1,
+    shape: ([input]) => streams(input) && { ...input, key: 'numbers' },
+    build: ([input], { salt }) => input.spread(3, { seed: salt }),
+  },
+  keyBy: {
+    weight: 4,
+    args: (dice) => ({ keys: keyKind(dice) }),
+    shape: ([input], { keys }) => streams(input) && { ...input, key: keys },
+    build: ([input], { keys, salt }) => input.keyBy((value: unknown) => user.keyFrom(keys, user.digest(salt, value))),
+  },
+  global: { weight: 1, shape: ([input]) => streams(input) && { ...input, key: undefined }, build: ([s]) => s.global() },
+  merge: {
+    weight: 4,
+    arity: 2,
+    shape: ([a, b]) =>
+      streams(a, b) &&
+      !a.key === !b.key &&
+      a.clock === b.clock &&
+      sameWindows(a, b) && { ...a, running: a.running || b.running },
+    build: ([a, b]) => a.merge(b),
+  },
+};
+
+function windows(dice: Dice) {
+  const size = dice.between(1, 12);
+  const window = dice.pick([
+    ['tumbling', 10],
+    ['tumbling', size],
+    ['tumbling', size, { offset: dice.between(0, size - 1) }],
+    ['hopping', size, dice.between(Math.ceil(size / 4), size)],
+    ['hopping', 12, 4],
+    ['session', dice.between(1, 6)],
+    ['session', dice.between(1, 6), { max: size }],
+    ['all'],
+  ]);
+  return { window, updates: window[0] !== 'session' && dice.chance(0.15) };
+}
+
+function processor(args: any) {
+  return (values: unknown[], context: any) => {
+    const n = user.about(context) + user.consume(args, values, context.side);
+    return [[], [{ n }], [{ n }], [n, { size: values.length }]][n % 4];
+  };
+}
+
+const WINDOWED: Record<string, Operator> = {
+  window: {
+    weight: 3,
+    args: windows,
+    shape: ([input], { window, updates }) =>
+      streams(input) &&
+      (input.clock === 'events' || window[0] === 'all') && {
+        ...input,
+        window,
+        updates,
+        clock: window[0] === 'all' && input.clock === 'events' ? 'whole' : input.clock,
+      },
+    build: ([input], { name, window: [kind, ...rest], updates }, dsl) =>
+      input.window(dsl[kind](...rest), { name, emit: updates ? 'updates' : 'final' }),
+  },
+  unwindow: {
+    weight: 2,
+    after: ['window'],
+    shape: ([input]) => input.window && unwindowed(input),
+    build: ([input]) => input.unwindow(),
+  },
+  count: { weight: 4, after: ['window'], shape: folded, build: ([input], { name }) => input.count({ name }) },
+  aggregate: {
+    weight: 4,
+    after: ['window'],
+    shape: folded,
+    build: ([input], args) => input.aggregate(user.bag(args), { name: args.name }),
+  },
+  reduceByKey: {
+    weight: 4,
+    after: ['window'],
+    shape: folded,
+    build: ([input], args) =>
+      input
+        .map((value: unknown) => ({ total: { sum: user.consume(args, value) } }))
+        .reduceByKey(
+          (a: any, b: any) => {
+            if (!args.rude) return { total: { sum: a.total.sum + b.total.sum } };
+            a.total.sum += b.total.sum;
+            user.deface(b);
+            return a;
+          },
+          { name: args.name },
+        ),
+  },
+  process: {
+    weight: 3,
+    after: ['window'],
+    shape: ([input]) => closes(input) && input,
+    build: ([input], args) => input.process(processor(args), { name: args.name }),
+  },
+  processWith: {
+    weight: 3,
+    after: ['window', 'window'],
+    arity: 2,
+    shape: ([input, side]) => closes(input) && closes(side) && sameWindows(input, side) && input,
+    build: ([input, side], args) => input.process(processor(args), { name: args.name, with: { side } }),
+  },
+};
+
+const ORDERED: Record<string, Operator> = {
+  lastN: {
+    weight: 2,
+    args: (dice) => ({ length: dice.between(1, 3), ...perhaps(dice, 'ttl') }),
+    shape: unchanged,
+    build: ([input], { name, length, ttl }) => input.lastN(length, { name, ttl }),
+  },
+  distinct: {
+    weight: 2,
+    args: (dice) => ({ keys: keyKind(dice), ...perhaps(dice, 'within', 0) }),
+    shape: unchanged,
+    build: ([input], { name, keys, salt, within }) =>
+      input.distinct((value: unknown) => user.keyFrom(keys, user.digest(salt, value)), { name, within }),
+  },
+  stateful: {
+    weight: 4,
+    args: (dice) => ({ timers: dice.chance(0.8), ...perhaps(dice, 'ttl') }),
+    shape: ([input]) => streams(input) && { ...unwindowed(input), running: false },
+    build: ([input], args) => input.stateful(user.machine(args, args.timers), { name: args.name, ttl: args.ttl }),
+  },
+  detect: {
+    weight: 1,
+    shape: unchanged,
+    build: ([input], args) => input.detect(user.detector(args), { name: args.name }),
+  },
+};
+
+const leftOrInner = (dice: Dice) => ({ method: dice.pick(['join', 'leftJoin']) });
+const tableView = ([table]: Shape[]) => table.table && { ...table, table: false };
+
+const JOINS: Record<string, Operator> = {
+  toTable: {
+    weight: 1,
+    shape: ([input]) => streams(input) && input.key && { ...unwindowed(input), running: false, table: true },
+    build: ([input], { name }) => input.toTable({ name }),
+  },
+  toStream: { weight: 1, after: ['toTable'], shape: tableView, build: ([table]) => table.toStream() },
+  changes: { weight: 2, after: ['toTable'], shape: tableView, build: ([table]) => table.changes() },
+  joinTable: {
+    weight: 4,
+    after: [undefined, 'toTable'],
+    arity: 2,
+    args: leftOrInner,
+    shape: ([input, table]) => streams(input) && table.table && input.key && input,
+    build: ([input, table], args) => input[args.method](table, user.joiner(args), { name: args.name }),
+  },
+  lookup: {
+    weight: 3,
+    after: [undefined, 'toTable'],
+    arity: 2,
+    args: (dice) => ({ keys: keyKind(dice) }),
+    shape: ([input, table], { keys }) => streams(input) && table.table && table.key === keys && input,
+    build: ([input, table], args) =>
+      input.lookup(table, (value: unknown) => user.keyFrom(args.keys, user.digest(value)), user.joiner(args), {
+        name: args.name,
+      }),
+  },
+  joinTables: {
+    weight: 3,
+    after: ['toTable', 'toTable'],
+    arity: 2,
+    args: leftOrInner,
+    shape: ([a, b]) => a.table && b.table && a.clock === b.clock && a,
+    build: ([a, b], args) => a[args.method](b, user.joiner(args), { name: args.name }),
+  },
+  joinStreams: {
+    weight: 6,
+    arity: 2,
+    args: (dice) => ({
+      method: dice.pick(['join', 'leftJoin', 'outerJoin']),
+      within: dice.chance(0.5) ? dice.between(0, 4) : { before: dice.between(0, 6), after: dice.between(0, 6) },
+    }),
+    shape: ([a, b]) =>
+      streams(a, b) &&
+      a.key &&
+      b.key &&
+      !b.window &&
+      a.clock === b.clock && { ...unwindowed(a), running: a.running || b.running },
+    build: ([a, b], args) => a[args.method](b, user.joiner(args), { name: args.name, within: args.within }),
+  },
+};
+
+const MODELS: Record<string, Operator> = {
+  apply: {
+    weight: 4,
+    after: [undefined, 'window'],
+    arity: 2,
+    args: (dice) => ({ perKey: dice.chance(0.4) }),
+    shape: ([input, history], { perKey }) =>
+      streams(input) &&
+      closes(history) &&
+      history.window?.[0] !== 'session' &&
+      (input.clock !== 'none' || history.window?.[0] === 'all') &&
+      (!perKey || (input.key && history.key)) &&
+      input,
+    build([input, history], args) {
+      const model = history.fit(user.estimator(args), { name: `${args.name}-fit`, perKey: args.perKey });
+      return args.salt % 2 ? input.apply(model) : input.apply(model, (value: unknown) => user.digest(value));
+    },
+  },
+  ask: {
+    weight: 3,
+    arity: 2,
+    args: (dice) => perhaps(dice, 'keep'),
+    shape: ([queries, indexed], { keep }) =>
+      streams(queries, indexed) && (!keep || queries.clock === 'events') && queries,
+    build: ([queries, indexed], args) =>
+      indexed.index(user.structure(args), { name: args.name, keep: args.keep }).ask(queries),
+  },
+};
+
+export const OPERATORS = { ...STATELESS, ...WINDOWED, ...ORDERED, ...JOINS, ...MODELS };

@@ -1,0 +1,46 @@
+import { copy, END, effective, groups, inOrder, type Key, perKey, type Row, type Span, same, spanKey } from './rows.ts';
+
+export interface Version {
+  end: number;
+  key: Key;
+  model: unknown;
+}
+
+export function versionsOf(rows: Row[], estimator: any, keyed: boolean): Version[] {
+  const keyOf = (row: Row) => (keyed ? row.key : undefined);
+  return groups(inOrder(rows), (row) => [spanKey(row), keyOf(row)]).map((group) => ({
+    end: (group[0].window as Span).end,
+    key: keyOf(group[0]),
+    model: estimator.fit({ [Symbol.iterator]: () => group.map((row) => copy(row.value)).values() }),
+  }));
+}
+
+/** A version's name ends in a hash, of which the interpreter knows only that it is there. */
+export function apply(
+  rows: Row[],
+  versions: Version[],
+  estimator: any,
+  keyed: boolean,
+  input: (value: any) => unknown,
+) {
+  return rows.map((row): Row => {
+    const found = versions.findLast(
+      ({ end, key }) => (end === END || end <= effective(row)) && (!keyed || same(key, row.key)),
+    );
+    const result = found ? estimator.predict(copy(found.model), input(copy(row.value))) : estimator.unscored;
+    const version = found ? `${found.end === END ? 'all' : found.end}-hash` : null;
+    return { ...row, value: { value: row.value, version, ...copy(result) } };
+  });
+}
+
+/** Builds every structure anew for every query. A query without time sees all that the index holds at its end. */
+export function ask(queries: Row[], timeless: boolean, indexed: Row[], structure: any, keep: number): Row[] {
+  return queries.map((query) => {
+    const now = timeless ? END : effective(query);
+    const answers = perKey(indexed.filter((row) => row.time <= now && now < row.time + keep)).map((ofKey) => {
+      const state = ofKey.reduce((sofar, row) => structure.add(sofar, copy(row.value)), structure.create());
+      return { key: ofKey[0].key, answer: copy(structure.answer(state, copy(query.value))) };
+    });
+    return { ...query, value: { query: query.value, answers } };
+  });
+}

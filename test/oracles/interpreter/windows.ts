@@ -1,0 +1,89 @@
+import {
+  contextOf,
+  copy,
+  derived,
+  END,
+  inOrder,
+  perKey,
+  perKeyAndWindow,
+  type Row,
+  type Span,
+  same,
+  spanKey,
+} from './rows.ts';
+
+export type Windows =
+  | { kind: 'fixed'; size: number; advance: number; offset: number; copies: boolean }
+  | { kind: 'session'; gap: number; max: number }
+  | { kind: 'all' };
+
+export const tumbling = (size: number, { offset = 0 } = {}): Windows => ({
+  kind: 'fixed',
+  size,
+  advance: size,
+  offset,
+  copies: false,
+});
+export const hopping = (size: number, advance: number): Windows => ({
+  kind: 'fixed',
+  size,
+  advance,
+  offset: 0,
+  copies: true,
+});
+export const session = (gap: number, { max = Infinity } = {}): Windows => ({ kind: 'session', gap, max });
+export const all = (): Windows => ({ kind: 'all' });
+
+/** Tries every millisecond at which a window that holds `time` could start. */
+export function spansAt(time: number, windows: Exclude<Windows, { kind: 'session' }>): Span[] {
+  if (windows.kind === 'all') return [{ start: -END, end: END }];
+  const spans: Span[] = [];
+  for (let start = time - windows.size + 1; start <= time; start++) {
+    if ((start - windows.offset) % windows.advance === 0) spans.push({ start, end: start + windows.size });
+  }
+  return spans;
+}
+
+export function sessions(rows: Row[], { gap, max }: { gap: number; max: number }): Row[] {
+  return perKey(rows).flatMap((ofKey) => {
+    let window: Span | undefined;
+    return ofKey.map((row) => {
+      if (!window || row.time >= window.end) window = { start: row.time, end: 0 };
+      // The rows of a session share this object, so all of them get its final end.
+      window.end = Math.min(row.time + gap, window.start + max);
+      return { ...row, window };
+    });
+  });
+}
+
+export type Fold = (values: unknown[]) => unknown;
+
+export function finalResults(step: string, rows: Row[], fold: Fold): Row[] {
+  return perKeyAndWindow(rows).map((group) => {
+    const { key, window } = group[0] as Row & { window: Span };
+    return derived(step, key, window.end - 1, window, fold(group.map((row) => copy(row.value))), 0);
+  });
+}
+
+/** Folds each prefix from its start. */
+export function runningResults(rows: Row[], fold: Fold): Row[] {
+  return perKeyAndWindow(rows).flatMap((group) =>
+    group.map((row, index) => ({ ...row, value: fold(group.slice(0, index + 1).map((each) => copy(each.value))) })),
+  );
+}
+
+export function processed(
+  step: string,
+  rows: Row[],
+  sides: Record<string, Row[]>,
+  fn: (values: unknown[], context: object) => Iterable<unknown>,
+): Row[] {
+  return perKeyAndWindow(rows).flatMap((group) => {
+    const { key, window } = group[0] as Row & { window: Span };
+    const values = (of: Row[]) =>
+      inOrder(of.filter((row) => same(spanKey(row), spanKey(group[0])))).map((row) => copy(row.value));
+    const beside = Object.entries(sides).map(([name, side]) => [name, values(side)]);
+    const context = { ...contextOf(derived(step, key, window.end - 1, window, 0, 0)), ...Object.fromEntries(beside) };
+    return Array.from(fn(values(group), context), (value, at) => derived(step, key, window.end - 1, window, value, at));
+  });
+}
