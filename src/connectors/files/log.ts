@@ -1,0 +1,30 @@
+import { checkReadOptions } from '../../formats/decode-file.ts';
+import type { ReadOptions } from '../../formats/settings.ts';
+import type { Log } from '../log.ts';
+import { listFiles } from './listing.ts';
+import type { Position } from './position.ts';
+import { SourceReader } from './reader.ts';
+import { type ByteSource, fileSource, standardInput } from './source.ts';
+
+/** The records of the sources, in their order, as one partition. */
+export function sourceLog(description: string, sources: readonly ByteSource[], options: ReadOptions): Log {
+  checkReadOptions(options);
+  // The schema describes the value inside a keyed row, not the row's columns.
+  const reading = options.key ? { key: options.key, settings: options.settings } : options;
+  return {
+    description,
+    stamped: false,
+    resumable: !sources.some((source) => source.live),
+    partitions: [0],
+    open(_partition, from) {
+      const start = from?.mark ? { position: from.mark as Position, ended: from.ended } : undefined;
+      return new SourceReader(description, sources, reading, start);
+    },
+  };
+}
+
+/** A file, a folder, a glob, or `-` for standard input. */
+export async function openFileLog(where: string, options: ReadOptions): Promise<Log> {
+  if (where === '-') return sourceLog(standardInput.name, [standardInput], options);
+  return sourceLog(where, await Promise.all((await listFiles(where)).map(fileSource)), options);
+}

@@ -1,0 +1,26 @@
+// Records that wait on disk for a format that needs them all. A frame is its length, then a list in V8's own format.
+import { appendFileSync, createReadStream } from 'node:fs';
+import { deserialize, serialize } from 'node:v8';
+import { ByteStream } from '../../formats/bytes/byte-stream.ts';
+import { storable } from '../../formats/table-row.ts';
+
+/** Returns the number of bytes that it added. */
+export function appendToSpool(path: string, values: readonly unknown[]): number {
+  const body = serialize(values.map((value) => storable(value)));
+  const frame = Buffer.concat([Buffer.alloc(4), body]);
+  frame.writeUInt32LE(body.length);
+  appendFileSync(path, frame);
+  return frame.length;
+}
+
+export async function* readSpool(path: string): AsyncGenerator<unknown[]> {
+  const file = createReadStream(path, { highWaterMark: 512 * 1024 });
+  const bytes = new ByteStream(file);
+  try {
+    for (let head = await bytes.take(4); head.length > 0; head = await bytes.take(4)) {
+      yield deserialize(await bytes.take(head.readUInt32LE()));
+    }
+  } finally {
+    file.destroy();
+  }
+}

@@ -1,0 +1,92 @@
+// Outputs that can't be taken back: standard output, named pipes and devices.
+import { createWriteStream, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Writable } from 'node:stream';
+import { preview, ThalwegError } from '../../dsl/errors.ts';
+import type { Encoder, WholeEncoder } from '../../formats/file-format.ts';
+import type { Writing } from '../../formats/file-formats.ts';
+import type { OutputWriter } from '../log.ts';
+import { createEmpty } from './disk.ts';
+import { appendToSpool, readSpool } from './spool.ts';
+
+const closing = new AbortController();
+
+/** Fires when the reader of standard output has gone, as `head` does. Later writes are dropped. */
+export const outputClosed: AbortSignal = closing.signal;
+
+type Send = (bytes: string | Uint8Array) => Promise<void>;
+
+/** Each write's callback gets its error too. */
+const ignore = () => {};
+
+function senderTo(stream: Writable): Send {
+  if (!stream.listeners('error').includes(ignore)) stream.on('error', ignore);
+  const isStandard = stream === process.stdout;
+  return (bytes) =>
+    new Promise((resolve, reject) => {
+      if (bytes.length === 0 || (isStandard && outputClosed.aborted)) return resolve();
+      stream.write(bytes, (error?: NodeJS.ErrnoException | null) => {
+        if (isStandard && error?.code === 'EPIPE') closing.abort();
+        else if (error) reject(error);
+        resolve();
+      });
+    });
+}
+
+function encodedWriter(encoder: Encoder, send: Send, name: string): OutputWriter {
+  return {
+    write(records) {
+      const before = encoder.columns?.length ?? 0;
+      const bytes = encoder.encode(records.map((record) => record.value));
+      const added = before > 0 ? encoder.columns?.[before] : undefined;
+      if (added === undefined) return send(bytes);
+      throw new ThalwegError(
+        'output',
+        `A record has the field ${preview(added)}, which is not in the header that ${name} has already got.`,
+        'Write to a file, which gains columns as they appear, or give every record the same fields.',
+      );
+    },
+    async prepare(last) {
+      if (last) await send(encoder.tail?.() ?? '');
+      return null;
+    },
+    publish: async () => {},
+    close: async () => {},
+  };
+}
+
+function spooledWriter(encode: WholeEncoder, send: Send): OutputWriter {
+  const folder = mkdtempSync(join(tmpdir(), 'thalweg-'));
+  const spool = join(folder, 'spool');
+  createEmpty(spool);
+  return {
+    write: (records) =>
+      void appendToSpool(
+        spool,
+        records.map((record) => record.value),
+      ),
+    async prepare(last) {
+      if (last) for await (const bytes of encode(() => readSpool(spool))) await send(bytes);
+      return null;
+    },
+    publish: async () => {},
+    close: async () => rmSync(folder, { recursive: true, force: true }),
+  };
+}
+
+export function streamWriter(where: string, name: string, writing: Writing): OutputWriter {
+  const stream = where === '-' ? process.stdout : createWriteStream(where);
+  const send = senderTo(stream);
+  const writer =
+    'whole' in writing
+      ? spooledWriter(writing.whole, send)
+      : encodedWriter(writing.encoder({ empty: true }), send, name);
+  return {
+    ...writer,
+    async close() {
+      if (stream !== process.stdout) stream.end();
+      await writer.close();
+    },
+  };
+}

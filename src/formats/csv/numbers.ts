@@ -1,0 +1,42 @@
+// Numbers as spreadsheets print them.
+export type DecimalMark = '.' | ',';
+
+const PLAIN = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+const PLAIN_WITH_COMMA = /^[+-]?(?:\d+(?:,\d+)?|,\d+)(?:e[+-]?\d+)?$/i;
+/** Groups of three, or India's groups of two before the last three. */
+const GROUPED = {
+  '.': /^[+-]?[1-9]\d{0,2}(?:([,'’_\s])\d{3}(?:\1\d{3}){0,9}|(?:,\d\d){1,9},\d{3})(?:\.\d+)?$/,
+  ',': /^[+-]?[1-9]\d{0,2}([.'’_\s])\d{3}(?:\1\d{3}){0,9}(?:,\d+)?$/,
+};
+const INFINITE = /^[+-]?inf(?:inity)?$/i;
+
+function read(text: string, mark: DecimalMark): number | undefined {
+  if (mark === '.' ? PLAIN.test(text) : PLAIN_WITH_COMMA.test(text)) return Number(text.replace(',', '.'));
+  if (!GROUPED[mark].test(text)) return undefined;
+  return Number(text.replace(mark === '.' ? /[^\d.-]/g : /[^\d,-]/g, '').replace(',', '.'));
+}
+
+export function parseNumber(text: string, mark: DecimalMark): number | undefined {
+  const value = read(text[0] === '−' ? `-${text.slice(1)}` : text, mark);
+  if (value !== undefined || !INFINITE.test(text)) return value;
+  return text[0] === '-' ? Number.NEGATIVE_INFINITY : Number.POSITIVE_INFINITY;
+}
+
+/** Without a currency sign, and with a minus for the brackets or the trailing minus of accountants. */
+export function bareAmount(text: string): string {
+  if (text.length > 60) return text;
+  const bare = text.replace(/^([-+−(]?)[$€£¥₹]\s*|\s*[$€£¥₹](\)?)$/, '$1$2');
+  return bare.replace(/^\((.+)\)$|^([^-+].*)-$/, '-$1$2');
+}
+
+/** The only decimal mark with which the text is a number. `12` fits both, and so does `1,234`. */
+export function markShownBy(text: string): DecimalMark | undefined {
+  const [dot, comma] = [parseNumber(text, '.'), parseNumber(text, ',')];
+  // Four groups between dots are more often a network address.
+  if ((dot === undefined) === (comma === undefined) || /^\d+(\.\d+){3}$/.test(text)) return undefined;
+  return dot === undefined ? ',' : '.';
+}
+
+/** Whether digits are a name rather than an amount: as a number they would lose a leading zero or their last digits. */
+export const isIdentifier = (text: string): boolean =>
+  /^0\d+$/.test(text) || (text.length > 15 && /^-?\d+$/.test(text) && String(Number(text)) !== text);
