@@ -91,17 +91,18 @@ function partition(points: Float64Array, starts: Int32Array, from: number, to: n
   return middle;
 }
 
-/** The paper's score of the point at `start`: the sum of the masses at which it stops. Lower is stranger. */
-export function totalMass({ count, children, features, cuts, masses }: MassTrees, points: Float64Array, start: number) {
+/** ln(1 + the mean of the masses at which the point at `start` stops). Lower is stranger. */
+export function logMeanMass(trees: MassTrees, points: Float64Array, start: number, geometric: boolean): number {
+  const { count, children, features, cuts, masses } = trees;
   let total = 0;
   for (let tree = 0; tree < count; tree++) {
     let node = tree;
     for (let left = children[node]; left !== 0; left = children[node]) {
       node = left + +(points[start + features[node]] >= cuts[node]);
     }
-    total += masses[node];
+    total += geometric ? Math.log1p(masses[node]) : masses[node];
   }
-  return total;
+  return geometric ? total / count : Math.log1p(total / count);
 }
 
 /** What each feature did to lead the point away from the window's other points. */
