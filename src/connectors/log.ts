@@ -77,6 +77,8 @@ export interface OutputWriter {
   prepare(last: boolean): Promise<Mark>;
   /** The commit is durable: staged data may be shown. */
   publish(): Promise<void>;
+  /** Whether it wants a commit though nothing was written, as an archive does when a file is old enough to roll. */
+  due?(): boolean;
   /** Lets go of files and sockets. What was not committed is left for the next `open` to undo. */
   close(): Promise<void>;
 }
@@ -89,4 +91,6 @@ export interface Destination {
    * starts anew. Where the run keeps no state, `durable` is false and nothing needs to be synced.
    */
   open(options: { mark: Mark | undefined; durable: boolean }): Promise<OutputWriter>;
+  /** One lane's share, where the lanes of a Kafka run can write side by side from any number of machines. */
+  forLane?(lane: number): Destination;
 }

@@ -1,11 +1,9 @@
 import type { KafkaSettings } from '../connectors/kafka/settings.ts';
+import type { LocationSettings } from '../connectors/settings.ts';
 import type { Duration } from '../dsl/duration.ts';
-import type { FileSettings } from '../formats/settings.ts';
 
 /** What a run can be told, by flags, by `thalweg.config.ts` or in a library call. */
-export interface Settings extends KafkaSettings, FileSettings {
-  /** Where state lives. With it, a file run resumes where it stopped. */
-  state?: string;
+export interface Settings extends KafkaSettings, LocationSettings {
   /** The most input records in one batch. */
   batchSize?: number;
   /** The longest that a batch reads. The default is 100 ms. */

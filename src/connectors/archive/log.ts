@@ -1,0 +1,33 @@
+import { ThalwegError } from '../../dsl/errors.ts';
+import type { Log } from '../log.ts';
+import type { ObjectStore } from '../objects/store.ts';
+import type { ArchiveFile } from './cursor.ts';
+import { parseName } from './file-name.ts';
+import { ArchiveReader } from './reader.ts';
+
+/** Files of an archive, as the partitions that their records came from. */
+export function archiveLog(
+  where: string,
+  store: ObjectStore,
+  objects: readonly { key: string; size: number }[],
+  { keyed }: { keyed: boolean },
+): Log {
+  const partitions = new Map<number, ArchiveFile[]>();
+  for (const { key, size } of objects) {
+    const name = parseName(key);
+    if (!name) {
+      const problem = `${where} holds an archive's files, and also ${store.locate(key)}, which is none.`;
+      throw new ThalwegError('input', problem, 'Move that file away, or give a glob that leaves it out.');
+    }
+    const files = partitions.get(name.partition) ?? [];
+    files.push({ ...name, key, size });
+    partitions.set(name.partition, files);
+  }
+  return {
+    description: where,
+    stamped: true,
+    resumable: true,
+    partitions: [...partitions.keys()].sort((a, b) => a - b),
+    open: (partition, from) => new ArchiveReader(store, partitions.get(partition) ?? [], keyed, from),
+  };
+}

@@ -1,0 +1,30 @@
+import type { Duration } from '../dsl/duration.ts';
+import type { FileSettings } from '../formats/settings.ts';
+
+export interface S3Credentials {
+  accessKeyId: string;
+  secretAccessKey: string;
+  sessionToken?: string;
+}
+
+/** How to reach S3. What is not given here comes from the usual AWS_ variables. */
+export interface S3Settings {
+  /** The URL of a server that is not Amazon's. */
+  endpoint?: string;
+  region?: string;
+  /** A function is asked before each request, so it can renew them. `'anonymous'` signs nothing. */
+  credentials?: S3Credentials | (() => S3Credentials | Promise<S3Credentials>) | 'anonymous';
+}
+
+/** How to read and write files, objects and archives. */
+export interface LocationSettings extends FileSettings {
+  /** Where state lives. With it, a file run resumes where it stopped. */
+  state?: string;
+  s3?: S3Settings;
+  /** The size at which an archive's file is closed, in bytes or as text such as '64MiB'. The default is 128 MiB. */
+  rollSize?: number | string;
+  /** The longest that an archive's file stays open, and so out of sight. The default is 10 minutes. */
+  rollInterval?: Duration;
+  /** Compresses an archive's files. `rollSize` counts the bytes before compression. */
+  rollGzip?: boolean;
+}
