@@ -1,4 +1,4 @@
-// Quantiles of the χ² and the normal distribution. The tests hold them against SciPy's to ten digits.
+// Quantiles of the χ² and the normal distribution. The tests hold them against SciPy's to nine digits.
 
 /** ln Γ(a) for a multiple of ½, which is all that whole degrees of freedom need. */
 function logGamma(a: number): number {

@@ -12,8 +12,8 @@ const START = Date.UTC(2024, 0, 1);
 
 /** Percent in use on an idle cluster, what full load adds, and the deviations between hosts and between readings. */
 const RESOURCES = {
-  cpu: { idle: 15, busy: 40, hosts: 4, noise: 6 },
-  memory: { idle: 30, busy: 18, hosts: 4, noise: 3 },
+  cpu: { idle: 15, busy: 48, hosts: 4, noise: 6 },
+  memory: { idle: 30, busy: 23, hosts: 4, noise: 3 },
 };
 
 type Resource = keyof typeof RESOURCES;
