@@ -33,6 +33,6 @@ export function rings(alarm: Alarm, score: number, settings: { contamination: nu
   const capacity = Math.min(Math.max(Math.ceil(10 / contamination), FEWEST_SCORES), MOST_SCORES);
   alarm.recent[alarm.heard++ % capacity] = score;
   const period = Math.floor((alarm.heard < capacity ? FEWEST_SCORES : capacity) / REFRESHES);
-  if (alarm.heard % period === 0) alarm.level = quantile(new Float64Array(alarm.recent).sort(), 1 - contamination);
+  if (alarm.heard % period === 0) alarm.level = quantile(new Float64Array(alarm.recent), 1 - contamination);
   return anomaly;
 }

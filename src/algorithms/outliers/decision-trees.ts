@@ -1,6 +1,7 @@
 // Grows a random forest (Breiman, 2001) that tells the real rows of a table from the shuffled ones.
-import { below, type Random } from '../../dsl/random.ts';
+import type { Random } from '../../dsl/random.ts';
 import { MOST_BINS } from './bins.ts';
+import { bootstrap, partition, sideOf, tally, weightOf } from './draws.ts';
 import { bestSplit, type Split } from './gini-split.ts';
 import { drawInto, indices } from './sampling.ts';
 
@@ -34,8 +35,7 @@ export function growDecisionTrees(
   const tries = Math.floor(Math.sqrt(columns.length));
   const candidates = indices(columns.length);
   const histogram = new Int32Array(2 * MOST_BINS);
-  const weights = new Int32Array(2 * half);
-  const rows = new Int32Array(2 * half);
+  const draws = new Int32Array(2 * half);
   const spare = new Int32Array(2 * half);
   const [children, features, masks, shares]: number[][] = [[], [], [], []];
 
@@ -46,38 +46,13 @@ export function growDecisionTrees(
     return children.push(0) - 1;
   }
 
-  function splitOf({ cells, bins, categorical }: Column, from: number, to: number): Split | null {
-    histogram.fill(0, 0, 2 * bins);
-    for (let i = from; i < to; i++) {
-      const row = rows[i];
-      histogram[2 * cells[row] + +(row >= half)] += weights[row];
-    }
-    return bestSplit(histogram, bins, categorical);
-  }
-
-  /** It keeps the rows in order, so that columns are read from front to back. */
-  function partition(node: number, from: number, to: number): number {
-    const { cells } = columns[features[node]];
-    let middle = from;
-    let others = 0;
-    for (let i = from; i < to; i++) {
-      const row = rows[i];
-      const left = (masks[node * words + (cells[row] >> 5)] >> cells[row]) & 1;
-      rows[middle] = spare[others] = row;
-      middle += left;
-      others += 1 - left;
-    }
-    rows.set(spare.subarray(0, others), middle);
-    return middle;
-  }
-
   /** The first `constant` candidates are known to have one value in these rows. Such a one does not count as a try. */
   function grow(node: number, level: number, from: number, to: number, constant: number): void {
     let size = 0;
     let shuffled = 0;
     for (let i = from; i < to; i++) {
-      size += weights[rows[i]];
-      if (rows[i] >= half) shuffled += weights[rows[i]];
+      size += weightOf(draws[i]);
+      shuffled += weightOf(draws[i]) * sideOf(draws[i]);
     }
     shares[node] = shuffled / size;
     if (level === depth || shuffled === 0 || shuffled === size) return;
@@ -85,7 +60,9 @@ export function growDecisionTrees(
     let best: Split | null = null;
     for (let drawn = constant; drawn < candidates.length && drawn - constant < tries; drawn++) {
       const feature = drawInto(candidates, drawn, random);
-      const split = splitOf(columns[feature], from, to);
+      const { cells, bins, categorical } = columns[feature];
+      tally(histogram.fill(0, 0, 2 * bins), cells, draws, from, to);
+      const split = bestSplit(histogram, bins, categorical);
       if (split === null) {
         candidates[drawn] = candidates[constant];
         candidates[constant++] = feature;
@@ -96,8 +73,12 @@ export function growDecisionTrees(
     }
     if (best === null) return;
 
-    for (const bin of best.left) masks[node * words + (bin >> 5)] |= 1 << bin;
-    const middle = partition(node, from, to);
+    const goesLeft = new Uint8Array(32 * words);
+    for (const bin of best.left) {
+      goesLeft[bin] = 1;
+      masks[node * words + (bin >> 5)] |= 1 << bin;
+    }
+    const middle = from + partition(draws.subarray(from, to), spare, columns[features[node]].cells, goesLeft);
     children[node] = addNode();
     addNode();
     grow(children[node], level + 1, from, middle, constant);
@@ -105,7 +86,7 @@ export function growDecisionTrees(
   }
 
   for (let tree = 0; tree < count; tree++) addNode();
-  for (let tree = 0; tree < count; tree++) grow(tree, 0, 0, bootstrap(weights, rows, random), 0);
+  for (let tree = 0; tree < count; tree++) grow(tree, 0, 0, bootstrap(draws, spare, random), 0);
   return {
     count,
     children: Int32Array.from(children),
@@ -114,19 +95,6 @@ export function growDecisionTrees(
     words,
     shares: Float64Array.from(shares),
   };
-}
-
-/** Draws from each half as many rows as it has, with replacement. It lists those that were drawn, and counts them. */
-function bootstrap(weights: Int32Array, rows: Int32Array, random: Random): number {
-  const half = weights.length / 2;
-  weights.fill(0);
-  for (let i = 0; i < half; i++) {
-    weights[below(random, half)]++;
-    weights[half + below(random, half)]++;
-  }
-  let drawn = 0;
-  for (let row = 0; row < weights.length; row++) if (weights[row] > 0) rows[drawn++] = row;
-  return drawn;
 }
 
 /** The mean share of shuffled rows in the leaves of a row. With `credits`, it adds there how each feature raised it. */

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { preview, ThalwegError } from '../../dsl/errors.ts';
 import { categoryIn, isPlaceholder, numberIn, type Row } from './cells.ts';
+import { select } from './sampling.ts';
 
 export const featureParams = {
   features: z.array(z.string()).min(1).optional().describe('The columns to learn from; by default, all usable ones'),
@@ -90,7 +91,7 @@ function survey(rows: readonly Row[], name: string): Column {
     else if (typeof cell === 'string' && !isPlaceholder(cell)) texts++;
   }
   if (texts > count) return surveyCategories(rows, name);
-  const median = numbers.subarray(0, count).sort()[count >> 1] ?? 0;
+  const median = count > 0 ? select(numbers.subarray(0, count), count >> 1) : 0;
   return { usable: count > 0, centre: median + 0, categories: null };
 }
 

@@ -51,7 +51,7 @@ export function isolationForest<V>(
 
   function scoreOf({ features, trees, samples }: IsolationModel, value: V): number {
     if (point.length !== features.names.length) point = new Float64Array(features.names.length);
-    if (reached.length !== trees.count) reached = new Int32Array(trees.count);
+    if (reached.length !== trees.roots) reached = new Int32Array(trees.roots);
     readPoint(features, rowOf(value), point);
     if (samples === 1) return 0.5;
     return Math.exp((-Math.LN2 * totalPath(trees, point, reached)) / (trees.count * meanPath(samples)));
@@ -88,7 +88,7 @@ export function isolationForest<V>(
 
       const model = { features, trees, samples, threshold: Infinity };
       const scores = trainingScores(model, pool.offered === rows.length ? pool.kept : values, pool.offered, random);
-      model.threshold = quantile(scores.sort(), 1 - settings.contamination);
+      model.threshold = quantile(scores, 1 - settings.contamination);
       return model;
     },
 

@@ -1,42 +1,68 @@
 // Walks points down isolation trees. Tested against the recursive walk of test/oracles/isolation-forest.ts.
-import type { IsolationTrees } from './isolation-trees.ts';
+import { type IsolationTrees, LANES } from './isolation-trees.ts';
 
-/** The sum of the point's path lengths over all trees. It notes in `reached` the leaf of each. */
+/** The sum of the point's path lengths over all trees. It notes in `reached`, of `roots` places, the leaf of each. */
 export function totalPath(trees: IsolationTrees, point: Float64Array, reached: Int32Array): number {
   if (trees.terms === 1) walkStraight(trees, point, reached);
   else walkOblique(trees, point, reached);
-  const { count, depth, paths } = trees;
+  const { count, paths } = trees;
   let total = 0;
-  for (let tree = 0; tree < count; tree++) total += paths[((tree - 1) << depth) + reached[tree]];
+  for (let tree = 0; tree < count; tree++) total += paths[reached[tree] - paths.length];
   return total;
 }
 
-/** All trees go down one level at a time, so the processor never waits for the step before, nor guesses a side. */
+/** Ten trees go down side by side, so the processor never waits for the step before, nor guesses a side. */
 function walkStraight(
-  { count, depth, features, cuts }: IsolationTrees,
+  { roots, depth, features, cuts }: IsolationTrees,
   point: Float64Array,
   reached: Int32Array,
 ): void {
-  reached.fill(1);
-  for (let level = 0; level < depth; level++) {
-    for (let tree = 0; tree < count; tree++) {
-      const node = reached[tree];
-      const at = (tree << depth) | node;
-      reached[tree] = (node << 1) | +(point[features[at]] > cuts[at]);
+  for (let tree = 0; tree < roots; tree += LANES) {
+    let a = roots + tree;
+    let b = a + 1;
+    let c = a + 2;
+    let d = a + 3;
+    let e = a + 4;
+    let f = a + 5;
+    let g = a + 6;
+    let h = a + 7;
+    let i = a + 8;
+    let j = a + 9;
+    for (let level = 0; level < depth; level++) {
+      a = (a << 1) | +(point[features[a]] > cuts[a]);
+      b = (b << 1) | +(point[features[b]] > cuts[b]);
+      c = (c << 1) | +(point[features[c]] > cuts[c]);
+      d = (d << 1) | +(point[features[d]] > cuts[d]);
+      e = (e << 1) | +(point[features[e]] > cuts[e]);
+      f = (f << 1) | +(point[features[f]] > cuts[f]);
+      g = (g << 1) | +(point[features[g]] > cuts[g]);
+      h = (h << 1) | +(point[features[h]] > cuts[h]);
+      i = (i << 1) | +(point[features[i]] > cuts[i]);
+      j = (j << 1) | +(point[features[j]] > cuts[j]);
     }
+    reached[tree] = a;
+    reached[tree + 1] = b;
+    reached[tree + 2] = c;
+    reached[tree + 3] = d;
+    reached[tree + 4] = e;
+    reached[tree + 5] = f;
+    reached[tree + 6] = g;
+    reached[tree + 7] = h;
+    reached[tree + 8] = i;
+    reached[tree + 9] = j;
   }
 }
 
 function walkOblique(trees: IsolationTrees, point: Float64Array, reached: Int32Array): void {
-  const { count, depth, terms, features, weights, cuts } = trees;
-  reached.fill(1);
+  const { count, roots, depth, terms, features, weights, cuts } = trees;
+  for (let tree = 0; tree < count; tree++) reached[tree] = roots + tree;
   for (let level = 0; level < depth; level++) {
     for (let tree = 0; tree < count; tree++) {
       const node = reached[tree];
-      const at = (tree << depth) | node;
       let sum = 0;
-      for (let term = at * terms, end = term + terms; term < end; term++) sum += weights[term] * point[features[term]];
-      reached[tree] = (node << 1) | +(sum > cuts[at]);
+      for (let term = node * terms, end = term + terms; term < end; term++)
+        sum += weights[term] * point[features[term]];
+      reached[tree] = (node << 1) | +(sum > cuts[node]);
     }
   }
 }
@@ -51,15 +77,15 @@ export function isolationCredits(
   centre: Float64Array,
   reached: Int32Array,
 ): Float64Array {
-  const { count, depth, terms, features, weights, credits } = trees;
+  const { count, roots, terms, features, weights, credits } = trees;
   const totals = new Float64Array(point.length);
   const pull = (term: number, side: number) =>
     Math.max(0, side * weights[term] * (point[features[term]] - centre[features[term]]));
 
   for (let tree = 0; tree < count; tree++) {
-    for (let node = reached[tree]; node > 1; node >>= 1) {
-      const credit = credits[(tree << (depth + 1)) | node];
-      const first = ((tree << depth) | (node >> 1)) * terms;
+    for (let node = reached[tree]; node >= 2 * roots; node >>= 1) {
+      const credit = credits[node];
+      const first = (node >> 1) * terms;
       if (terms === 1) totals[features[first]] += credit;
       else if (credit > 0) {
         const side = node & 1 ? 1 : -1;

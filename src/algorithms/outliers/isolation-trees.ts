@@ -1,12 +1,15 @@
-// Grows isolation trees. Each is stored complete, as a heap: the root is node 1, and node n has the children 2n and
-// 2n + 1. Below a real leaf every cut is infinite, so all walks take the same number of steps and need no branch.
+// Grows isolation trees. They are stored complete, in one heap: tree t has the root `roots` + t, and node n has the
+// children 2n and 2n + 1. Below a real leaf every cut is infinite, so all walks take the same number of steps.
+import { ThalwegError } from '../../dsl/errors.ts';
 import { below, normal, type Random, uniform } from '../../dsl/random.ts';
 import { draw, drawInto, indices } from './sampling.ts';
 import { excessSurprise } from './verdict.ts';
 
 export interface IsolationTrees {
   count: number;
-  /** A tree has 2^depth places for cuts, of which the first is unused, and as many leaves. */
+  /** `count`, made a multiple of `LANES` by trees that add nothing to a path. */
+  roots: number;
+  /** Nodes below `roots` × 2^depth are cuts, and the others are leaves. */
   depth: number;
   /** How many features a cut combines. Above 1, cuts are oblique. */
   terms: number;
@@ -30,6 +33,10 @@ export interface Growth {
   extension: number;
 }
 
+/** How many trees a point walks down at once. */
+export const LANES = 10;
+/** Each takes about 30 bytes. */
+const MOST_PLACES = 2 ** 26;
 const EULER = 0.5772156649015329;
 
 /** c(n) of the paper: the mean depth at which a search fails in a binary search tree of `size` keys. */
@@ -49,9 +56,15 @@ export function growIsolationTrees(
   const featuresPerTree = Math.max(1, Math.floor(maxFeatures * width + 1e-9));
   const terms = Math.min(extension + 1, featuresPerTree);
   const depth = Math.ceil(Math.log2(samples));
-  const places = count * 2 ** depth;
+  const roots = LANES * Math.ceil(count / LANES);
+  const places = roots * 2 ** depth;
+  if (places * terms > MOST_PLACES) {
+    const problem = `${count} trees of ${samples} rows would take gigabytes.`;
+    throw new ThalwegError('pipeline', problem, 'Lower "trees", "samples" or "extension".');
+  }
   const trees: IsolationTrees = {
     count,
+    roots,
     depth,
     terms,
     features: new Int32Array(places * terms),
@@ -83,8 +96,6 @@ function growTree(
   random: Random,
 ): void {
   const { depth, terms, features, weights, cuts, paths, credits } = trees;
-  const leaves = 2 ** depth;
-  const base = tree * leaves;
   let low = 0;
   let high = 0;
 
@@ -132,22 +143,22 @@ function growTree(
   }
 
   function grow(node: number, level: number, from: number, to: number): void {
-    if (level === depth || to - from <= 1 || !chooseCut(base + node, from, to)) {
-      paths[base + (node << (depth - level)) - leaves] = level + meanPath(to - from);
+    if (level === depth || to - from <= 1 || !chooseCut(node, from, to)) {
+      paths[(node << (depth - level)) - cuts.length] = level + meanPath(to - from);
       return;
     }
     let middle = from;
     for (let i = from; i < to; i++) {
       const start = starts[i];
-      if (goesRight(base + node, start)) continue;
+      if (goesRight(node, start)) continue;
       starts[i] = starts[middle];
       starts[middle++] = start;
     }
-    credits[2 * (base + node)] = excessSurprise(middle - from, to - middle);
-    credits[2 * (base + node) + 1] = excessSurprise(to - middle, middle - from);
+    credits[2 * node] = excessSurprise(middle - from, to - middle);
+    credits[2 * node + 1] = excessSurprise(to - middle, middle - from);
     grow(2 * node, level + 1, from, middle);
     grow(2 * node + 1, level + 1, middle, to);
   }
 
-  grow(1, 0, 0, starts.length);
+  grow(trees.roots + tree, 0, 0, starts.length);
 }

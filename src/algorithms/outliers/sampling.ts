@@ -1,5 +1,5 @@
 import { ThalwegError } from '../../dsl/errors.ts';
-import { below, type Random } from '../../dsl/random.ts';
+import { below, mix, type Random, unitOf } from '../../dsl/random.ts';
 
 /** A uniform sample of at most `capacity` of the values that it is offered (Vitter, 1985). */
 export class Reservoir<T> {
@@ -35,11 +35,32 @@ export function drawInto(items: Int32Array, place: number, random: Random): numb
 export const draw = (items: Int32Array, count: number, random: Random): Int32Array =>
   new Int32Array(count).map((_, place) => drawInto(items, place, random));
 
-/** The value below which `share` of the sorted ones lie, by linear interpolation. */
-export function quantile(sorted: Float64Array, share: number): number {
-  const place = share * (sorted.length - 1);
-  const low = sorted[Math.floor(place)];
-  return low + (sorted[Math.ceil(place)] - low) * (place - Math.floor(place));
+/** The value that would be at `place` if they were sorted. No later one is smaller afterwards (Hoare, 1961). */
+export function select(values: Float64Array, place: number): number {
+  for (let from = 0, to = values.length - 1; from < to; ) {
+    const pivot = values[from + Math.floor(unitOf(mix(from, to)) * (to - from))];
+    let low = from;
+    let high = to;
+    while (low <= high) {
+      while (values[low] < pivot) low++;
+      while (values[high] > pivot) high--;
+      if (low > high) break;
+      const value = values[low];
+      values[low++] = values[high];
+      values[high--] = value;
+    }
+    if (high < place) from = low;
+    if (place < low) to = high;
+  }
+  return values[place];
+}
+
+/** The value below which `share` of the others lie, by linear interpolation. It reorders them. */
+export function quantile(values: Float64Array, share: number): number {
+  const place = share * (values.length - 1);
+  const low = select(values, Math.floor(place));
+  const high = select(values.subarray(Math.ceil(place)), 0);
+  return low + (high - low) * (place - Math.floor(place));
 }
 
 export const emptyHistory = (): ThalwegError =>

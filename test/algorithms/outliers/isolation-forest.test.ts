@@ -15,17 +15,15 @@ function fitted<V>(history: Iterable<V>, options: Parameters<typeof isolationFor
 }
 
 /** A stored tree as linked nodes, with each leaf's size counted anew from the rows. */
-function unpack(trees: IsolationTrees, tree: number, node: number, rows: number[][]): IsolationTree {
-  const { depth, terms, features, weights, cuts } = trees;
-  const at = tree * 2 ** depth + node;
-  if (node >= 2 ** depth || cuts[at] === Infinity) return { size: rows.length };
-  const places = Array.from({ length: terms }, (_, term) => at * terms + term);
+function unpack(trees: IsolationTrees, node: number, rows: number[][]): IsolationTree {
+  const { terms, features, weights, cuts } = trees;
+  if (node >= cuts.length || cuts[node] === Infinity) return { size: rows.length };
+  const places = Array.from({ length: terms }, (_, term) => node * terms + term);
   const goesRight = (point: readonly number[]) =>
-    places.reduce((sum, place) => sum + (weights[place] ?? 1) * point[features[place]], 0) > cuts[at];
+    places.reduce((sum, place) => sum + (weights[place] ?? 1) * point[features[place]], 0) > cuts[node];
   const side = (right: boolean) =>
     unpack(
       trees,
-      tree,
       2 * node + +right,
       rows.filter((row) => goesRight(row) === right),
     );
@@ -44,12 +42,12 @@ describe.each([0, 2])('isolationForest with extension %i', (extension) => {
   const points = [...mulcross(1, 100)].map(({ v1, v2, v3 }) => [v1, 100 * v2, Math.round(v3)]);
 
   it('finds exactly the path lengths of a recursive walk', () => {
-    const growth = { trees: 7, samples: 100, maxFeatures: 1, bootstrap: false, extension };
+    const growth = { trees: 13, samples: 100, maxFeatures: 1, bootstrap: false, extension };
     const trees = growIsolationTrees(new Float64Array(points.flat()), 3, growth, seeded(1));
-    const linked = Array.from({ length: 7 }, (_, tree) => unpack(trees, tree, 1, points));
+    const linked = Array.from({ length: 13 }, (_, tree) => unpack(trees, trees.roots + tree, points));
     for (const point of [...points, [9, -900, 0.5]]) {
       const expected = linked.reduce((sum, tree) => sum + pathLength(tree, point), 0);
-      expect(totalPath(trees, new Float64Array(point), new Int32Array(7))).toBeCloseTo(expected, 10);
+      expect(totalPath(trees, new Float64Array(point), new Int32Array(trees.roots))).toBeCloseTo(expected, 10);
     }
   });
 
@@ -103,8 +101,9 @@ describe('isolationForest', () => {
     const { trees } = isolationForest({ maxFeatures: 0.5 }).fit(windowOf([...mulcross(1, 500)])) as {
       trees: IsolationTrees;
     };
+    const rootOf = (node: number): number => (node < 200 ? node : rootOf(node >> 1));
     const used = Array.from({ length: 100 }, (_, tree) =>
-      trees.features.filter((_, at) => at >> 8 === tree && trees.cuts[at] < Infinity),
+      trees.features.filter((_, at) => rootOf(at) === 100 + tree && trees.cuts[at] < Infinity),
     );
     expect(new Set(used.map((features) => new Set(features).size))).toEqual(new Set([2]));
     expect(new Set(used.flatMap((features) => [...features])).size).toBe(4);
