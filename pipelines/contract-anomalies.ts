@@ -1,13 +1,13 @@
-import { all, duration, from, pipeline, type Stream, session, z } from 'thalweg';
+import { all, from, pipeline, type Stream, session } from 'thalweg';
 import {
   type Contract,
   contractOf,
+  contractParams,
   contractRow,
   logDollars,
   markovChain,
   sax,
-  scoredRun,
-  sequenceParams,
+  scoredContracts,
   targetedRules,
   withContractState,
 } from 'thalweg/algorithms';
@@ -15,17 +15,7 @@ import {
 export default pipeline({
   name: 'contract-anomalies',
   description: 'Flags unusual runs of government contracts, and finds what the flagged ones have in common.',
-  params: {
-    ...sequenceParams,
-    by: z
-      .enum(['vendor', 'office'])
-      .default('vendor')
-      .describe('Follow each vendor, or each office, action and product'),
-    key: z.string().optional().describe('A column to follow instead'),
-    time: z.string().default('signeddate').describe('The column of event time'),
-    grace: duration('366d').describe("How far out of order a row may be; a year's extract is in no order"),
-    period: duration('366d').describe('How long a stretch of contracts is mined for rules'),
-  },
+  params: contractParams,
   flow: ({ time, grace, period, length, order, threshold, ...party }) => {
     const read = (input: string) => from(input, { schema: contractRow(party), time, grace }).map(contractOf(party));
     const history = read('history');
@@ -43,14 +33,7 @@ export default pipeline({
     const transitions = runs(history, order + 1).map((run) => run.states);
     const chains = transitions.window(all()).fit(markovChain({ length, order, threshold }), { perKey: true });
     const judged = runs(read('contracts'), length).apply(chains, (run) => run.states);
-
-    const scores = judged
-      .keyBy(({ value }) => value.last.party)
-      .map(({ value: { last, states }, ...verdict }, context) => ({
-        ...scoredRun({ ...verdict, value: states }, context),
-        type: last.type,
-        contract: last.id,
-      }));
+    const scores = judged.keyBy(({ value }) => value.last.party).map(scoredContracts);
 
     const rules = judged
       .filter(({ score }) => score !== null)

@@ -1,4 +1,4 @@
-// The eight features by which Chen, Lavergne and Benton (2016) describe a card transaction, one letter each. They name
+// The eight features by which Chen et al. (2016) describe a card transaction, one letter each. They name
 // the bands; only those of the hour, the day and the age come with figures.
 import { z } from 'zod';
 import { duration } from '../../dsl/duration.ts';

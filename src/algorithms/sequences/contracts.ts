@@ -1,7 +1,18 @@
 // Contract actions under USAspending's column names. Its extracts differ in their columns and in how they spell codes.
 import { z } from 'zod';
+import { duration } from '../../dsl/duration.ts';
 import { ThalwegError } from '../../dsl/errors.ts';
-import { Name } from './runs.ts';
+import type { RunVerdict } from './markov-chain.ts';
+import { Name, scoredRun, sequenceParams } from './runs.ts';
+
+export const contractParams = {
+  ...sequenceParams,
+  by: z.enum(['vendor', 'office']).default('vendor').describe('Follow vendors, or offices by action and product'),
+  key: z.string().optional().describe('A column to follow instead'),
+  time: z.string().default('signeddate').describe('The column of event time'),
+  grace: duration('366d').describe("How far out of order a row may be; a year's extract is in no order"),
+  period: duration('366d').describe('How long a stretch of contracts is mined for rules'),
+};
 
 export interface Contract {
   /** Whose sequence it belongs to: a vendor, or an office, action and product. */
@@ -121,4 +132,18 @@ export function withContractState({ value, level }: { value: Contract; level: nu
   const { party, type, id, procedure, offers, traits } = value;
   const items = [`type=${type}`, `procedure=${procedure}`, `offers=${offers}`, `dollars=${level}`, ...traits];
   return { party, type, id, items, state: level === null ? null : `${procedure}-${offers}-${level}` };
+}
+
+interface ContractRun {
+  last: { type: string; id: string | null };
+  states: (string | null)[];
+}
+
+/** Like `scoredRun`, plus the type and the id of the run's last contract. */
+export function scoredContracts(
+  judged: RunVerdict & { value: ContractRun; version: string | null },
+  context: { key: string; time: number },
+) {
+  const { last, states } = judged.value;
+  return { ...scoredRun({ ...judged, value: states }, context), type: last.type, contract: last.id };
 }

@@ -1,5 +1,13 @@
 export { cardParams, cardStates, describeCardState, transactionRow } from './card-states.ts';
-export { type Contract, contractOf, contractRow, logDollars, withContractState } from './contracts.ts';
+export {
+  type Contract,
+  contractOf,
+  contractParams,
+  contractRow,
+  logDollars,
+  scoredContracts,
+  withContractState,
+} from './contracts.ts';
 export { loadRow, loads } from './loads.ts';
 export { markovChain } from './markov-chain.ts';
 export { scoredRun, sequenceParams } from './runs.ts';
