@@ -1,0 +1,154 @@
+// FP-growth (Han, Pei and Yin, 2000): each frequent item is extended within the tree of the baskets that hold it.
+//
+// An item that is in all of those baskets, a "perfect extension", changes no count, so the search sets it aside instead
+// of branching on it. That is why dense data is counted in a moment, though it has millions of itemsets. Where long
+// baskets overlap only in part, the time still grows exponentially as the support falls.
+import { checkedOptions } from '../checked-options.ts';
+import { FpTree, fpTree } from './fp-tree.ts';
+import { type Basket, type ItemRanking, rankItems, toRanks } from './item-ranking.ts';
+import { Itemsets, type Visit } from './itemsets.ts';
+import { keepMaximal } from './maximal.ts';
+import {
+  checkCandidates,
+  type Limits,
+  mostCandidates,
+  mostItemsets,
+  type Supports,
+  thresholdParams,
+} from './thresholds.ts';
+
+export interface GrowthOptions extends Limits {
+  /** Keeps the itemsets whose rarest item has such a rank: one group's share of the work. */
+  endsIn?: (rank: number) => boolean;
+}
+
+/** An itemset, and with it every choice of the first `extras` of `perfect`. All have the same count. */
+interface Bundle extends Visit {
+  perfect: Int32Array;
+  extras: number;
+  /** Whether a later bundle extends this one. */
+  grows: boolean;
+}
+
+export class GrownItemsets extends Itemsets {
+  private readonly tree: FpTree;
+  private readonly endsIn: (rank: number) => boolean;
+  private readonly maxLength: number;
+
+  constructor(tree: FpTree, ranking: ItemRanking, options: GrowthOptions) {
+    super(ranking, options);
+    this.tree = tree;
+    this.endsIn = options.endsIn ?? (() => true);
+    this.maxLength = Math.min(options.maxLength ?? Infinity, tree.items);
+  }
+
+  /** The search itself, depth first. It keeps one tree for each depth, and reuses it. */
+  private *bundles(): Generator<Bundle> {
+    const { minCount } = this.ranking;
+    const [ranks, perfect] = [new Int32Array(this.tree.items), new Int32Array(this.tree.items)];
+    const frames = [{ tree: this.tree, next: 0, extras: 0 }];
+
+    for (let depth = 0; depth >= 0; ) {
+      const frame = frames[depth];
+      const { tree } = frame;
+      const item = frame.next++;
+      if (item === tree.items) {
+        depth--;
+        continue;
+      }
+      const count = tree.supports[item];
+      if (depth === 0 && (count < minCount || !this.endsIn(item))) continue;
+      ranks[depth] = tree.ranks[item];
+
+      let { extras } = frame;
+      let grows = false;
+      if (item > 0 && depth + 1 < this.maxLength) {
+        tree.gather(item);
+        for (let earlier = 0; earlier < item; earlier++) {
+          if (tree.together[earlier] === count) perfect[extras++] = tree.ranks[earlier];
+          else if (tree.together[earlier] >= minCount) grows = true;
+        }
+      }
+      const length = depth + 1;
+      if (grows) {
+        frames[++depth] ??= { tree: new FpTree(), next: 0, extras };
+        frames[depth].next = 0;
+        frames[depth].extras = extras;
+        tree.project(item, minCount, frames[depth].tree);
+      }
+      yield { ranks, length, count, perfect, extras, grows };
+    }
+  }
+
+  *visits(): Generator<Visit> {
+    const picks = new Int32Array(this.tree.items);
+    for (const { ranks, length: core, count, perfect, extras } of this.bundles()) {
+      yield { ranks, length: core, count };
+      for (let length = core, pick = 0; ; ) {
+        if (pick < extras && length < this.maxLength) {
+          picks[length] = pick;
+          ranks[length++] = perfect[pick++];
+          yield { ranks, length, count };
+        } else if (length > core) pick = picks[--length] + 1;
+        else break;
+      }
+    }
+  }
+
+  /** How many itemsets there are, in all and of each length. It stops once they are more than `most`. */
+  tally(most: number): { total: number; byLength: Float64Array } {
+    const byLength = new Float64Array(this.maxLength + 1);
+    const choices: number[][] = [];
+    let total = 0;
+    for (const { length, extras } of this.bundles()) {
+      choices[extras] ??= binomials(extras);
+      const ways = choices[extras];
+      for (let added = 0; added < ways.length && length + added <= this.maxLength; added++) {
+        byLength[length + added] += ways[added];
+        total += ways[added];
+      }
+      if (total > most) break;
+    }
+    return { total, byLength };
+  }
+
+  protected lengths(): Iterable<[number, number]> {
+    return this.tally(mostItemsets(this.limits)).byLength.entries();
+  }
+
+  /** Frequent sets, none inside another, whose subsets of up to `maxLength` items are exactly the itemsets. */
+  maximal(): number[][] {
+    checkCandidates(this.tally(mostCandidates(this.limits)).total, this.limits);
+    const leaves: number[][] = [];
+    for (const { ranks, length, perfect, extras, grows } of this.bundles()) {
+      if (grows) continue;
+      leaves.push([...ranks.subarray(0, length), ...perfect.subarray(0, extras)].sort((a, b) => a - b));
+    }
+    return keepMaximal(leaves);
+  }
+}
+
+/** Row `n` of Pascal's triangle, up to the first entry that is too large to be exact: no count may reach that. */
+function binomials(n: number): number[] {
+  const row = [1];
+  for (let k = 1, ways = 1n; k <= n && ways <= Number.MAX_SAFE_INTEGER; k++) {
+    ways = (ways * BigInt(n - k + 1)) / BigInt(k);
+    row.push(Number(ways));
+  }
+  return row;
+}
+
+/** The frequent itemsets of a tree. Nothing is searched until they are read. */
+export const growItemsets = (tree: FpTree, ranking: ItemRanking, options: GrowthOptions = {}): GrownItemsets =>
+  new GrownItemsets(tree, ranking, options);
+
+/**
+ * The frequent itemsets of these baskets, by FP-growth.
+ *
+ *     [...fpGrowth([['a', 'b'], ['a']], { minSupport: 1 })] // [{ items: ['a'], count: 2, support: 1 }]
+ */
+export function fpGrowth(baskets: readonly Basket[], options: Supports & Limits): GrownItemsets {
+  const checked = { ...options, ...checkedOptions('fpGrowth', thresholdParams, options) };
+  const ranking = rankItems(baskets, checked);
+  return growItemsets(fpTree(toRanks(baskets, ranking), ranking), ranking, checked);
+}
