@@ -1,0 +1,83 @@
+import { Admin } from './admin.ts';
+import type { ClientOptions, Cluster } from './cluster.ts';
+import { FetchLoop } from './fetch-loop.ts';
+import { openCluster } from './first-contact.ts';
+import { GroupChannel } from './membership-channel.ts';
+import { Outbox } from './outbox.ts';
+import type { PartitionCursor, Range } from './partition-cursor.ts';
+import { type IdempotentWriter, openIdempotentWriter } from './producer.ts';
+import { SchemaRegistry } from './schema-registry.ts';
+import type { KafkaSettings } from './settings.ts';
+import { TransactionalWriter } from './transactional-writer.ts';
+
+/** Writers share this many connections to each broker, so that one's wait for replicas seldom holds up another. */
+const WRITE_CONNECTIONS = 8;
+
+/** One process's client of one cluster. */
+export class Kafka {
+  readonly admin: Admin;
+  readonly registry: SchemaRegistry | undefined;
+  readonly #cluster: Cluster;
+  readonly #fetchLoop: FetchLoop;
+  #serial = 0;
+
+  constructor(cluster: Cluster) {
+    this.#cluster = cluster;
+    const { schemaRegistry } = cluster.settings;
+    this.registry = schemaRegistry ? new SchemaRegistry(schemaRegistry, cluster) : undefined;
+    this.admin = new Admin(cluster);
+    this.#fetchLoop = new FetchLoop(cluster, this.admin);
+  }
+
+  /** They hold secrets. As a getter, they stay out of a client that is printed. */
+  get settings(): KafkaSettings {
+    return this.#cluster.settings;
+  }
+
+  warn(message: string) {
+    this.#cluster.warn(message);
+  }
+
+  /** It starts to fetch at once. */
+  openPartition(topic: string, partition: number, range: Range): PartitionCursor {
+    return this.#fetchLoop.open({ topic, partition }, range);
+  }
+
+  outbox(): Outbox {
+    return new Outbox(this.admin);
+  }
+
+  /** Fences the id's earlier owner, and settles its open transaction. */
+  transactionalWriter(transactionalId: string, options: { timeout?: number } = {}): Promise<TransactionalWriter> {
+    return TransactionalWriter.open(this.#cluster, transactionalId, options.timeout ?? 10_000, this.#writePurpose());
+  }
+
+  idempotentWriter(): Promise<IdempotentWriter> {
+    return openIdempotentWriter(this.#cluster, this.#writePurpose());
+  }
+
+  groupChannel(groupId: string): GroupChannel {
+    return new GroupChannel(this.#cluster, groupId, this.#serial++);
+  }
+
+  /** Waits for nothing: open reads end, and every other open call fails. */
+  async close(): Promise<void> {
+    this.#fetchLoop.close();
+    this.#cluster.close();
+  }
+
+  #writePurpose() {
+    return `write-${this.#serial++ % WRITE_CONNECTIONS}`;
+  }
+}
+
+/** Fails within seconds if no broker answers. Once connected, calls ride out an outage for `options.patience`. */
+export async function connectKafka(settings: KafkaSettings, options: ClientOptions = {}): Promise<Kafka> {
+  const cluster = await openCluster(settings, options);
+  try {
+    return new Kafka(cluster);
+  } catch (error) {
+    cluster.close();
+    throw error;
+  }
+}

@@ -1,0 +1,14 @@
+export type { Admin, TopicInfo } from './admin.ts';
+export { connectKafka, type Kafka } from './client.ts';
+export type { ClientOptions } from './cluster.ts';
+export { BrokerError, ConnectionLost, DoubtError, FencedError, isTransient, OffsetGoneError } from './errors.ts';
+export type { GroupChannel } from './membership-channel.ts';
+export { type MessageWriter, messageWriter } from './message-writer.ts';
+export type { Outbox, TopicOutbox } from './outbox.ts';
+export type { PartitionCursor } from './partition-cursor.ts';
+export type { TopicOffset } from './protocol/data-requests.ts';
+export type { Messages } from './records/messages.ts';
+export type { KafkaSettings } from './settings.ts';
+export { topicDestination } from './topic-destination.ts';
+export { openTopicLog, type TopicLog } from './topic-log.ts';
+export type { TransactionalWriter } from './transactional-writer.ts';

@@ -1,0 +1,129 @@
+// Every use of kafkajs, whose version is pinned for that reason. We take its connection (framing, SASL, throttling),
+// its group requests and its names for errors; docs/kafka.md says why not its consumer and producer.
+// test/connectors/kafka/kafkajs.test.ts is the contract.
+import { createRequire } from 'node:module';
+import type { Socket } from 'node:net';
+import { BrokerError } from './errors.ts';
+import type { Address } from './protocol/cluster-requests.ts';
+import { type Request, WireReader, WireWriter } from './protocol/wire.ts';
+import type { KafkaSettings } from './settings.ts';
+
+const require = createRequire(import.meta.url);
+const Connection = require('kafkajs/src/network/connection.js');
+const { requests } = require('kafkajs/src/protocol/requests/index.js');
+const { errorCodes } = require('kafkajs/src/protocol/error.js') as {
+  errorCodes: { code: number; type: string; message: string }[];
+};
+
+/** A request in kafkajs's own form. */
+export interface Exchange<Answer> {
+  readonly request: { apiKey: number; apiVersion: number };
+  readonly response: { parse(decoded: never): Answer };
+}
+
+export interface KafkajsConnection {
+  connect(): Promise<unknown>;
+  /** Asks for the broker's versions, and returns the newest of each API. */
+  greet(): Promise<Map<number, number>>;
+  signIn(): Promise<void>;
+  send<Answer>(exchange: Exchange<Answer>): Promise<Answer>;
+  /** Stops its timer. The socket is the caller's to destroy. */
+  release(): void;
+}
+
+const ignore = () => {};
+/** kafkajs logs whole answers, those of SASL too, and every failure reaches us as an error anyway. */
+const silence = { namespace: () => silence, debug: ignore, info: ignore, warn: ignore, error: ignore };
+
+export function kafkajsConnection(
+  address: Address,
+  options: { clientId: string; sasl: KafkaSettings['sasl']; openSocket(onConnect: () => void): Socket },
+): KafkajsConnection {
+  const connection = new Connection({
+    ...address,
+    clientId: options.clientId,
+    logger: silence,
+    sasl: saslOptions(options.sasl),
+    socketFactory: ({ onConnect }: { onConnect(): void }) => options.openSocket(onConnect),
+    // The caller keeps the time. kafkajs would poll for it, ten times a second on each connection.
+    enforceRequestTimeout: false,
+    connectionTimeout: 2 ** 31 - 1,
+  });
+
+  // Left alone, the queue re-arms a timer of negative length for ever, even while nothing is queued.
+  const queue = connection.requestQueue;
+  const schedule = queue.scheduleCheckPendingRequests.bind(queue);
+  queue.scheduleCheckPendingRequests = () => queue.pending.length > 0 && schedule();
+
+  return {
+    connect: () => connection.connect(),
+    async greet() {
+      const answer = await connection.send(requests.ApiVersions.protocol({ version: 2 })());
+      const all: { apiKey: number; maxVersion: number }[] = answer.apiVersions;
+      connection.setVersions(Object.fromEntries(all.map((api) => [api.apiKey, api])));
+      connection.setSupportAuthenticationProtocol(true);
+      return new Map(all.map((api) => [api.apiKey, api.maxVersion]));
+    },
+    signIn: () => connection.authenticate(),
+    send: (exchange) => connection.send(exchange),
+    release: () => queue.destroy(),
+  };
+}
+
+type SaslStep = (step: { request: object; response: object }) => Promise<Buffer>;
+
+function saslOptions(sasl: KafkaSettings['sasl']) {
+  // kafkajs writes to the object that it is given.
+  if (sasl?.mechanism !== 'oauthbearer') return sasl && { ...sasl };
+  // Its own OAUTHBEARER takes the broker's explanation of a bad token for a welcome.
+  const authenticationProvider = ({ saslAuthenticate }: { saslAuthenticate: SaslStep }) => ({
+    async authenticate() {
+      const message = Buffer.from(`n,,\x01auth=Bearer ${await sasl.token()}\x01\x01`);
+      const complaint = await saslAuthenticate({
+        request: { encode: () => new WireWriter().int32(message.length).raw(message).written },
+        response: { decode: (bytes: Buffer) => bytes.subarray(4), parse: (bytes: Buffer) => bytes },
+      });
+      if (complaint.length > 0) throw Object.assign(new Error('invalid token'), { name: SASL_ERROR });
+    },
+  });
+  return { mechanism: sasl.mechanism, authenticationProvider };
+}
+
+const SASL_ERROR = 'KafkaJSSASLAuthenticationError';
+
+/** What kind of failure kafkajs threw. `code` is a broker's error code. */
+export function classify(
+  error: unknown,
+): { kind: 'credentials' | 'connection' | 'other' } | { kind: 'code'; code: number } {
+  const { name, code, type } = error as { name?: string; code?: unknown; type?: string };
+  if (name === SASL_ERROR) return { kind: 'credentials' };
+  if (name?.startsWith('KafkaJSConnection')) return { kind: 'connection' };
+  return type !== undefined && typeof code === 'number' ? { kind: 'code', code } : { kind: 'other' };
+}
+
+export function brokerError(code: number, action: string, reason?: string): BrokerError {
+  const known = errorCodes.find((each) => each.code === code);
+  const type = known?.type.replace(/^NOT_COORDINATOR_FOR_GROUP$/, 'NOT_COORDINATOR') ?? `error ${code}`;
+  return new BrokerError(code, type, action, reason || (known?.message ?? 'it gave no reason'));
+}
+
+/** One of our requests, as kafkajs sends it. */
+export function exchangeOf<Answer>(request: Request<Answer>): Exchange<Answer> {
+  const out = new WireWriter(request.flexible);
+  request.write(out);
+  const encode = () => ({ buf: out.written, buffer: out.written });
+  const decode = (payload: Buffer) => {
+    const from = new WireReader(payload, request.flexible);
+    return { answer: request.read(from), clientSideThrottleTime: from.throttleTime };
+  };
+  const ours = { apiKey: request.apiKey, apiVersion: request.version, encode };
+  const response = { decode, parse: ({ answer }: { answer: Answer }) => answer };
+  return { request: ours, response };
+}
+
+/** Versions before member ids had to be asked for, so that a join is one request. */
+const GROUP_VERSIONS = { JoinGroup: 3, SyncGroup: 2, Heartbeat: 2, LeaveGroup: 2 };
+
+export function groupExchange<Answer>(name: keyof typeof GROUP_VERSIONS, fields: object): Exchange<Answer> {
+  return requests[name].protocol({ version: GROUP_VERSIONS[name] })(fields);
+}

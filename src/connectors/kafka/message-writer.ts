@@ -1,0 +1,127 @@
+// Output records to messages in an outbox.
+import { formatDuration } from '../../dsl/duration.ts';
+import { messageOf, preview, ThalwegError } from '../../dsl/errors.ts';
+import { encodeKey } from '../../formats/messages/keys.ts';
+import type { ValueEncoder } from '../../formats/messages/message-format.ts';
+import { valueEncoder } from '../../formats/messages/values.ts';
+import type { WriteOptions } from '../../formats/settings.ts';
+import type { OutputRecord } from '../log.ts';
+import type { Kafka } from './client.ts';
+import type { Outbox, TopicOutbox } from './outbox.ts';
+import { isTopicName, TOPIC_NAME_RULE } from './topic-names.ts';
+
+export interface TopicWriteOptions extends WriteOptions {
+  /** Of a topic that has to be created. The default is the broker's. */
+  readonly partitions?: number;
+}
+
+export interface MessageWriter {
+  /** It returns a promise only for a route that is new to it. Await that before the next write or commit. */
+  write(records: readonly OutputRecord[]): void | Promise<void>;
+}
+
+const ROUTE = '{route}';
+
+/** The topics that each client has warned of, however many lanes write them. */
+const warned = new WeakMap<Kafka, Set<string>>();
+
+/** Creates the topic if it is missing: at once, or with `{route}` in the pattern, when a record first goes there. */
+export async function messageWriter(
+  kafka: Kafka,
+  outbox: Outbox,
+  topicPattern: string,
+  options: TopicWriteOptions,
+): Promise<MessageWriter> {
+  const open = async (name: string) => {
+    const encode = await valueEncoder(options, `${name}-value`, kafka.registry);
+    if (!(await kafka.admin.describe(name))) await kafka.admin.createTopic(name, { partitions: options.partitions });
+    return new TopicWriter(kafka, await outbox.topic(name, { compression: kafka.settings.compression }), encode);
+  };
+  if (!topicPattern.includes(ROUTE)) {
+    const writer = await open(topicPattern);
+    return { write: (records) => writer.write(records) };
+  }
+
+  const writers = new Map<string | undefined, TopicWriter>();
+  const writeRouted = (records: readonly OutputRecord[]) => {
+    const now = Date.now();
+    for (const record of records) (writers.get(record.route) as TopicWriter).add(record, now);
+  };
+  const openRoutes = async (records: readonly OutputRecord[]) => {
+    for (const { route } of records)
+      if (!writers.has(route)) writers.set(route, await open(topicOf(topicPattern, route)));
+  };
+  return {
+    write: (records) =>
+      records.every(({ route }) => writers.has(route))
+        ? writeRouted(records)
+        : openRoutes(records).then(() => writeRouted(records)),
+  };
+}
+
+function topicOf(pattern: string, route: string | undefined): string {
+  if (route === undefined) {
+    const problem = `kafka:${pattern} has ${ROUTE} in it, but the output has no route.`;
+    throw new ThalwegError('usage', problem, 'Give it one with to({ route }), or name one topic.');
+  }
+  const name = pattern.replaceAll(ROUTE, () => route);
+  // Names that start with two underscores are Kafka's own.
+  if (isTopicName(name) && (!name.startsWith('__') || pattern.startsWith('__'))) return name;
+  const problem = `The route ${preview(route, 80)} gives ${preview(name, 80)}, which can't be the name of a topic.`;
+  throw new ThalwegError('output', problem, `Have the route function keep to ${TOPIC_NAME_RULE}.`);
+}
+
+class TopicWriter {
+  readonly #kafka: Kafka;
+  readonly #topic: TopicOutbox;
+  readonly #encode: ValueEncoder;
+  /** How long the topic keeps a message, counted from its timestamp. */
+  #retention = Infinity;
+
+  constructor(kafka: Kafka, topic: TopicOutbox, encode: ValueEncoder) {
+    this.#kafka = kafka;
+    this.#topic = topic;
+    this.#encode = encode;
+    const { config } = topic;
+    const expires = config['cleanup.policy']?.includes('delete') && config['message.timestamp.type'] === 'CreateTime';
+    if (expires && Number(config['retention.ms']) >= 0) this.#retention = Number(config['retention.ms']);
+  }
+
+  write(records: readonly OutputRecord[]) {
+    const now = Date.now();
+    for (const record of records) this.add(record, now);
+  }
+
+  add(record: OutputRecord, now: number) {
+    const topic = this.#topic;
+    const key = record.key === undefined || record.key === null ? null : encodeKey(record.key);
+    // Records without a key keep the order of the partition that they came from.
+    const partition = key === null ? record.partition % topic.partitions : topic.partitionOf(key);
+    // Kafka refuses a timestamp far ahead, and has none before 1970. A record from a file without time has 0.
+    const timestamp = record.time > 0 && record.time < now ? Math.floor(record.time) : now;
+    if (now - timestamp > this.#retention) this.#warnOfRetention(timestamp);
+    topic.add(partition, key, this.#valueOf(record), timestamp, record.headers);
+  }
+
+  #valueOf({ value }: OutputRecord) {
+    try {
+      return value === null || value === undefined ? null : this.#encode(value);
+    } catch (error) {
+      const problem = `${preview(value, 120)} can't be written to topic ${this.#topic.name}: ${messageOf(error)}.`;
+      throw new ThalwegError('output', problem, "Change the value, or the output's format.", { cause: error });
+    }
+  }
+
+  #warnOfRetention(timestamp: number) {
+    const { name } = this.#topic;
+    const retention = formatDuration(this.#retention);
+    this.#retention = Infinity;
+    const topics = warned.get(this.#kafka) ?? new Set();
+    if (topics.has(name)) return;
+    warned.set(this.#kafka, topics.add(name));
+    this.#kafka.warn(
+      `Topic ${name} keeps messages for ${retention}, and is being sent one of ${new Date(timestamp).toISOString()}, ` +
+        'which it may delete within minutes. Raise its retention.ms to keep such messages.',
+    );
+  }
+}

@@ -1,0 +1,161 @@
+import { ThalwegError } from '../../dsl/errors.ts';
+import type { Fetched, TopicPartition } from './protocol/data-requests.ts';
+import { BadBatch, committedBatches } from './records/committed-batches.ts';
+import { type Chunk, decodeBatches } from './records/decode-batches.ts';
+import type { Messages } from './records/messages.ts';
+
+/** Reads the committed messages of one partition, in order. Not reading is the back-pressure. */
+export interface PartitionCursor {
+  /** The offset at which the next `read` goes on. It is -1 until a start at 'earliest' has been looked up. */
+  readonly position: number;
+  /**
+   * At most `limit` messages, or none where only markers were passed. It waits for them, and gives undefined at
+   * `until` and after `close`. One call at a time.
+   */
+  read(limit: number): Promise<Messages | undefined>;
+  /** Whether all is read, and no transaction is open in the partition. It is false while the leader is out of reach. */
+  caughtUp(): boolean;
+  /** How many offsets are left. */
+  lag(): number | undefined;
+  close(): void;
+}
+
+export interface Range {
+  readonly from: number | 'earliest';
+  readonly until?: number;
+}
+
+/** The next fetch goes out once less than this is buffered. */
+export const PREFETCH_BYTES = 2 ** 20;
+/** What a chunk counts for beside its bytes, so that a trickle can't pile up without bound. */
+const CHUNK_OVERHEAD = 2048;
+
+/** The buffer between the fetch loop, which fills it, and a reader. */
+export class BufferedCursor implements PartitionCursor, TopicPartition {
+  readonly topic: string;
+  readonly partition: number;
+  position: number;
+  /** Where the next fetch starts. */
+  offset: number;
+  /** Whether any start will do, as long as nothing has been fetched. */
+  floating: boolean;
+  readonly #until: number;
+  readonly #onChange: () => void;
+  readonly #chunks: Chunk[] = [];
+  #buffered = 0;
+  #decoded: Messages | undefined;
+  #highWater: number | undefined;
+  #inTouch = false;
+  #failure: unknown;
+  #closed = false;
+  #wake: (() => void) | undefined;
+
+  constructor({ topic, partition }: TopicPartition, range: Range, onChange: () => void) {
+    this.topic = topic;
+    this.partition = partition;
+    this.floating = range.from === 'earliest';
+    this.position = this.offset = range.from === 'earliest' ? -1 : range.from;
+    this.#until = range.until ?? Infinity;
+    this.#onChange = onChange;
+  }
+
+  /** Whether it will never need another fetch. */
+  get done() {
+    return this.#closed || this.#failure !== undefined || this.offset >= this.#until;
+  }
+
+  get hungry() {
+    return !this.done && this.#buffered < PREFETCH_BYTES;
+  }
+
+  async read(limit: number): Promise<Messages | undefined> {
+    for (;;) {
+      if (this.#closed || this.position >= this.#until) return undefined;
+      if (this.#decoded) return this.#take(this.#decoded, limit);
+      if (this.#chunks.length > 0) await this.#decode();
+      else if (this.#failure) throw this.#failure;
+      else await new Promise<void>((resolve) => (this.#wake = resolve));
+    }
+  }
+
+  caughtUp() {
+    return this.#inTouch && this.position >= (this.#highWater as number);
+  }
+
+  lag() {
+    const end = this.#until < Infinity ? this.#until : this.#highWater;
+    return end === undefined || this.position < 0 ? undefined : Math.max(0, end - this.position);
+  }
+
+  close() {
+    this.#closed = true;
+    this.#chunks.length = 0;
+    this.#wake?.();
+    this.#onChange();
+  }
+
+  startAt(offset: number) {
+    this.position = this.offset = offset;
+    this.#wake?.();
+  }
+
+  receive({ records, aborted, highWater }: Fetched) {
+    this.#highWater = highWater;
+    this.#inTouch = true;
+    if (this.done) return;
+    try {
+      const { starts, nextOffset } = committedBatches(records, this.offset, aborted);
+      if (nextOffset === this.offset) return;
+      // A small part of an answer is copied, so that a paused partition does not keep the whole of it alive.
+      const bytes = records.length * 2 < records.buffer.byteLength ? Buffer.from(records) : records;
+      this.#chunks.push({ bytes, starts, nextOffset });
+      this.#buffered += bytes.length + CHUNK_OVERHEAD;
+      this.offset = nextOffset;
+      this.floating = false;
+      this.#wake?.();
+    } catch (error) {
+      this.fail(this.#explain(error));
+    }
+  }
+
+  loseTouch() {
+    this.#inTouch = false;
+  }
+
+  /** The reader gets what is buffered first. */
+  fail(error: unknown) {
+    this.#failure = error;
+    this.#wake?.();
+  }
+
+  #take(decoded: Messages, limit: number): Messages {
+    const [taken, rest] = decoded.count > limit ? decoded.split(limit) : [decoded, undefined];
+    this.#decoded = rest;
+    this.position = taken.nextOffset;
+    return taken;
+  }
+
+  async #decode() {
+    const chunk = this.#chunks[0];
+    try {
+      this.#decoded = await decodeBatches(chunk, this.position, this.#until);
+    } catch (error) {
+      this.#chunks.length = 0;
+      return this.fail(this.#explain(error));
+    }
+    if (chunk.starts.length > 0) return;
+    const wasFull = !this.hungry;
+    this.#chunks.shift();
+    this.#buffered -= chunk.bytes.length + CHUNK_OVERHEAD;
+    if (wasFull) this.#onChange();
+  }
+
+  #explain(error: unknown) {
+    if (!(error instanceof BadBatch)) return error;
+    return new ThalwegError(
+      'input',
+      `Topic ${this.topic}, partition ${this.partition}: the batch at offset ${error.offset} can't be read, as ${error.message}.`,
+      "Look at it with Kafka's kafka-dump-log, or copy the sound records to a new topic.",
+    );
+  }
+}

@@ -1,0 +1,128 @@
+import { ThalwegError } from '../../dsl/errors.ts';
+import type { Headers } from '../../dsl/values.ts';
+import { keyDecoder } from '../../formats/messages/keys.ts';
+import type { PayloadDecoder } from '../../formats/messages/message-format.ts';
+import { valueDecoder } from '../../formats/messages/values.ts';
+import type { ReadOptions } from '../../formats/settings.ts';
+import type { Log, PartitionReader, Slice } from '../log.ts';
+import type { Kafka } from './client.ts';
+import type { PartitionCursor } from './partition-cursor.ts';
+import type { Messages } from './records/messages.ts';
+
+export interface TopicReadOptions extends ReadOptions {
+  /** Where each partition ends. 'end' is the ends of what is committed now. By default there is no end. */
+  readonly until?: 'end' | readonly number[];
+  /** Where a partition starts that is opened without a mark. The default is its earliest record. */
+  readonly startAt?: readonly number[] | { readonly time: number };
+  readonly pauses?: boolean;
+}
+
+/** A mark is the offset that comes next. */
+export interface TopicLog extends Log {
+  readonly topic: string;
+  readonly id: string;
+  /** By partition. One that was added since is empty. */
+  readonly ends?: readonly number[];
+  /** Looks for new partitions, and returns them all. */
+  refresh(): Promise<readonly number[]>;
+}
+
+interface Decoders {
+  readonly values: PayloadDecoder;
+  readonly keys: PayloadDecoder | undefined;
+}
+
+const numbersBelow = (count: number) => Array.from({ length: count }, (_, index) => index);
+
+export async function openTopicLog(kafka: Kafka, topic: string, options: TopicReadOptions): Promise<TopicLog> {
+  const { admin, registry } = kafka;
+  const { until, startAt = [] } = options;
+  const decoders = {
+    values: await valueDecoder(options, registry),
+    keys: options.key && keyDecoder(options.key, registry),
+  };
+  const { id, partitions } = await admin.require(topic);
+  const ends = until === 'end' ? await admin.offsets(topic, 'stable') : until;
+  const starts = 'time' in startAt ? await admin.offsets(topic, startAt) : startAt;
+  const cursors = new Set<PartitionCursor>();
+
+  const log = {
+    description: `kafka:${topic}`,
+    stamped: true,
+    resumable: true,
+    pauses: options.pauses,
+    partitions: numbersBelow(partitions),
+    topic,
+    id,
+    ends,
+    open(partition: number, from?: { mark: unknown }): PartitionReader {
+      if (from && typeof from.mark !== 'number') {
+        const problem = `The stored state has read something other than a topic where kafka:${topic} is now bound.`;
+        throw new ThalwegError('state', problem, 'Bind the input as before, or start with new state.');
+      }
+      const start = (from?.mark as number | undefined) ?? starts[partition] ?? 'earliest';
+      const cursor = kafka.openPartition(topic, partition, { from: start, until: ends && (ends[partition] ?? 0) });
+      cursors.add(cursor);
+      const close = async () => {
+        cursors.delete(cursor);
+        cursor.close();
+      };
+      return { ...readerOf(cursor, `topic ${topic}, partition ${partition}`, decoders, ends !== undefined), close };
+    },
+    async refresh() {
+      const now = await admin.require(topic);
+      if (now.id !== id) {
+        const problem = `Topic ${topic} was deleted and created again while it was being read.`;
+        throw new ThalwegError('kafka', problem, 'Start anew with thalweg reset.');
+      }
+      if (now.partitions > log.partitions.length) log.partitions = numbersBelow(now.partitions);
+      return log.partitions;
+    },
+    async close() {
+      for (const cursor of cursors) cursor.close();
+    },
+  };
+  return log;
+}
+
+function readerOf(cursor: PartitionCursor, place: string, decoders: Decoders, bounded: boolean) {
+  let passed = 0;
+  let decoding = false;
+  return {
+    async read(limit: number): Promise<Slice | undefined> {
+      const messages = await cursor.read(limit);
+      if (!messages) return undefined;
+      const { bytes, nextOffset } = messages;
+      decoding = true;
+      const values = await decoders.values({ bytes, starts: messages.valueStarts, lengths: messages.valueLengths });
+      const keys = await decoders.keys?.({ bytes, starts: messages.keyStarts, lengths: messages.keyLengths });
+      decoding = false;
+      passed += messages.count;
+      return {
+        values,
+        keys,
+        offsets: messages.offsets,
+        timestamps: messages.timestamps,
+        headers: headersOf(messages),
+        nextOffset,
+        mark: nextOffset,
+        locate: (index) => `${place}, offset ${messages.offsets[index]}`,
+        bytes: (index) => Buffer.from(messages.value(index) ?? []),
+      };
+    },
+    caughtUp: () => !decoding && cursor.caughtUp(),
+    lag: () => cursor.lag(),
+    share() {
+      const left = bounded ? cursor.lag() : undefined;
+      return left === undefined ? undefined : left === 0 ? 1 : passed / (passed + left);
+    },
+  };
+}
+
+/** Undefined where no message has any, as in most topics. */
+function headersOf(messages: Messages): (Headers | undefined)[] | undefined {
+  for (let index = 0; index < messages.count; index++) {
+    if (messages.hasHeaders(index)) return Array.from({ length: messages.count }, (_, each) => messages.headers(each));
+  }
+  return undefined;
+}
