@@ -13,7 +13,8 @@ export function edgesOf(features: Features, rows: readonly Row[], bins: number):
   return features.categories.map((places, feature) => {
     // A category's place is its upper edge. The rarest of very many, and the unseen, share the last bin.
     if (places !== null) return Float64Array.from(places.values()).slice(0, MOST_BINS - 1);
-    const column = new Float64Array(rows.length).map((_, row) => points[row * width + feature]);
+    const column = new Float64Array(rows.length);
+    for (let row = 0; row < rows.length; row++) column[row] = points[row * width + feature];
     return evenEdges(column.sort(), bins);
   });
 }

@@ -1,7 +1,7 @@
 // Grows a random forest (Breiman, 2001) that tells the real rows of a table from the shuffled ones.
 import type { Random } from '../../dsl/random.ts';
 import { MOST_BINS } from './bins.ts';
-import { bootstrap, partition, sideOf, tally, weightOf } from './draws.ts';
+import { bootstrap, partition, sideOf, tally, twinsOf, weightOf } from './draws.ts';
 import { bestSplit, type Split } from './gini-split.ts';
 import { drawInto, indices } from './sampling.ts';
 
@@ -35,6 +35,7 @@ export function growDecisionTrees(
   const tries = Math.floor(Math.sqrt(columns.length));
   const candidates = indices(columns.length);
   const histogram = new Int32Array(2 * MOST_BINS);
+  const twins = twinsOf(columns.map(({ cells }) => cells));
   const draws = new Int32Array(2 * half);
   const spare = new Int32Array(2 * half);
   const [children, features, masks, shares]: number[][] = [[], [], [], []];
@@ -86,7 +87,7 @@ export function growDecisionTrees(
   }
 
   for (let tree = 0; tree < count; tree++) addNode();
-  for (let tree = 0; tree < count; tree++) grow(tree, 0, 0, bootstrap(draws, spare, random), 0);
+  for (let tree = 0; tree < count; tree++) grow(tree, 0, 0, bootstrap(draws, spare, twins, random), 0);
   return {
     count,
     children: Int32Array.from(children),

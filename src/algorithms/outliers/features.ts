@@ -34,6 +34,7 @@ const DATE = /^\d{4}-\d\d-\d\d/;
 const MOST_CATEGORIES = 1000;
 
 interface Column {
+  name: string;
   usable: boolean;
   centre: number;
   categories: Map<string, number> | null;
@@ -50,10 +51,9 @@ export function chooseFeatures(rows: readonly Row[], { features, exclude }: Feat
 
   const scored = columns.includes('score') && columns.includes('anomaly');
   const ignored = scored ? [...BOOKKEEPING, ...VERDICT] : BOOKKEEPING;
-  const chosen = [...new Set(features ?? columns.filter((name) => !ignored.includes(name)))]
-    .filter((name) => !exclude.includes(name))
-    .map((name) => ({ name, ...survey(rows, name) }))
-    .filter(({ usable }) => usable || features !== undefined);
+  const named = [...new Set(features ?? columns.filter((name) => !ignored.includes(name)))];
+  const wanted = named.filter((name) => !exclude.includes(name));
+  const chosen = survey(rows, wanted).filter(({ usable }) => usable || features !== undefined);
   if (chosen.length === 0) {
     const problem = 'The rows to learn from have no column of numbers or categories, labels, times and ids aside.';
     throw new ThalwegError('input', problem, `${listed} Name the ones to use in "features", or exclude fewer.`);
@@ -79,20 +79,22 @@ function columnsOf(rows: readonly Row[]): string[] {
   return [...names].sort();
 }
 
-/** A column holds numbers unless most of its values are text. */
-function survey(rows: readonly Row[], name: string): Column {
-  const numbers = new Float64Array(rows.length);
-  let count = 0;
-  let texts = 0;
+/** A column holds numbers unless most of its values are text. It goes row by row, since rows lie far apart in memory. */
+function survey(rows: readonly Row[], names: readonly string[]): Column[] {
+  const tallies = names.map((name) => ({ name, numbers: new Float64Array(rows.length), count: 0, texts: 0 }));
   for (const row of rows) {
-    const cell = row[name];
-    const number = numberIn(cell);
-    if (!Number.isNaN(number)) numbers[count++] = number;
-    else if (typeof cell === 'string' && !isPlaceholder(cell)) texts++;
+    for (const tally of tallies) {
+      const cell = row[tally.name];
+      const number = numberIn(cell);
+      if (!Number.isNaN(number)) tally.numbers[tally.count++] = number;
+      else if (typeof cell === 'string' && !isPlaceholder(cell)) tally.texts++;
+    }
   }
-  if (texts > count) return surveyCategories(rows, name);
-  const median = count > 0 ? select(numbers.subarray(0, count), count >> 1) : 0;
-  return { usable: count > 0, centre: median + 0, categories: null };
+  return tallies.map(({ name, numbers, count, texts }) => {
+    if (texts > count) return surveyCategories(rows, name);
+    const median = count > 0 ? select(numbers.subarray(0, count), count >> 1) : 0;
+    return { name, usable: count > 0, centre: median + 0, categories: null };
+  });
 }
 
 /** A category's place is its surprise, so the rare lie far out. Its rank keeps equally common ones apart. */
@@ -110,6 +112,7 @@ function surveyCategories(rows: readonly Row[], name: string): Column {
   const identifies = ranked.length > MOST_CATEGORIES || (singletons > 8 && singletons > present / 2);
   const dates = kept.every(([category]) => category === '' || DATE.test(category));
   return {
+    name,
     usable: !identifies && !dates,
     centre: Math.log(rows.length / kept[0][1]),
     categories: new Map(kept.map(([text, count], rank) => [text, Math.log(rows.length / count) + rank / kept.length])),

@@ -11,12 +11,12 @@ export interface MassTrees {
   count: number;
   width: number;
   /** A node's left child, with the right one after it; 0 where scoring stops. */
-  children: number[];
-  features: number[];
+  children: Int32Array;
+  features: Int32Array;
   /** A point goes right if its feature is at least the cut. */
-  cuts: number[];
+  cuts: Float64Array;
   /** How many points of the window the node holds, times 2 to the power of its depth. */
-  masses: number[];
+  masses: Float64Array;
 }
 
 export function growMassTrees(
@@ -27,18 +27,14 @@ export function growMassTrees(
   const width = ranges.length;
   const starts = indices(points.length / width).map((row) => row * width);
   const sizeLimit = starts.length / 10;
-  const trees: MassTrees = { count, width, children: [], features: [], cuts: [], masses: [] };
-  const { children, features, cuts, masses } = trees;
+  // On each level, at most nine nodes hold more than a tenth.
+  const most = count * (1 + 2 * 9 * depth);
+  const [children, features] = [new Int32Array(most), new Int32Array(most)];
+  const [cuts, masses] = [new Float64Array(most), new Float64Array(most)];
   const lows = new Float64Array(width);
   const highs = new Float64Array(width);
   let hash = 0;
-
-  function addNode(): number {
-    features.push(0);
-    cuts.push(0);
-    masses.push(0);
-    return children.push(0) - 1;
-  }
+  let nodes = count;
 
   /** `place` numbers the node in the whole tree: the root is 1, and n has the children 2n and 2n + 1. */
   function grow(node: number, place: number, level: number, from: number, to: number): void {
@@ -49,8 +45,8 @@ export function growMassTrees(
     const high = highs[feature];
     const cut = (low + high) / 2;
     const middle = partition(points, starts, from, to, feature, cut);
-    const left = addNode();
-    addNode();
+    const left = nodes;
+    nodes += 2;
     children[node] = left;
     features[node] = feature;
     cuts[node] = cut;
@@ -63,7 +59,6 @@ export function growMassTrees(
     lows[feature] = low;
   }
 
-  for (let tree = 0; tree < count; tree++) addNode();
   for (let tree = 0; tree < count; tree++) {
     hash = mix(mixInteger(0, seed), tree);
     // The paper's work space: around a random point of the range, twice as far as to the range's further end.
@@ -76,7 +71,7 @@ export function growMassTrees(
     }
     grow(tree, 1, 0, 0, starts.length);
   }
-  return trees;
+  return { count, width, children, features, cuts, masses };
 }
 
 /** Moves the rows below the cut to the front, with no branch to guess, and says where the others begin. */

@@ -55,7 +55,7 @@ export function unsupervisedForest<V>(
       const random = seeded(settings.seed);
       const rows = sampleOf(history, settings.fraction, random).map(rowOf);
       const surveyed = Array.from(
-        draw(indices(rows.length), Math.min(rows.length, SURVEYED_ROWS), random),
+        draw(indices(rows.length), Math.min(rows.length, SURVEYED_ROWS), random).sort(),
         (i) => rows[i],
       );
       const features = chooseFeatures(surveyed, settings);
