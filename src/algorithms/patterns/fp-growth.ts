@@ -4,6 +4,7 @@
 // of branching on it. That is why dense data is counted in a moment, though it has millions of itemsets. Where long
 // baskets overlap only in part, the time still grows exponentially as the support falls.
 import { checkedOptions } from '../checked-options.ts';
+import { type Bundle, binomials, note, noted } from './bundles.ts';
 import { FpTree, fpTree } from './fp-tree.ts';
 import { type Basket, type ItemRanking, rankItems, toRanks } from './item-ranking.ts';
 import { Itemsets, type Visit } from './itemsets.ts';
@@ -22,18 +23,14 @@ export interface GrowthOptions extends Limits {
   endsIn?: (rank: number) => boolean;
 }
 
-/** An itemset, and with it every choice of the first `extras` of `perfect`. All have the same count. */
-interface Bundle extends Visit {
-  perfect: Int32Array;
-  extras: number;
-  /** Whether a later bundle extends this one. */
-  grows: boolean;
-}
+/** Itemsets are counted before they are listed. Bundles of up to this many numbers are noted, to spare a second search. */
+const MOST_NOTES = 2_000_000;
 
 export class GrownItemsets extends Itemsets {
   private readonly tree: FpTree;
   private readonly endsIn: (rank: number) => boolean;
   private readonly maxLength: number;
+  private notes?: number[];
 
   constructor(tree: FpTree, ranking: ItemRanking, options: GrowthOptions) {
     super(ranking, options);
@@ -43,7 +40,7 @@ export class GrownItemsets extends Itemsets {
   }
 
   /** The search itself, depth first. It keeps one tree for each depth, and reuses it. */
-  private *bundles(): Generator<Bundle> {
+  private *search(): Generator<Bundle> {
     const { minCount } = this.ranking;
     const [ranks, perfect] = [new Int32Array(this.tree.items), new Int32Array(this.tree.items)];
     const frames = [{ tree: this.tree, next: 0, extras: 0 }];
@@ -82,7 +79,8 @@ export class GrownItemsets extends Itemsets {
 
   *visits(): Generator<Visit> {
     const picks = new Int32Array(this.tree.items);
-    for (const { ranks, length: core, count, perfect, extras } of this.bundles()) {
+    const bundles = this.notes ? noted(this.notes, this.tree.items) : this.search();
+    for (const { ranks, length: core, count, perfect, extras } of bundles) {
       yield { ranks, length: core, count };
       for (let length = core, pick = 0; ; ) {
         if (pick < extras && length < this.maxLength) {
@@ -100,15 +98,19 @@ export class GrownItemsets extends Itemsets {
     const byLength = new Float64Array(this.maxLength + 1);
     const choices: number[][] = [];
     let total = 0;
-    for (const { length, extras } of this.bundles()) {
+    let notes: number[] | undefined = this.limits.countOnly ? undefined : [];
+    for (const bundle of this.search()) {
+      const { length, extras } = bundle;
+      if (notes && note(bundle, notes) > MOST_NOTES) notes = undefined;
       choices[extras] ??= binomials(extras);
       const ways = choices[extras];
       for (let added = 0; added < ways.length && length + added <= this.maxLength; added++) {
         byLength[length + added] += ways[added];
         total += ways[added];
       }
-      if (total > most) break;
+      if (total > most) return { total, byLength };
     }
+    this.notes = notes;
     return { total, byLength };
   }
 
@@ -120,22 +122,12 @@ export class GrownItemsets extends Itemsets {
   maximal(): number[][] {
     checkCandidates(this.tally(mostCandidates(this.limits)).total, this.limits);
     const leaves: number[][] = [];
-    for (const { ranks, length, perfect, extras, grows } of this.bundles()) {
+    for (const { ranks, length, perfect, extras, grows } of this.search()) {
       if (grows) continue;
       leaves.push([...ranks.subarray(0, length), ...perfect.subarray(0, extras)].sort((a, b) => a - b));
     }
     return keepMaximal(leaves);
   }
-}
-
-/** Row `n` of Pascal's triangle, up to the first entry that is too large to be exact: no count may reach that. */
-function binomials(n: number): number[] {
-  const row = [1];
-  for (let k = 1, ways = 1n; k <= n && ways <= Number.MAX_SAFE_INTEGER; k++) {
-    ways = (ways * BigInt(n - k + 1)) / BigInt(k);
-    row.push(Number(ways));
-  }
-  return row;
 }
 
 /** The frequent itemsets of a tree. Nothing is searched until they are read. */
