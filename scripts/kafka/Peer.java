@@ -14,6 +14,8 @@ import org.apache.kafka.common.serialization.*;
 /** Kafka's own clients, as the judge of the tests: one JSON request a line in, one JSON answer a line out. */
 public class Peer {
   static final ObjectMapper JSON = new ObjectMapper();
+  /** Producers whose transaction is open, by transactional id. */
+  static final Map<String, Producer<String, String>> OPEN = new HashMap<>();
 
   public static void main(String[] args) throws Exception {
     var in = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
@@ -36,6 +38,7 @@ public class Peer {
     String action = request.get("action").asText();
     String topic = request.path("topic").asText();
     if (action.equals("produce")) return produce(settings, topic, request.get("messages"));
+    if (action.equals("transact")) return transact(settings, topic, request);
     if (action.equals("read")) return read(settings, topic);
     try (var admin = Admin.create(settings)) {
       return administer(admin, action, topic, request);
@@ -57,9 +60,32 @@ public class Peer {
         awaitLeaders(admin, topic, partitions);
       }
       case "elect" -> admin.electLeaders(ElectionType.PREFERRED, null).partitions().get();
+      case "move-leaders" -> moveLeaders(admin);
+      case "coordinators" -> {
+        String group = request.get("group").asText();
+        String transaction = request.get("transaction").asText();
+        return Map.of(
+            "group", admin.describeConsumerGroups(List.of(group)).all().get().get(group).coordinator().id(),
+            "transaction", admin.describeTransactions(List.of(transaction)).description(transaction).get().coordinatorId());
+      }
       default -> throw new IllegalArgumentException(action);
     }
     return true;
+  }
+
+  /** Makes another replica the leader of every partition, in the coordinators' own topics too. */
+  static void moveLeaders(Admin admin) throws Exception {
+    var names = admin.listTopics(new ListTopicsOptions().listInternal(true)).names().get();
+    var moves = new HashMap<TopicPartition, Optional<NewPartitionReassignment>>();
+    for (var topic : admin.describeTopics(names).allTopicNames().get().values()) {
+      for (var partition : topic.partitions()) {
+        var replicas = new ArrayList<>(partition.replicas().stream().map(Node::id).toList());
+        Collections.rotate(replicas, -1 - replicas.indexOf(partition.leader() == null ? -1 : partition.leader().id()));
+        moves.put(new TopicPartition(topic.name(), partition.partition()), Optional.of(new NewPartitionReassignment(replicas)));
+      }
+    }
+    admin.alterPartitionReassignments(moves).all().get();
+    admin.electLeaders(ElectionType.PREFERRED, null).partitions().get();
   }
 
   static void awaitLeaders(Admin admin, String topic, int partitions) throws Exception {
@@ -79,18 +105,48 @@ public class Peer {
   }
 
   static Object produce(Map<String, Object> settings, String topic, JsonNode messages) throws Exception {
-    var sent = new ArrayList<Future<RecordMetadata>>();
-    try (var producer = new KafkaProducer<>(settings, new StringSerializer(), new StringSerializer())) {
-      for (JsonNode message : messages) {
-        Integer partition = message.has("partition") ? message.get("partition").asInt() : null;
-        Long timestamp = message.has("timestamp") ? message.get("timestamp").asLong() : null;
-        String key = message.path("key").textValue();
-        var record = new ProducerRecord<>(topic, partition, timestamp, key, message.path("value").textValue());
-        message.path("headers").properties().forEach(
-            each -> record.headers().add(each.getKey(), each.getValue().asText().getBytes(StandardCharsets.UTF_8)));
-        sent.add(producer.send(record));
-      }
+    try (var producer = producerOf(settings)) {
+      return send(producer, topic, messages);
     }
+  }
+
+  /** Adds messages to the transaction of `id`, which stays open unless `end` is "commit" or "abort". */
+  static Object transact(Map<String, Object> settings, String topic, JsonNode request) throws Exception {
+    String id = request.get("id").asText();
+    String end = request.path("end").asText();
+    var producer = OPEN.get(id);
+    if (producer == null) {
+      settings.put("transactional.id", id);
+      OPEN.put(id, producer = producerOf(settings));
+      producer.initTransactions();
+      producer.beginTransaction();
+    }
+    var sent = send(producer, topic, request.get("messages"));
+    if (end.equals("commit")) producer.commitTransaction();
+    if (end.equals("abort")) producer.abortTransaction();
+    if (!end.isEmpty()) OPEN.remove(id).close();
+    return sent;
+  }
+
+  /** The setting `serializer.encoding`, or `deserializer.encoding`, of ISO-8859-1 carries any bytes as text. */
+  static Producer<String, String> producerOf(Map<String, Object> settings) {
+    settings.put("key.serializer", StringSerializer.class);
+    settings.put("value.serializer", StringSerializer.class);
+    return new KafkaProducer<>(settings);
+  }
+
+  static Object send(Producer<String, String> producer, String topic, JsonNode messages) throws Exception {
+    var sent = new ArrayList<Future<RecordMetadata>>();
+    for (JsonNode message : messages) {
+      Integer partition = message.has("partition") ? message.get("partition").asInt() : null;
+      Long timestamp = message.has("timestamp") ? message.get("timestamp").asLong() : null;
+      String key = message.path("key").textValue();
+      var record = new ProducerRecord<>(topic, partition, timestamp, key, message.path("value").textValue());
+      message.path("headers").properties().forEach(
+          each -> record.headers().add(each.getKey(), each.getValue().asText().getBytes(StandardCharsets.UTF_8)));
+      sent.add(producer.send(record));
+    }
+    producer.flush();
     for (var each : sent) each.get();
     return sent.size();
   }
@@ -100,7 +156,9 @@ public class Peer {
     settings.put("allow.auto.create.topics", false);
     settings.put("fetch.max.wait.ms", 10);
     var messages = new ArrayList<Map<String, Object>>();
-    try (var consumer = new KafkaConsumer<>(settings, new StringDeserializer(), new StringDeserializer())) {
+    settings.put("key.deserializer", StringDeserializer.class);
+    settings.put("value.deserializer", StringDeserializer.class);
+    try (var consumer = new KafkaConsumer<String, String>(settings)) {
       var partitions = consumer.partitionsFor(topic).stream().map(p -> new TopicPartition(topic, p.partition())).toList();
       consumer.assign(partitions);
       consumer.seekToBeginning(partitions);

@@ -1,5 +1,5 @@
 export function askJava<T = unknown>(request: {
-  action: 'create' | 'grow' | 'elect' | 'produce' | 'read';
+  action: 'create' | 'grow' | 'elect' | 'move-leaders' | 'coordinators' | 'produce' | 'transact' | 'read';
   brokers: string;
   [field: string]: unknown;
 }): Promise<T>;

@@ -1,0 +1,63 @@
+// Parcels between lanes, through the repartition topic: the partition is the receiver, and the key the sender.
+// A parcel that is too large for one message travels in parts, between which other senders' messages may stand.
+import type { Messages, TopicOutbox } from '../../connectors/kafka/index.ts';
+
+/** Parcels that end before `next` have been received. `from` is lower while a parcel has only arrived in part. */
+export interface InboxPosition {
+  readonly from: number;
+  readonly next: number;
+}
+
+/** Room for the key and the header. */
+const OVERHEAD = 64;
+
+export function sendParcel(topic: TopicOutbox, sender: number, receiver: number, bytes: Uint8Array): void {
+  const size = topic.maxRecordBytes - OVERHEAD;
+  const count = Math.max(1, Math.ceil(bytes.length / size));
+  for (let index = 0; index < count; index++) {
+    const headers = count === 1 ? undefined : { part: `${index + 1}/${count}` };
+    topic.add(receiver, String(sender), bytes.subarray(index * size, (index + 1) * size), Date.now(), headers);
+  }
+}
+
+/** Puts parcels together from the messages of one partition, which must be read from `position.from`. */
+export class ParcelJoiner {
+  readonly #partial = new Map<string | null, { offset: number; parts: Buffer[] }>();
+  readonly #receivedBefore: number;
+  #read: number;
+
+  constructor(position: InboxPosition) {
+    this.#read = position.from;
+    this.#receivedBefore = position.next;
+  }
+
+  get position(): InboxPosition {
+    const from = Math.min(this.#read, ...[...this.#partial.values()].map(({ offset }) => offset));
+    return { from, next: Math.max(this.#read, this.#receivedBefore) };
+  }
+
+  /** The parcels that these messages complete, in order. */
+  join(messages: Messages): Buffer[] {
+    const parcels: Buffer[] = [];
+    for (let index = 0; index < messages.count; index++) {
+      const parcel = this.#complete(messages, index);
+      if (parcel && messages.offsets[index] >= this.#receivedBefore) parcels.push(parcel);
+    }
+    this.#read = messages.nextOffset;
+    return parcels;
+  }
+
+  #complete(messages: Messages, index: number): Buffer | undefined {
+    const bytes = messages.value(index) as Buffer;
+    const part = messages.headers(index)?.part;
+    if (part === undefined) return bytes;
+    const sender = messages.keyText(index);
+    const [number, count] = part.split('/').map(Number);
+    if (number === 1) this.#partial.set(sender, { offset: messages.offsets[index], parts: [] });
+    // Without a first part, this is the tail of a parcel that was received before the restart.
+    const parts = this.#partial.get(sender)?.parts;
+    if (parts?.push(bytes) !== count) return undefined;
+    this.#partial.delete(sender);
+    return Buffer.concat(parts);
+  }
+}
