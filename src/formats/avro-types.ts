@@ -2,7 +2,7 @@
 // longs are exact, unions are never wrapped, and records and maps are plain objects.
 import avsc from 'avsc';
 import { logicalTypeOf } from './messages/avro-logical-types.ts';
-import { ExactLong, PlainMap, PlainRecord, PlainUnion } from './messages/avro-plain-types.ts';
+import { BoundedArray, ExactLong, PlainMap, PlainRecord, PlainUnion } from './messages/avro-plain-types.ts';
 
 export type AvroType = avsc.Type;
 
@@ -23,6 +23,7 @@ export function avroOptions(): Partial<avsc.ForSchemaOptions> {
     }
     const { type } = schema as { type?: unknown };
     if (type === 'long') return new ExactLong();
+    if (type === 'array') return new BoundedArray(schema, options);
     if (type === 'map') return new PlainMap(schema, options);
     if (type === 'record') return new PlainRecord(schema, options);
     return undefined;

@@ -1,33 +1,41 @@
-import { type Field, shapeOf } from './schema-shape.ts';
+import { ANY, type Field, shapeOf } from './schema-shape.ts';
 import type { ReadOptions } from './settings.ts';
 import { parseTime } from './time.ts';
 
 type Change = (value: unknown) => unknown;
 
-function changeFor(field: Field, { settings }: ReadOptions, source: 'json' | 'table'): Change | undefined {
-  const { kinds } = field;
-  const wants = kinds.size === 1 ? [...kinds][0] : undefined;
-  const nullIsAbsent = source === 'table' && field.optional && !field.nullable;
-  if (source === 'json' && wants !== 'bigint' && wants !== 'date') return undefined;
+/** JSON has no BigInt and no Date. */
+function fromJson({ kinds }: Field, { settings }: ReadOptions): Change | undefined {
+  if (kinds.size !== 1) return undefined;
+  if (kinds.has('bigint')) return (value) => (/^-?\d{1,999}$/.test(String(value)) ? BigInt(String(value)) : value);
+  if (!kinds.has('date')) return undefined;
   return (value) => {
-    if (value === null) return nullIsAbsent ? undefined : null;
-    if (wants === 'bigint') return /^-?\d+$/.test(String(value)) ? BigInt(String(value)) : value;
-    if (wants === 'date') {
-      const time = parseTime(value, settings);
-      return typeof time === 'number' ? new Date(time) : value;
-    }
-    if (typeof value !== 'bigint' || kinds.has('bigint')) return value;
-    return wants === 'number' ? Number(value) : field.nullable && field.optional ? value : String(value);
+    const time = parseTime(value, settings);
+    return typeof time === 'number' ? new Date(time) : value;
   };
 }
 
-/**
- * Gives a record's fields the types that the schema asks for and the format could not say: JSON has no BigInt or Date,
- * and a table has null where a field was absent. Undefined if there is nothing to do.
- */
+/** A table has null where a field was absent, and types of its own for long integers, decimals and times. */
+function fromTable(field: Field, options: ReadOptions): Change | undefined {
+  if (field === ANY) return undefined;
+  const [takesNumber, takesText] = [field.kinds.has('number'), field.kinds.has('string')];
+  const otherwise = fromJson(field, options);
+  return (value) => {
+    if (value === null) return field.optional && !field.nullable ? undefined : null;
+    if (otherwise) return otherwise(value);
+    if (typeof value === 'bigint' && !field.kinds.has('bigint')) return takesText ? String(value) : Number(value);
+    if (typeof value === 'string')
+      return takesNumber && !takesText && /^-?\d+(\.\d+)?$/.test(value) ? Number(value) : value;
+    if (value instanceof Date && !field.kinds.has('date'))
+      return takesNumber ? value.getTime() : takesText ? value.toISOString() : value;
+    return value instanceof Buffer && takesText ? value.toString() : value;
+  };
+}
+
+/** Gives a record's fields the types that the schema asks for. Undefined if there is nothing to do. */
 export function reviverFor(options: ReadOptions, source: 'json' | 'table'): Change | undefined {
   const changes = [...(shapeOf(options.schema)?.fields ?? [])].flatMap(([name, field]) => {
-    const change = name === options.timeField ? undefined : changeFor(field, options, source);
+    const change = name === options.timeField ? undefined : (source === 'json' ? fromJson : fromTable)(field, options);
     return change ? [{ name, change }] : [];
   });
   if (changes.length === 0) return undefined;

@@ -18,7 +18,7 @@ export class SourceReader implements PartitionReader {
   readonly #size: number;
   #at: Position;
   #limit = 1;
-  #reading = false;
+  #abandon: (() => void) | undefined;
   #awaitsPipe = false;
   #finishedBytes: number;
 
@@ -39,20 +39,21 @@ export class SourceReader implements PartitionReader {
 
   async read(limit: number): Promise<Slice | undefined> {
     this.#limit = Math.max(1, limit);
-    this.#reading = true;
     try {
-      return (await this.#slices.next()).value;
+      return await new Promise((resolve, reject) => {
+        this.#abandon = () => resolve(undefined);
+        this.#slices.next().then((next) => resolve(next.value), reject);
+      });
     } catch (error) {
-      if (this.#closing.signal.aborted) return undefined;
       this.#closing.abort();
       throw error;
     } finally {
-      this.#reading = false;
+      this.#abandon = undefined;
     }
   }
 
   caughtUp(): boolean {
-    return this.#reading && this.#awaitsPipe;
+    return this.#abandon !== undefined && this.#awaitsPipe;
   }
 
   share(): number | undefined {
@@ -61,6 +62,7 @@ export class SourceReader implements PartitionReader {
   }
 
   async close(): Promise<void> {
+    this.#abandon?.();
     this.#closing.abort();
     const closed = this.#slices.return(undefined).catch(() => {});
     // The system does not interrupt a read from a named pipe.

@@ -78,10 +78,17 @@ export function findHeader(rows: readonly string[][], known: ReadonlySet<string>
     const later = filled.slice(place + 1, place + 1 + MAX_TITLE_ROWS);
     const full = later.find((each) => reaches[each] >= width);
     const headerFollows = full !== undefined && isWords(full);
-    if (reaches[index] < width) return headerFollows || (reaches[index] === 1 && width > 2);
+    if (reaches[index] === 1 && width > 1) return headerFollows || width > 2;
+    // A short header above rows of words would look the same, so more must speak for a title.
+    if (reaches[index] < width) {
+      return (
+        headerFollows && (reaches.slice(index, full).includes(0) || later.some((each) => rows[each].some(isDatum)))
+      );
+    }
     if (/^#(\s|$)/.test(rows[index][0]) && rows[index][0].length > 1) return headerFollows;
-    const typesChange = isWords(next) && !rows[next].every(isMissingAmount) && rows[afterNext]?.some(isDatum);
-    return Boolean(typesChange) && (next > index + 1 || width === 1 || rows[index].some(isDatum));
+    const typesChange =
+      isWords(next) && !rows[next].slice(0, width).some(isMissingAmount) && rows[afterNext]?.some(isDatum);
+    return Boolean(typesChange) && (next > index + 1 || rows[index].some(isDatum));
   };
   return filled.find((index, place) => !isTitle(index, place)) ?? -1;
 }

@@ -83,7 +83,9 @@ function narrowed(field: Field, cells: readonly string[]): Field {
   if (!field.kinds.has('string') || field.kinds.has('json')) return field;
   const present = cells.filter((cell) => !isMissingAmount(cell));
   const words = present.filter((cell) => !isAmount(cell) && !isBoolean(cell)).length;
-  const padded = present.some(isIdentifier) && !present.some((cell) => /\d[.,]\d/.test(cell));
+  const padded =
+    present.some((cell) => isIdentifier(cell) || cell.startsWith('="')) &&
+    !present.some((cell) => /^-?\d+[.,]\d+$/.test(cell));
   return words > present.length / 2 || padded ? { ...field, kinds: new Set(['string']) } : field;
 }
 

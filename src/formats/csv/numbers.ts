@@ -32,11 +32,10 @@ export function bareAmount(text: string): string {
 /** The only decimal mark with which the text is a number. `12` fits both, and so does `1,234`. */
 export function markShownBy(text: string): DecimalMark | undefined {
   const [dot, comma] = [parseNumber(text, '.'), parseNumber(text, ',')];
-  // Four groups between dots are more often a network address.
-  if ((dot === undefined) === (comma === undefined) || /^\d+(\.\d+){3}$/.test(text)) return undefined;
+  if ((dot === undefined) === (comma === undefined) || isIdentifier(text)) return undefined;
   return dot === undefined ? ',' : '.';
 }
 
-/** Whether digits are a name rather than an amount: as a number they would lose a leading zero or their last digits. */
+/** Whether digits are a name, not an amount: a network address, or what would lose leading zeros or its last digits. */
 export const isIdentifier = (text: string): boolean =>
-  /^0\d+$/.test(text) || (text.length > 15 && /^-?\d+$/.test(text) && String(Number(text)) !== text);
+  /^0\d+$|^\d+(?:\.\d+){3}$/.test(text) || (text.length > 15 && /^-?\d+$/.test(text) && String(Number(text)) !== text);

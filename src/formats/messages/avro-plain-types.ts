@@ -1,4 +1,4 @@
-// Four of avsc's types, changed through the methods that its own subclasses override. test/formats/avro-types.test.ts
+// Five of avsc's types, changed through the methods that its own subclasses override. test/formats/avro-types.test.ts
 // pins each change, and checks the bytes against another library's.
 import avsc from 'avsc';
 
@@ -23,7 +23,8 @@ interface Inner extends avsc.Type {
 
 type Base<Fields = object> = new (schema?: unknown, options?: object) => Inner & Fields;
 
-const { LongType, MapType, RecordType, WrappedUnionType } = avsc.types as unknown as {
+const { ArrayType, LongType, MapType, RecordType, WrappedUnionType } = avsc.types as unknown as {
+  ArrayType: Base<{ itemsType: Inner }>;
   LongType: Base;
   MapType: Base<{ valuesType: Inner }>;
   RecordType: Base<{ fields: { name: string; defaultValue(): unknown }[] }>;
@@ -121,6 +122,21 @@ export class PlainUnion extends WrappedUnionType {
         // Another branch may fit.
       }
     }
+  }
+}
+
+/** avsc believes an array's length, so one damaged byte could make it read billions of items. */
+export class BoundedArray extends ArrayType {
+  override _read(tap: Tap) {
+    const items: unknown[] = [];
+    for (let count = tap.readLong(); count !== 0 && tap.pos <= tap.buf.length; count = tap.readLong()) {
+      if (count < 0) tap.readLong();
+      // Nulls take no bytes, so a short array may be longer than its buffer.
+      if (items.length + Math.abs(count) > tap.buf.length + 2 ** 20) throw new Error(`invalid array length: ${count}`);
+      for (let left = Math.abs(count); left > 0 && tap.pos <= tap.buf.length; left--)
+        items.push(this.itemsType._read(tap));
+    }
+    return items;
   }
 }
 

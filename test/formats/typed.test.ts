@@ -1,0 +1,123 @@
+// Parquet and Avro, against pyarrow and fastavro in both directions.
+import { execFileSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { describe, expect, test } from 'vitest';
+import { z } from 'zod';
+import { decode, readPath, writePath } from '../support/files.ts';
+import { scratch } from '../support/scratch.ts';
+
+const PYTHON = fileURLToPath(new URL('../../.cache/venv-formats/bin/python', import.meta.url));
+const hasPython = existsSync(PYTHON);
+if (!hasPython && process.env.CI) throw new Error('These tests need pyarrow and fastavro. Run .ci/install/formats.sh.');
+if (!hasPython) console.warn('SKIPPED: the checks against pyarrow and fastavro. Run .ci/install/formats.sh.');
+
+const python = (cwd: string, script: string) =>
+  execFileSync(PYTHON, ['-c', `from datetime import *\nfrom decimal import Decimal\n${script}`], {
+    cwd,
+    encoding: 'utf8',
+  });
+
+const ROWS = [
+  {
+    n: 1,
+    x: 1,
+    s: 'é',
+    big: 2n ** 62n,
+    at: new Date(1500),
+    raw: Buffer.of(255),
+    set: new Set(['a']),
+    o: { k: [1, null] },
+  },
+  { n: -2, x: 2.5, s: null, big: 5n, at: null, raw: null, set: [], o: null, late: true },
+];
+const READ = [
+  { ...ROWS[0], set: ['a'], late: null },
+  { ...ROWS[1], big: 5 },
+];
+const IN_PYTHON = `[
+  dict(n=1, x=1.0, s='é', big=2**62, at=datetime(1970, 1, 1, 0, 0, 1, 500000, timezone.utc), raw=b'\\xff', set=['a'],
+       o={'k': [1, None]}, late=None),
+  dict(n=-2, x=2.5, s=None, big=5, at=None, raw=None, set=[], o=None, late=True)]`;
+
+describe.each(['a.parquet', 'a.avro'])('%s', (name) => {
+  const roundTrip = async (values: unknown[], how = {}) =>
+    readPath(await writePath(join(scratch(), name), values, undefined, 1), how);
+
+  test('takes its types from all records, and keeps each value', async () => {
+    expect(await roundTrip(ROWS)).toEqual(READ);
+    const odd = [Number.NaN, -1 / 0, -0, 1].map((v) => ({ v }));
+    expect(await roundTrip(odd)).toEqual(odd);
+    expect(await roundTrip([{ v: 1 }, { v: 'one' }, { v: [1] }])).toEqual([{ v: 1 }, { v: 'one' }, { v: [1] }]);
+    expect(await roundTrip([{ v: 2n ** 70n }])).toEqual([{ v: String(2n ** 70n) }]);
+    expect(await roundTrip([['a'], []])).toEqual([['a'], []]);
+  });
+
+  test('keeps a Map with many keys', async () => {
+    const map = new Map(Array.from({ length: 300 }, (_, index) => [`k${index}`, index]));
+    expect(await roundTrip([{ map }])).toEqual([{ map: Object.fromEntries(map) }]);
+  });
+
+  test('gives fields the types that the schema asks for', async () => {
+    const schema = z.object({ big: z.bigint(), s: z.string().optional(), at: z.number().nullable() });
+    expect((await roundTrip(ROWS, { schema })).map((row) => schema.parse(row))).toEqual([
+      { big: 2n ** 62n, s: 'é', at: 1500 },
+      { big: 5n, at: null },
+    ]);
+  });
+
+  test('refuses a file that is something else', async () => {
+    await expect(decode(name, 'a,b\n1,2\n3,4\n5,6\n')).rejects.toThrow(/is not an? (Parquet|Avro)/);
+  });
+});
+
+test('an Avro schema of the pipeline is written, and resolved against on reading', async () => {
+  const avro = (...fields: object[]) => ({ kind: 'avro' as const, schema: { type: 'record', name: 'R', fields } });
+  const id = { name: 'id', type: 'int' };
+  const path = await writePath(join(scratch(), 'a.avro'), [{ id: 1 }], avro(id));
+  const added = { name: 'tag', type: 'string' };
+  expect(await readPath(path, { format: avro(id, { ...added, default: 'new' }) })).toEqual([{ id: 1, tag: 'new' }]);
+  await expect(readPath(path, { format: avro(id, added) })).rejects.toThrow(/Give new fields a default/);
+  await expect(writePath(path, [{ id: 'x' }], avro(id))).rejects.toThrow(/"id" should be "int", but is "x"/);
+});
+
+describe.skipIf(!hasPython)('with other libraries', () => {
+  test('pyarrow and fastavro read what we write', async () => {
+    const folder = scratch();
+    const many = Array.from({ length: 110_000 }, (_, id) => ({ id, name: `n${id % 7}` }));
+    for (const [name, rows] of Object.entries({ few: ROWS, many, none: [] })) {
+      for (const extension of ['parquet', 'avro']) await writePath(join(folder, `${name}.${extension}`), rows);
+    }
+    const script = `
+import fastavro, pyarrow.parquet as pq
+for name, rows in dict(few=${IN_PYTHON}, many=[dict(id=i, name=f'n{i % 7}') for i in range(110000)], none=[]).items():
+    print(pq.read_table(name + '.parquet').to_pylist() == rows, list(fastavro.reader(open(name + '.avro', 'rb'))) == rows)`;
+    expect(python(folder, script)).toBe('True True\n'.repeat(3));
+  });
+
+  test('we read what they write, in every usual codec', async () => {
+    const folder = scratch();
+    const script = `
+import fastavro, pyarrow as pa, pyarrow.parquet as pq
+rows = ${IN_PYTHON}
+for codec in ['none', 'snappy', 'gzip', 'zstd', 'lz4', 'brotli']:
+    pq.write_table(pa.Table.from_pylist(rows), f'all-{codec}.parquet', compression=codec, row_group_size=1)
+types = dict(n='int', x='double', s='string', big='long', at=dict(type='long', logicalType='timestamp-millis'), raw='bytes',
+    set=dict(type='array', items='string'), o=dict(type='map', values=dict(type='array', items=['null', 'int'])), late='boolean')
+record = lambda types: dict(type='record', name='R', fields=[dict(name=n, type=['null', t]) for n, t in types.items()])
+for codec in ['null', 'deflate', 'snappy', 'zstandard']:
+    with open(f'all-{codec}.avro', 'wb') as out: fastavro.writer(out, record(types), rows, codec=codec)
+with open('odd.avro', 'wb') as out: fastavro.writer(out, record({'unit price': 'int'}), [{'unit price': 1}])
+pq.write_table(pa.table(dict(
+    amount=pa.array([Decimal('-12.50'), Decimal('12345678901234567890.01')], pa.decimal128(38, 2)),
+    day=[date(2024, 1, 2), None], kind=pa.array(['a', 'a']).dictionary_encode(),
+    map=pa.array([[('__proto__', 1)], []], pa.map_(pa.string(), pa.int64())))), 'odd.parquet')`;
+    python(folder, script);
+    expect(await readPath(join(folder, 'all-*'))).toEqual(Array(10).fill(READ).flat());
+    expect(JSON.stringify(await readPath(join(folder, 'odd.*')))).toBe(
+      '[{"unit price":1},{"amount":-12.5,"day":"2024-01-02T00:00:00.000Z","kind":"a","map":{"__proto__":1}},' +
+        '{"amount":"12345678901234567890.01","day":null,"kind":"a","map":{}}]',
+    );
+  });
+});
