@@ -53,17 +53,39 @@ function walkStraight(
   }
 }
 
+/** The same for oblique cuts, five at a time. */
 function walkOblique(trees: IsolationTrees, point: Float64Array, reached: Int32Array): void {
-  const { count, roots, depth, terms, features, weights, cuts } = trees;
-  for (let tree = 0; tree < count; tree++) reached[tree] = roots + tree;
-  for (let level = 0; level < depth; level++) {
-    for (let tree = 0; tree < count; tree++) {
-      const node = reached[tree];
-      let sum = 0;
-      for (let term = node * terms, end = term + terms; term < end; term++)
-        sum += weights[term] * point[features[term]];
-      reached[tree] = (node << 1) | +(sum > cuts[node]);
+  const { roots, depth, terms, features, weights, cuts } = trees;
+  for (let tree = 0; tree < roots; tree += LANES / 2) {
+    let a = roots + tree;
+    let b = a + 1;
+    let c = a + 2;
+    let d = a + 3;
+    let e = a + 4;
+    for (let level = 0; level < depth; level++) {
+      let sumA = 0;
+      let sumB = 0;
+      let sumC = 0;
+      let sumD = 0;
+      let sumE = 0;
+      for (let term = 0; term < terms; term++) {
+        sumA += weights[a * terms + term] * point[features[a * terms + term]];
+        sumB += weights[b * terms + term] * point[features[b * terms + term]];
+        sumC += weights[c * terms + term] * point[features[c * terms + term]];
+        sumD += weights[d * terms + term] * point[features[d * terms + term]];
+        sumE += weights[e * terms + term] * point[features[e * terms + term]];
+      }
+      a = (a << 1) | +(sumA > cuts[a]);
+      b = (b << 1) | +(sumB > cuts[b]);
+      c = (c << 1) | +(sumC > cuts[c]);
+      d = (d << 1) | +(sumD > cuts[d]);
+      e = (e << 1) | +(sumE > cuts[e]);
     }
+    reached[tree] = a;
+    reached[tree + 1] = b;
+    reached[tree + 2] = c;
+    reached[tree + 3] = d;
+    reached[tree + 4] = e;
   }
 }
 

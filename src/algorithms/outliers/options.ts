@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { preview, ThalwegError } from '../../dsl/errors.ts';
+import { checkedOptions } from '../checked-options.ts';
 
 /** An algorithm's options. `exclude` skips undefined, so that an optional parameter can be listed as it is. */
 export type OptionsOf<Shape extends z.ZodRawShape> = Omit<z.input<z.ZodObject<Shape>>, 'exclude'> & {
@@ -16,13 +16,8 @@ export function settingsOf<Shape extends z.ZodRawShape>(
   shape: Shape,
   options: OptionsOf<Shape>,
 ): SettingsOf<Shape> {
-  const given: Record<string, unknown> = { ...options, exclude: options.exclude?.filter((name) => name !== undefined) };
-  const parsed = z.object({ ...shape, reasons: z.int().min(0).default(3) }).safeParse(given);
-  if (parsed.success) return parsed.data as SettingsOf<Shape>;
-  const [{ path, message }] = parsed.error.issues;
-  const name = String(path[0]);
-  const problem = `The option "${name}" of ${algorithm}() is ${preview(given[name])}. ${message}.`;
-  throw new ThalwegError('pipeline', problem, 'Correct it, or leave it out to get the default.');
+  const given = { ...options, exclude: options.exclude?.filter((name) => name !== undefined) };
+  return checkedOptions(algorithm, { ...shape, reasons: z.int().min(0).default(3) }, given) as SettingsOf<Shape>;
 }
 
 export const seedParam = z.int().default(1).describe('The same seed gives the same scores');

@@ -1,9 +1,8 @@
+import type { Unscored, Verdict } from '../verdict.ts';
 import { rowOf } from './cells.ts';
 
 /** A higher `score` is stranger. `because` names the features that made an anomaly one, and is empty otherwise. */
-export type OutlierVerdict = ({ score: number; anomaly: boolean } | { score: null; anomaly: false }) & {
-  because: string[];
-};
+export type OutlierVerdict = (Verdict | Unscored) & { because: string[] };
 
 export const unscored = (): OutlierVerdict => ({ score: null, anomaly: false, because: [] });
 
