@@ -50,7 +50,7 @@ export interface Message {
   headers: Record<string, string | null>;
 }
 
-async function ask<T>(action: 'create' | 'grow' | 'produce' | 'read', options: ClientOptions, fields: object) {
+async function ask<T>(action: Parameters<typeof askJava>[0]['action'], options: ClientOptions, fields: object) {
   return askJava<T>({ ...options, ...fields, action, brokers: options.brokers ?? (await kafkaBrokers()) });
 }
 
@@ -75,6 +75,20 @@ export async function produce(
 ) {
   await ask('produce', options, { topic, messages });
 }
+
+/** Adds messages to the transaction of `id`, which stays open unless `end` is given. */
+export async function transact(
+  topic: string,
+  id: string,
+  messages: Partial<Omit<Message, 'offset'>>[],
+  end?: 'commit' | 'abort',
+  options: ClientOptions = {},
+) {
+  await ask('transact', options, { topic, id, messages, end });
+}
+
+/** Makes the Java clients take text for Latin-1, so that it can hold any bytes. */
+export const BINARY = { settings: { 'serializer.encoding': 'ISO-8859-1', 'deserializer.encoding': 'ISO-8859-1' } };
 
 /** Sends each row as JSON, to partition 0 unless `place` says otherwise. */
 export function produceRows<T>(

@@ -101,8 +101,8 @@ export class SchemaRegistry implements SchemaSource {
       const problem = `The schema registry at ${this.#base} refused access to ${path} (HTTP ${status}).`;
       throw new ThalwegError('kafka', problem, 'Check the user and the password in its URL, and their rights.');
     }
-    // A registry explains a 404 with a code. Without one the address is wrong, and no record should be rejected for it.
-    if (!answer || (status === 404 && !('error_code' in answer))) throw this.#notARegistry();
+    // A wrong address also gives 404, and no record should be rejected for that. Every registry has /config.
+    if (!answer || (status === 404 && (await this.#persist('/config')).status === 404)) throw this.#notARegistry();
     if (status === 404) return undefined;
     if (status < 300) return answer;
     const reason = (answer.message ?? `HTTP ${status}`).replace(/\s+/g, ' ').slice(0, 400);

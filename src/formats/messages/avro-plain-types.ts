@@ -138,6 +138,10 @@ export class BoundedArray extends ArrayType {
     }
     return items;
   }
+
+  _skip(tap: Tap) {
+    this._read(tap);
+  }
 }
 
 export class PlainMap extends MapType {
@@ -152,6 +156,10 @@ export class PlainMap extends MapType {
       }
     }
     return Object.fromEntries(entries);
+  }
+
+  _skip(tap: Tap) {
+    this._read(tap);
   }
 }
 
