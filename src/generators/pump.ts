@@ -9,26 +9,29 @@ export interface PumpSettings {
 
 const START = Date.UTC(2026, 0, 1);
 const MINUTE = 60_000;
+/** What a fault adds to temperature, pressure and vibration. */
+const FAULTS: Readonly<Record<string, readonly number[]>> = {
+  overheating: [25, 2, 0],
+  leak: [0, -2.5, 2],
+  'worn bearing': [20, 0, 2.5],
+};
+
 const rounded = (value: number) => Math.round(100 * value) / 100;
 
 /** A pump's reading for each minute. `label` is 'normal', or names the fault. */
 export function* pumpReadings(seed: number, rows: number, settings: PumpSettings = {}) {
   const { faultShare = 0.003, hotterFrom = Infinity } = settings;
+  const faults = Object.keys(FAULTS);
   const random = seeded(seed);
   for (let i = 0; i < rows; i++) {
     const load = normal(random);
-    const faults = ['overheating', 'leak', 'worn bearing'] as const;
     const label = uniform(random) < faultShare ? faults[below(random, faults.length)] : 'normal';
-    const reading = {
-      temperature: (i < hotterFrom ? 60 : 75) + 2 * load + normal(random) + (label === 'overheating' ? 25 : 0),
-      pressure: 5 + 0.2 * load + 0.1 * normal(random) - (label === 'leak' ? 2.5 : 0),
-      vibration: 2 + 0.2 * load + 0.1 * normal(random) + (label === 'worn bearing' ? 2.5 : 0),
-    };
+    const [temperature, pressure, vibration] = FAULTS[label] ?? [0, 0, 0];
     yield {
       ts: START + i * MINUTE,
-      temperature: rounded(reading.temperature),
-      pressure: rounded(reading.pressure),
-      vibration: rounded(reading.vibration),
+      temperature: rounded((i < hotterFrom ? 60 : 75) + load + 2 * normal(random) + temperature),
+      pressure: rounded(5 + 0.1 * load + 0.2 * normal(random) + pressure),
+      vibration: rounded(2 + 0.1 * load + 0.2 * normal(random) + vibration),
       label,
     };
   }

@@ -3,8 +3,8 @@ import { pumpFlow } from '../pump.ts';
 
 export default {
   about:
-    'A flow that rises and falls sticks three times at an ordinary value: only a shingle of several readings can see that.',
-  inputs: { points: (seed) => pumpFlow(seed, 5000) },
-  params: { shingle: 16, contamination: 0.005 },
+    'A rising and falling flow sticks three times at an ordinary value: shingles flag each stall, and its restart.',
+  inputs: { points: (seed) => pumpFlow(seed, 10_000) },
+  params: { shingle: 16, threshold: 14 },
   output: 'alerts',
 } satisfies Demo;

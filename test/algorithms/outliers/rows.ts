@@ -1,6 +1,5 @@
 import type { Detector } from '../../../src/dsl/extension-points.ts';
-import { seeded, uniform } from '../../../src/dsl/random.ts';
-import { pumpReadings } from '../../../src/generators/pump.ts';
+import { normal, seeded, uniform } from '../../../src/dsl/random.ts';
 
 export type Row = Record<string, unknown>;
 
@@ -9,7 +8,15 @@ export function chanceOf(seed: number): () => number {
   return () => uniform(random);
 }
 
-export const healthy = (rows: number, seed = 1): Row[] => [...pumpReadings(seed, rows, { faultShare: 0 })];
+/** Three readings that rise and fall together. */
+export function healthy(rows: number, seed = 1): Row[] {
+  const random = seeded(seed);
+  return Array.from({ length: rows }, (_, ts) => {
+    const load = normal(random);
+    const about = (centre: number, unit: number) => centre + unit * (2 * load + normal(random));
+    return { ts, temperature: about(60, 1), pressure: about(5, 0.1), vibration: about(2, 0.1), label: 'normal' };
+  });
+}
 
 export const ordinary = { temperature: 60, pressure: 5, vibration: 2 };
 
