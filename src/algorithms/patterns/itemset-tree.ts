@@ -93,10 +93,16 @@ export function itemsetCounter<Q extends { itemsets: readonly { items: Basket }[
       if (ids && state.covers.remove(rowOf(ids))) state.vocabulary.release(ids);
       return state;
     },
-    answer: ({ vocabulary, covers }, { itemsets }) =>
-      itemsets.map(({ items }) => {
+    answer({ vocabulary, covers }, { itemsets }) {
+      const counts = itemsets.map(() => 0);
+      const known = itemsets.flatMap(({ items }, place) => {
         const ids = vocabulary.find(items);
-        return ids ? covers.count(itemsOf(ids)) : 0;
-      }),
+        return ids ? [{ row: itemsOf(ids), place }] : [];
+      });
+      // Itemsets that start alike share work if they come together.
+      known.sort((a, b) => a.row[0] - b.row[0] || (a.row[1] ?? 0) - (b.row[1] ?? 0));
+      for (const { row, place } of known) counts[place] = covers.count(row);
+      return counts;
+    },
   };
 }

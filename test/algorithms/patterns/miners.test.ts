@@ -80,7 +80,7 @@ describe.each(Object.entries({ apriori, fpGrowth }))('%s', (_, mine) => {
 
   it.skipIf(!hasSharedData)('agrees with PyFIM on the public data sets', () => {
     for (const { file, support, summary } of references()) {
-      if (mine === apriori && summary.itemsets > 1e6) continue; // scripts/check-miners.ts does that one.
+      if (mine === apriori && summary.itemsets > 1e6) continue; // It takes minutes, and a higher maxCandidates.
       const found = mine(publicBaskets(file), { minSupport: support, countOnly: true });
       expect(found.summary(), `${file} at ${support}`).toEqual(summary);
     }
