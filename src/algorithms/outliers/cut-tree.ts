@@ -57,26 +57,35 @@ function setLeaf({ width, counts, boxes }: CutTree, leaf: number, point: Float64
   for (let i = 0, at = 2 * width * leaf; i < width; i++, at += 2) boxes[at] = boxes[at + 1] = point[i];
 }
 
-/** Sets a cut's count and box from those of its children. */
-function gather({ cuts, capacity, width, counts, boxes }: CutTree, node: number): void {
+/** Sets a cut's count and box from those of its children, and says whether that moved the box. */
+function gather({ cuts, capacity, width, counts, boxes }: CutTree, node: number): boolean {
   const left = cuts.children[2 * (node - capacity)];
   const right = cuts.children[2 * (node - capacity) + 1];
   const size = 2 * width;
+  let moved = false;
   counts[node] = counts[left] + counts[right];
-  for (let i = 0; i < size; i += 2) {
-    boxes[node * size + i] = Math.min(boxes[left * size + i], boxes[right * size + i]);
-    boxes[node * size + i + 1] = Math.max(boxes[left * size + i + 1], boxes[right * size + i + 1]);
+  for (let i = 0, at = node * size; i < size; i += 2, at += 2) {
+    const low = Math.min(boxes[left * size + i], boxes[right * size + i]);
+    const high = Math.max(boxes[left * size + i + 1], boxes[right * size + i + 1]);
+    moved ||= low !== boxes[at] || high !== boxes[at + 1];
+    boxes[at] = low;
+    boxes[at + 1] = high;
   }
+  return moved;
 }
 
 /** Puts `node` where `old` hangs, and brings everything above up to date. */
 function replace(tree: CutTree, parent: number, old: number, node: number): void {
-  const { cuts, capacity, parents } = tree;
+  const { cuts, capacity, parents, counts } = tree;
   const left = 2 * (parent - capacity);
+  const gained = counts[node] - counts[old];
   parents[node] = parent;
   if (parent === NONE) cuts.root = node;
   else cuts.children[cuts.children[left] === old ? left : left + 1] = node;
-  for (let above = parent; above !== NONE; above = parents[above]) gather(tree, above);
+  for (let above = parent, moved = true; above !== NONE; above = parents[above]) {
+    if (moved) moved = gather(tree, above);
+    else counts[above] += gained;
+  }
 }
 
 /** How far the point lies outside the node's box in one dimension. */
