@@ -10,6 +10,7 @@ const mayImport = {
   models: ['dsl', 'connectors'],
   engine: core,
   generators: ['dsl'],
+  feed: ['dsl', 'formats', 'connectors', 'generators'],
   backtest: [...core, 'algorithms', 'engine', 'generators', 'monitor'],
   monitor: [...core, 'algorithms', 'engine', 'generators'],
 };

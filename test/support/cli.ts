@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import { devNull } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
 
@@ -26,10 +27,19 @@ export const parseLines = (text: string): any[] =>
     .filter(Boolean)
     .map((line) => JSON.parse(line));
 
+/** The user's own AWS keys and cache are out of bounds. */
+const ISOLATED = {
+  AWS_SHARED_CREDENTIALS_FILE: devNull,
+  XDG_CACHE_HOME: fileURLToPath(new URL('../../.cache/tests', import.meta.url)),
+};
+
 /** Starts the built command line, and kills it when the test ends. It inherits no broker and no AWS settings. */
 export function startCli(args: readonly string[], { cwd, env, input = '' }: Call = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^(KAFKA_|AWS_|SCHEMA_REGISTRY)/.test(name));
-  const child = spawn(process.execPath, [CLI, ...args], { cwd, env: { ...Object.fromEntries(inherited), ...env } });
+  const child = spawn(process.execPath, [CLI, ...args], {
+    cwd,
+    env: { ...Object.fromEntries(inherited), ...ISOLATED, ...env },
+  });
   const seen = { stdout: '', stderr: '' };
   for (const stream of ['stdout', 'stderr'] as const) {
     child[stream].setEncoding('utf8').on('data', (text: string) => {

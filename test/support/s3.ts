@@ -42,11 +42,12 @@ export async function startS3() {
   const flags = [
     ...names.map((name, index) => `-${name}=${ports[index]}`),
     ...['-ip=127.0.0.1', '-ip.bind=127.0.0.1', '-master.telemetry=false', '-s3', '-s3.port.iceberg=0'],
-    ...['-master.volumeSizeLimitMB=256', '-volume.max=30', '-volume.minFreeSpace=0', '-master.peers=none'],
+    ...['-master.volumeSizeLimitMB=4000', '-volume.max=30', '-volume.minFreeSpace=0', '-master.peers=none'],
     ...[`-dir=${folder}`, `-s3.config=${join(folder, 's3.json')}`],
     ...['s3', 'filer'].map((part) => `-${part}.localSocket=${join(folder, `${part}.sock`)}`),
   ];
   const server = spawn(weed as string, ['server', ...flags], { cwd: folder, stdio: ['ignore', 'ignore', 'pipe'] });
+  process.once('exit', () => server.kill('SIGKILL'));
   let log = '';
   server.stderr.on('data', (text) => {
     log = (log + text).slice(-4000);
@@ -55,7 +56,8 @@ export async function startS3() {
   const stop = async () => {
     server.kill('SIGKILL');
     await exited;
-    rmSync(folder, { recursive: true, force: true });
+    const sockets = names.map((name, index) => `/tmp/seaweedfs-${name.split('.')[0]}-grpc-${ports[index]}.sock`);
+    for (const path of [folder, ...sockets]) rmSync(path, { recursive: true, force: true });
   };
 
   const endpoint = `http://127.0.0.1:${ports[0]}`;
@@ -72,6 +74,9 @@ export async function startS3() {
     }
     await sleep(200);
   }
+
+  // A new server holds its second object back for some 13 s, while it waits for volume servers to join.
+  await put('bucket/ready', 'again');
 
   return {
     /** For a library call. */

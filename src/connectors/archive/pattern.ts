@@ -48,7 +48,7 @@ export class ArchivePattern {
 
   constructor(where: string, settings: FileSettings = {}) {
     const pattern = (process.platform === 'win32' ? where.replaceAll('\\', '/') : where).replace(/\/*$/, '/');
-    const first = pattern.search(PLACEHOLDER);
+    const first = pattern.search(/%[a-z]|[{}]/i);
     const cut = first < 0 ? pattern.length : pattern.lastIndexOf('/', first) + 1;
     this.root = pattern.slice(0, cut);
     this.below = pattern.slice(cut).replace(/\/+/g, '/');

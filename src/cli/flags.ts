@@ -1,0 +1,72 @@
+// The flags that commands share. A flag that is named as a setting is that setting, in thalweg.config.ts too.
+import { type Command, Option } from 'commander';
+import { collect, commaList, count, delimiter, durationFlag } from './flag-values.ts';
+
+const choice = (flags: string, about: string, choices: string[]) => new Option(flags, about).choices(choices);
+
+export function parameterFlags(command: Command): Command {
+  return command
+    .argument('<pipeline>', 'a .ts or .js file, or a name that "thalweg list" shows')
+    .option('--set <key=value>', 'set a parameter; a list takes commas (repeatable)', collect);
+}
+
+/** The argument PIPELINE, and what binds it. */
+export function pipelineFlags(command: Command): Command {
+  return parameterFlags(command.optionsGroup('Inputs and outputs:'))
+    .option(
+      '--in <[name=]where>',
+      'bind an input to a file, folder, glob, -, kafka:TOPIC or s3://… (repeatable)',
+      collect,
+    )
+    .option(
+      '--out <[name=]where>',
+      'bind an output likewise; a path that ends in / is an archive (repeatable)',
+      collect,
+    )
+    .option('--demo', 'give the unbound inputs of a shipped pipeline generated data')
+    .option('--table', 'print a table even where standard output is no terminal');
+}
+
+export function engineFlags(command: Command): Command {
+  return command
+    .optionsGroup('Engine:')
+    .option('--batch-size <n>', 'the most input records in one batch', count)
+    .option('--batch-interval <duration>', 'the longest that a batch reads (default: 100ms)', durationFlag)
+    .option('--max-batches <n>', 'stop after this many batches', count)
+    .addOption(choice('--on-error <action>', 'what a throw in your function does (default: stop)', ['stop', 'reject']));
+}
+
+export function fileFlags(command: Command): Command {
+  return command
+    .optionsGroup('Files:')
+    .option('--format <name>', 'ndjson, json, csv, tsv, text, baskets, avro or parquet, where the name does not say')
+    .option('--columns <a,b,…>', 'the column names of a file without a header', commaList)
+    .option('--delimiter <character>', 'the delimiter of a CSV file (default: detected)', delimiter)
+    .addOption(choice('--decimal <mark>', 'the decimal mark of a CSV file (default: detected)', ['.', ',']))
+    .option('--time-zone <zone>', 'the zone of times that name none (default: UTC)')
+    .addOption(choice('--date-order <order>', 'how to read 03/04/2024', ['dmy', 'mdy']))
+    .optionsGroup('Archives and S3:')
+    .option('--roll-size <size>', "close an archive's file at this size (default: 128MiB)")
+    .option('--roll-interval <duration>', "close an archive's file at this age (default: 10m)", durationFlag)
+    .option('--roll-gzip', "compress an archive's files")
+    .option('--s3-endpoint <url>', "an S3 server other than Amazon's (or AWS_ENDPOINT_URL)");
+}
+
+export function connectionFlags(command: Command): Command {
+  return command
+    .optionsGroup('Kafka:')
+    .option('--brokers <host:port,…>', "Kafka's addresses (or KAFKA_BROKERS)")
+    .option('--ssl', 'connect with TLS; certificates and SASL go in thalweg.config.ts')
+    .option('--schema-registry <url>', 'the schema registry for Avro (or SCHEMA_REGISTRY_URL)')
+    .addOption(
+      choice('--compression <codec>', 'how to compress output topics', ['none', 'gzip', 'snappy', 'lz4', 'zstd']),
+    );
+}
+
+export function kafkaFlags(command: Command): Command {
+  return connectionFlags(command).option('--app <id>', "the application's id (default: the pipeline's name)");
+}
+
+export function examples(command: Command, ...lines: string[]): Command {
+  return command.addHelpText('after', `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`);
+}

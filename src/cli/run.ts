@@ -1,0 +1,2 @@
+import type { Command } from 'commander';
+export function defineRun(_program: Command): void {}

@@ -1,0 +1,29 @@
+/** Data may hold control characters, with which it could redraw a terminal. They are shown as escapes. */
+export function printable(text: string, keep = ''): string {
+  return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, (char) => {
+    if (keep.includes(char)) return char;
+    return { '\n': '\\n', '\r': '\\r', '\t': '\\t' }[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  });
+}
+
+/** For people, and so on standard error. */
+export function tell(text: string): void {
+  process.stderr.write(`${printable(text, '\n')}\n`);
+}
+
+/** A command's result, on standard output. */
+export function print(text: string): void {
+  process.stdout.write(`${printable(text, '\n')}\n`);
+}
+
+/** `toLocaleString` would load the locale data, which takes longer than a small run. */
+export const figure = (value: number): string => String(Math.round(value)).replace(/\B(?=(\d{3})+$)/g, ',');
+
+export const counted = (value: number, noun: string, plural = `${noun}s`): string =>
+  `${figure(value)} ${value === 1 ? noun : plural}`;
+
+/** Rows of cells as lines, with each column but the last as wide as its widest cell. */
+export function aligned(rows: readonly (readonly string[])[], indent = ''): string[] {
+  const widthOf = (column: number) => Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  return rows.map((row) => (indent + row.map((cell, column) => cell.padEnd(widthOf(column))).join('  ')).trimEnd());
+}
