@@ -23,6 +23,8 @@ export interface InputOptions<V, K> {
   grace?: Duration;
   /** How long a silent partition holds the others back; overrides `--idle`. */
   idle?: Duration;
+  /** It need not be bound, and is then empty. With `--brokers` too, it is read only if it is bound. */
+  optional?: boolean;
 }
 
 /** What an input or an output may be called: it stands before `=` in a flag, and may become a topic's name. */
@@ -51,6 +53,7 @@ export function from<V = Record<string, unknown>, K extends Key | undefined = un
     time: options.time as InputSpec['time'],
     grace: millis('grace'),
     idle: millis('idle'),
+    optional: options.optional,
   };
   const step = createStep({ kind: 'from', input }, [], { keyed: options.key !== undefined });
   return streamOf(step) as unknown as Stream<V, K>;

@@ -1,5 +1,5 @@
 // Long sequences in a store: items in numbered chunks, written at the end and read from the front.
-import { clone } from './clone.ts';
+import { clone } from '../dsl/clone.ts';
 import type { Packing, Space } from './space.ts';
 import type { Store } from './store.ts';
 

@@ -1,5 +1,6 @@
 // Values as bytes, for stores and shuffles: JSON where that loses nothing, and V8's structured format otherwise.
 import { deserialize, serialize } from 'node:v8';
+import { isPlain } from '../dsl/clone.ts';
 import { ThalwegError } from '../dsl/errors.ts';
 
 /** JSON never starts with this byte. */
@@ -20,12 +21,6 @@ function survivesJson(value: unknown, depth: number): boolean {
   for (const field in value) if (!survivesJson((value as Record<string, unknown>)[field], depth + 1)) return false;
   return true;
 }
-
-/** Whether an object is a literal, of this realm or of a test runner's. */
-export const isPlain = (value: object): boolean => {
-  const prototype = Object.getPrototypeOf(value);
-  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
-};
 
 /** Refuses what would not come back as it was. Returns the objects without a prototype, which V8 would give one. */
 function inspect(root: unknown, step: string): object[] {

@@ -1,5 +1,5 @@
+import { Deque } from '../dsl/deque.ts';
 import { emptyExtent, type Sequence, Shelf } from './chunks.ts';
-import { Deque } from './deque.ts';
 import { type Compare, Heap } from './heap.ts';
 import { asItIs, type Packing } from './space.ts';
 import type { Buffered, Store } from './store.ts';

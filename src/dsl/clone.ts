@@ -1,5 +1,10 @@
 import { types } from 'node:util';
-import { isPlain } from './encoding.ts';
+
+/** Whether an object is a literal, of this realm or of a test runner's. */
+export const isPlain = (value: object): boolean => {
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+};
 
 /** Below this depth no record of copies is kept; past it one is, so that a cycle ends. */
 const SHALLOW = 32;

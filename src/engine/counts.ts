@@ -1,0 +1,31 @@
+/** What a lane has done since it was last asked. It counts once it is committed. */
+export class Counts {
+  /** Records by input, results by step, and records by output. */
+  readonly read = new Map<string, number>();
+  readonly results = new Map<string, number>();
+  readonly written = new Map<string, number>();
+  late = 0;
+  /** The late records whose reason is `idle`. */
+  idle = 0;
+  rejected = 0;
+  firstRejection: string | undefined;
+  /** By input: how much more grace would have kept all of its late records. */
+  readonly shortBy = new Map<string, number>();
+
+  add(other: Counts): void {
+    for (const field of ['read', 'results', 'written'] as const) {
+      for (const [name, count] of other[field]) increase(this[field], name, count);
+    }
+    for (const field of ['late', 'idle', 'rejected'] as const) this[field] += other[field];
+    this.firstRejection ??= other.firstRejection;
+    for (const [input, millis] of other.shortBy) this.fellShort(input, millis);
+  }
+
+  fellShort(input: string, millis: number): void {
+    this.shortBy.set(input, Math.max(millis, this.shortBy.get(input) ?? 0));
+  }
+}
+
+export function increase(counts: Map<string, number>, name: string, by: number): void {
+  if (by > 0) counts.set(name, (counts.get(name) ?? 0) + by);
+}

@@ -1,0 +1,184 @@
+import type { Log } from '../connectors/log.ts';
+import { toMillis } from '../dsl/duration.ts';
+import type { Position } from '../dsl/values.ts';
+import { leastActiveOf, type Progress } from '../operators/progress.ts';
+import { comparePoints, type Row } from '../operators/row.ts';
+import type { Store } from '../state/store.ts';
+import type { Feed } from './lane.ts';
+import type { Settings } from './settings.ts';
+import { Source } from './source.ts';
+import type { Topology } from './topology.ts';
+
+/** Small enough that a slice's rows die young, and large enough that the work for each slice does not count. */
+const SLICE_SIZE = 1024;
+const BATCH_SIZE = 100_000;
+
+export interface Batching {
+  readonly size: number;
+  readonly interval: number;
+  readonly sliceSize: number;
+}
+
+export function batchingOf({ batchSize = BATCH_SIZE, batchInterval = 100 }: Settings): Batching {
+  return {
+    size: batchSize,
+    interval: toMillis(batchInterval, 'The batch interval'),
+    sliceSize: Math.min(batchSize, SLICE_SIZE),
+  };
+}
+
+/** What a feeder needs of a lane. Positions and watermarks go to its store, and so into its commits. */
+export interface Fed {
+  readonly index: number;
+  readonly store: Store;
+  feed(input: string, feed: Feed): void;
+}
+
+export interface FeederOptions {
+  readonly topology: Topology;
+  readonly logs: ReadonlyMap<string, Log>;
+  readonly lanes: number;
+  readonly settings: Settings;
+  /** Whether the output `rejected` is bound. If not, a bad record in a file stops the run. */
+  readonly rejects: boolean;
+  /** Whether a silent partition can become idle. In a replay none does. */
+  readonly idles: boolean;
+  /** Epoch milliseconds. */
+  readonly clock?: () => number;
+}
+
+interface Attached {
+  readonly lane: Fed;
+  readonly sources: Source[];
+}
+
+/** Reads the partitions of some lanes, in step by event time, and tells each lane how far its inputs have come. */
+export class Feeder {
+  readonly #options: FeederOptions;
+  readonly #clock: () => number;
+  readonly #attached = new Map<number, Attached>();
+  readonly #lastHeard = new WeakMap<Source, number>();
+  #wake: (() => void) | undefined;
+  #woken = false;
+
+  constructor(options: FeederOptions) {
+    this.#options = options;
+    this.#clock = options.clock ?? Date.now;
+  }
+
+  get sources(): Source[] {
+    return [...this.#attached.values()].flatMap(({ sources }) => sources);
+  }
+
+  /** Every partition has been read as far as this run goes. */
+  get finished(): boolean {
+    return this.sources.every((source) => source.finished);
+  }
+
+  /** Opens a lane's partitions where its store says. Call it again when a log has gained partitions. */
+  attach(lane: Fed): void {
+    const { topology, logs, lanes, settings, rejects } = this.#options;
+    const attached = this.#attached.get(lane.index) ?? { lane, sources: [] };
+    this.#attached.set(lane.index, attached);
+    const shared = {
+      store: lane.store,
+      settings,
+      sliceSize: batchingOf(settings).sliceSize,
+      onReady: () => this.wake(),
+    };
+    for (const [name, role] of topology.inputs) {
+      const log = logs.get(name) as Log;
+      for (const partition of log.partitions.filter((each) => each % lanes === lane.index)) {
+        if (attached.sources.some((source) => source.input === name && source.partition === partition)) continue;
+        const source = new Source({ ...shared, role, log, partition, rejects: rejects || log.stamped });
+        attached.sources.push(source);
+        this.#lastHeard.set(source, this.#clock());
+      }
+    }
+    this.#tellProgress(attached);
+  }
+
+  async detach(index: number): Promise<void> {
+    const sources = this.#attached.get(index)?.sources ?? [];
+    this.#attached.delete(index);
+    await Promise.allSettled(sources.map((source) => source.reader.close()));
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#attached.keys()].map((index) => this.detach(index)));
+  }
+
+  /** Feeds the next slice to its lane, and returns how many records it had. Undefined says that none is due. */
+  pull(): number | undefined {
+    const source = this.#next();
+    if (!source?.ready) return undefined;
+    const taken = source.take();
+    const count = taken.rows.length + taken.rejected.length;
+    if (count > 0) this.#lastHeard.set(source, this.#clock());
+    this.#feed(this.#attached.get(source.partition % this.#options.lanes) as Attached, source.input, taken);
+    return count;
+  }
+
+  /** Tells the lanes what the clock has changed: who is idle. Call it before each commit. */
+  tellProgress(): void {
+    for (const attached of this.#attached.values()) this.#tellProgress(attached);
+  }
+
+  /** Waits until `pull` may have something, `wake` is called, or the time is up. */
+  async wait(millis: number): Promise<void> {
+    if (!this.#woken) {
+      // A partition that the others wait for may turn out to be caught up, and nothing announces that.
+      const blocked = this.sources.some((source) => source.ready);
+      let timer: NodeJS.Timeout | undefined;
+      await new Promise<void>((resolve) => {
+        this.#wake = resolve;
+        timer = setTimeout(resolve, blocked ? Math.min(millis, 10) : millis);
+      });
+      clearTimeout(timer);
+    }
+    this.#woken = false;
+  }
+
+  wake(): void {
+    this.#woken = true;
+    this.#wake?.();
+    this.#wake = undefined;
+  }
+
+  locate({ input, partition, offset }: Position): string | undefined {
+    return this.sources.find((source) => source.input === input && source.partition === partition)?.locate(offset);
+  }
+
+  /** The partition that is furthest behind, of those that have records to give. The others wait for it. */
+  #next(): Source | undefined {
+    const { stateful } = this.#options.topology;
+    let next: Source | undefined;
+    for (const source of this.sources) {
+      if (stateful ? source.caughtUp : !source.ready) continue;
+      const urgency = next ? Number(next.role.first) - Number(source.role.first) : -1;
+      if ((urgency || comparePoints(source.progress(false), (next as Source).progress(false))) < 0) next = source;
+    }
+    return next;
+  }
+
+  #progressOf(source: Source): Progress {
+    const { idles, settings } = this.#options;
+    if (!idles || source.role.first || !source.caughtUp) return source.progress(false);
+    const now = this.#clock();
+    const patience = source.role.spec.idle ?? toMillis(settings.idle ?? '30s', 'The idle time');
+    if (now - (this.#lastHeard.get(source) as number) < patience) return source.progress(source.role.tablesOnly);
+    if (!settings.idleAdvance || !source.timed) return source.progress(true);
+    // Whole seconds, so that a resting application commits no more than once in each.
+    const byClock = Math.floor(now / 1000) * 1000 - (source.role.spec.grace ?? 0);
+    return source.progress(true, Math.max(source.watermark, byClock));
+  }
+
+  #feed({ lane, sources }: Attached, input: string, taken: { rows: Row[]; rejected: Row[] }): void {
+    const partitions = sources.filter((source) => source.input === input);
+    lane.feed(input, { ...taken, progress: leastActiveOf(partitions.map((source) => this.#progressOf(source))) });
+  }
+
+  #tellProgress(attached: Attached): void {
+    for (const input of this.#options.topology.inputs.keys()) this.#feed(attached, input, { rows: [], rejected: [] });
+  }
+}

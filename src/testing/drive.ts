@@ -1,0 +1,116 @@
+import { setMaxListeners } from 'node:events';
+import type { Log } from '../connectors/log.ts';
+import { MessageQueue } from '../connectors/memory-log.ts';
+import { preview, ThalwegError } from '../dsl/errors.ts';
+import { type Pipeline, planOf } from '../dsl/pipeline.ts';
+import type { Headers, Key } from '../dsl/values.ts';
+import { bind, checkNames } from '../engine/bind.ts';
+import { LocalRun } from '../engine/local-run.ts';
+import type { ParamsOf, ValuesOf } from '../engine/run.ts';
+import type { Settings } from '../engine/settings.ts';
+import { type StoreEntry, storeView } from '../engine/store-view.ts';
+import { MemoryBackend } from '../state/backend.ts';
+import { compareKeys } from '../state/keys.ts';
+import { collectOutputs } from './collector.ts';
+
+export interface DriveOptions<P> extends Pick<Settings, 'lanes' | 'onError' | 'timeZone'> {
+  params?: ParamsOf<P>;
+  /** How many partitions each input has. The default is 1. */
+  partitions?: Record<string, number>;
+}
+
+export interface SendOptions {
+  partition?: number;
+  /** For an input that declares `key`. */
+  key?: Key;
+  headers?: Headers;
+  /** The messages' timestamp, for an input without `time`. The default is the last time advanced to, at first 0. */
+  timestamp?: number;
+}
+
+/** A pipeline on topics that are only in memory. Each call resolves when all that follows from it is committed. */
+export interface Driver<O> {
+  send(input: string, values: Iterable<unknown>, options?: SendOptions): Promise<void>;
+  /** Moves every input's watermark to this time: windows that end by then close, and earlier timers fire. */
+  advanceTo(time: number | Date): Promise<void>;
+  /** Ends these inputs, or all of them. */
+  end(...inputs: string[]): Promise<void>;
+  /** What an output has had since the last call. */
+  take<N extends keyof ValuesOf<O> & string>(output: N): ValuesOf<O>[N][];
+  /** What a step holds, in order of keys. `step` is its name, or an id such as `count-1`. */
+  store<V = unknown>(step: string): Promise<StoreEntry<V>[]>;
+}
+
+/** Starts a pipeline that a test feeds by hand. It needs no broker, disk or clock, and opens no sink. */
+export async function drive<P, O>(
+  pipeline: Pipeline<P, O>,
+  options: NoInfer<DriveOptions<P>> = {},
+): Promise<Driver<O>> {
+  const { params, partitions = {}, ...given } = options;
+  const plan = planOf(pipeline, params);
+  checkNames(plan, 'input', Object.keys(partitions));
+  const queues = new Map<string, MessageQueue[]>();
+  const inputs: Record<string, Log> = {};
+  for (const { name, time } of plan.inputs.values()) {
+    const [description, stamped] = [`the input "${name}"`, time === undefined];
+    const own = Array.from({ length: partitions[name] ?? 1 }, () => new MessageQueue(description, stamped));
+    queues.set(name, own);
+    inputs[name] = { description, stamped, resumable: false, partitions: [...own.keys()], open: (each) => own[each] };
+  }
+
+  const { values, outputs } = collectOutputs(plan);
+  const never = new AbortController().signal;
+  setMaxListeners(0, never);
+  const settings = { ...given, batchInterval: 0 };
+  const basis = { settings, stop: never, abandon: never, backend: new MemoryBackend(), log: () => {} };
+  const job = await bind(plan, { inputs, outputs }, { ...basis, mode: 'run' });
+  const run = await LocalRun.open(job, () => 0);
+  let now = 0;
+
+  const settle = async () => {
+    do await run.batch();
+    while (run.more || run.feeder.sources.some(({ caughtUp }) => !caughtUp));
+    // Only now does a table's input count as caught up.
+    do await run.batch();
+    while (run.more);
+  };
+  const queuesOf = (input: string) => {
+    checkNames(plan, 'input', [input]);
+    return queues.get(input) as MessageQueue[];
+  };
+
+  return {
+    async send(input, records, { partition = 0, timestamp = now, key, headers } = {}) {
+      const queue: MessageQueue | undefined = queuesOf(input)[partition];
+      if (!queue || queue.ended) {
+        const problem = `The input "${input}" ${queue ? 'has ended' : `has no partition ${preview(partition)}`}.`;
+        throw new ThalwegError(
+          'usage',
+          problem,
+          queue ? 'Send before end().' : 'Give drive() the option `partitions`.',
+        );
+      }
+      for (const value of records) queue.push({ value, key, headers, timestamp });
+      await settle();
+    },
+    async advanceTo(time) {
+      now = Math.max(now, Number(time));
+      for (const source of run.feeder.sources) source.raise(Number(time));
+      await settle();
+    },
+    async end(...names) {
+      for (const queue of (names.length > 0 ? names : [...queues.keys()]).flatMap(queuesOf)) queue.end();
+      await settle();
+    },
+    take(output) {
+      checkNames(plan, 'output', [output]);
+      return (values.get(output)?.splice(0) ?? []) as never;
+    },
+    async store<V>(step: string) {
+      const view = storeView(job.topology, step);
+      const entries: StoreEntry[] = [];
+      for (const lane of run.lanes) for await (const entry of view.read(lane.store)) entries.push(entry);
+      return entries.sort((a, b) => compareKeys(a.key, b.key)) as StoreEntry<V>[];
+    },
+  };
+}

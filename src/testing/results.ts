@@ -1,0 +1,25 @@
+import { type Pipeline, planOf } from '../dsl/pipeline.ts';
+import type { ParamsOf, ValuesOf } from '../engine/run.ts';
+import type { Settings } from '../engine/settings.ts';
+import { start } from '../engine/start.ts';
+import { MemoryBackend } from '../state/backend.ts';
+import { collectOutputs } from './collector.ts';
+
+export interface ResultsOptions<P, O> extends Pick<Settings, 'batchSize' | 'lanes' | 'onError' | 'timeZone'> {
+  params?: ParamsOf<P>;
+  /** The records of each input, as a file would hold them. With `key`, they are `{key, value, headers}`. */
+  inputs: Record<string, Iterable<unknown> | AsyncIterable<unknown>>;
+  /** The outputs to compute. The default is all. */
+  outputs?: readonly (keyof O & string)[];
+}
+
+/** Runs a pipeline on whole inputs, in memory, and gives the values of each output. It opens no sink. */
+export async function results<P, O>(
+  pipeline: Pipeline<P, O>,
+  { params, outputs: names, ...options }: NoInfer<ResultsOptions<P, O>>,
+): Promise<{ [N in keyof ValuesOf<O>]: ValuesOf<O>[N][] }> {
+  const plan = planOf(pipeline, params);
+  const { values, outputs } = collectOutputs(plan, names);
+  await start('replay', plan, { ...options, outputs, backend: new MemoryBackend() }).done;
+  return Object.fromEntries(values) as never;
+}
