@@ -13,10 +13,9 @@ type Payload = string | Uint8Array | null;
 /** With a byte between them that is not ASCII, as a batch has. */
 function payloadsOf(all: Payload[]) {
   const parts = all.map((payload) => Buffer.from(payload ?? ''));
-  let at = 0;
   return {
     bytes: Buffer.concat(parts.flatMap((part) => [Buffer.of(0xc3), part])),
-    starts: Int32Array.from(parts, (part) => (at += part.length + 1) - part.length),
+    starts: Int32Array.from(parts, (_, index) => Buffer.concat(parts.slice(0, index)).length + index + 1),
     lengths: Int32Array.from(parts, (part, index) => (all[index] === null ? -1 : part.length)),
   };
 }
