@@ -3,13 +3,29 @@ import { messageOf, preview } from '../dsl/errors.ts';
 import { MAX_NESTING, TOO_DEEP } from './limits.ts';
 import { Undecodable } from './undecodable.ts';
 
+type Fields = Record<string, unknown>;
+
 /** Whether a parsed value is within the nesting limit, and holds no number that may have lost digits. */
 export function isOrdinary(value: unknown, room = MAX_NESTING): boolean {
-  if (typeof value === 'number') return value <= Number.MAX_SAFE_INTEGER && value >= Number.MIN_SAFE_INTEGER;
+  if (typeof value === 'number') return Math.abs(value) <= Number.MAX_SAFE_INTEGER;
   if (typeof value !== 'object' || value === null) return true;
   if (room === 0) return false;
-  if (Array.isArray(value)) return value.every((item) => isOrdinary(item, room - 1));
-  for (const field in value) if (!isOrdinary((value as Record<string, unknown>)[field], room - 1)) return false;
+  return Array.isArray(value) ? areOrdinary(value, room - 1) : hasOrdinaryFields(value as Fields, room - 1);
+}
+
+function areOrdinary(items: readonly unknown[], room: number): boolean {
+  for (let index = 0; index < items.length; index++) if (!isOrdinary(items[index], room)) return false;
+  return true;
+}
+
+/** It runs for every record that is read, so numbers and texts are judged without a call. */
+function hasOrdinaryFields(fields: Fields, room: number): boolean {
+  for (const name in fields) {
+    const item = fields[name];
+    if (typeof item === 'number') {
+      if (Math.abs(item) > Number.MAX_SAFE_INTEGER) return false;
+    } else if (typeof item === 'object' && !isOrdinary(item, room)) return false;
+  }
   return true;
 }
 
@@ -73,7 +89,7 @@ function isPlain(value: unknown, room: number): boolean {
   if (room === 0) throw new RangeError(`${TOO_DEEP}, or holds itself`);
   if (Array.isArray(value)) return value.every((item) => isPlain(item, room - 1));
   if (Object.getPrototypeOf(value) !== Object.prototype) return false;
-  for (const field in value) if (!isPlain((value as Record<string, unknown>)[field], room - 1)) return false;
+  for (const field in value) if (!isPlain((value as Fields)[field], room - 1)) return false;
   return true;
 }
 

@@ -38,6 +38,7 @@ describe('a table as people save it', () => {
     'thousands with commas': CLEAN.replace('1234.5', '"1,234.50"'),
     'thousands with dots': semicolons.replace('1234.5', '1.234,50').replace('0.25', '0,25'),
     'thousands with spaces': semicolons.replaceAll('.', ',').replace('1234', '1\u00a0234'),
+    'negatives in brackets': CLEAN.replace('-0.25', '(0.25)'),
     'every cell quoted': CLEAN.replace(/[^,\n]+/g, '"$&"'),
     'spaces around cells': CLEAN.replace('Bob', '"Bob"').replaceAll(',', ' , '),
     'title rows': `Sales report\nMade on,2024-01-05\n\n${CLEAN}`,
@@ -67,7 +68,7 @@ describe('a table as people save it', () => {
   });
 
   test('with currency signs and brackets where the schema wants a number', async () => {
-    expect(await csv(CLEAN.replace('1234.5', '"$1,234.50"').replace('-0.25', '($0.25)'), { schema })).toEqual(ROWS);
+    expect(await csv(CLEAN.replace('1234.5', '"$$1,234.50"').replace('-0.25', '($$0.25)'), { schema })).toEqual(ROWS);
   });
 
   test('without a header', async () => {
@@ -81,6 +82,10 @@ describe('a table as people save it', () => {
     const text = 'a,v\n1,"x\n\n""y"",z"\n2,5" nail\n';
     for (const end of ['\n', '\r\n'])
       expect(await column(text.replaceAll('\n', end))).toEqual(['x\n\n"y",z', '5" nail']);
+  });
+
+  test('with a quoted space, which is no empty row', async () => {
+    expect(await column('v,w\n" ",\nx,y\n', { schema: z.object({ v: z.string() }) })).toEqual([' ', 'x']);
   });
 
   test('with one column', async () => {
@@ -173,6 +178,12 @@ describe('what is ambiguous', () => {
 });
 
 describe('bad input', () => {
+  test("a spreadsheet's counts of days do not pass for milliseconds", async () => {
+    await expect(csv('v\n45355.41667\n45356\n', { timeField: 'v' })).rejects.toThrow(/counts of days/);
+    await expect(csv('date\n45355\n', { timeField: 'date' })).rejects.toThrow(/counts of days/);
+    expect(await column('v\n30000\n45000\n', { timeField: 'v' })).toEqual([30_000, 45_000]);
+  });
+
   test('a bad row is one bad record, with its line and its bytes', async () => {
     const text = Buffer.from('a,b\r\n1,"x\r\ny"\r\n\r\n\xe9\r\n1,2,3\r\n"q"r,1\r\n4,5\r\n', 'latin1');
     const { values, origins } = await drain(memoryLog('a.csv', text));

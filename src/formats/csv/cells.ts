@@ -15,7 +15,13 @@ const MISSING_AMOUNT = /^(?:na|n\/a|n\.a\.|-?nan|null|none|nil|missing|undefined
 const TRUE = /^(?:true|t|yes|y|1|on)$/i;
 const FALSE = /^(?:false|f|no|n|0|off)$/i;
 
-export const isMissingText = (text: string): boolean => text === '' || (text.length < 7 && MISSING.has(text));
+/** Spares most cells the hashing of a look-up. */
+const STARTS_MISSING = Uint8Array.from({ length: 128 }, (_, code) =>
+  Number([...MISSING].some((text) => text.charCodeAt(0) === code)),
+);
+
+export const isMissingText = (text: string): boolean =>
+  text === '' || (STARTS_MISSING[text.charCodeAt(0) & 127] === 1 && MISSING.has(text));
 export const isMissingAmount = (text: string): boolean => isMissingText(text) || MISSING_AMOUNT.test(text);
 export const isBoolean = (text: string): boolean => /^(?:true|false)$/i.test(text);
 
@@ -65,7 +71,9 @@ export function cellReader(column: Column, settings: FileSettings): CellReader {
     const text = cell.trim();
     if (field.words.includes(text)) return text;
     if (kinds.has('number') && !(takesText && isIdentifier(text))) {
-      const amount = amountOf(text, column) ?? (takesText ? undefined : amountOf(bareAmount(text), column));
+      // Where text would do as well, only decimals show that `(0.25)` is an amount, and not a label such as `(1)`.
+      const mayBeDressed = !takesText || /\d[.,]\d/.test(text);
+      const amount = amountOf(text, column) ?? (mayBeDressed ? amountOf(bareAmount(text), column) : undefined);
       if (amount !== undefined) return amount;
     }
     if (!mustBeText && isMissingAmount(text)) return missingValue(field);

@@ -78,11 +78,25 @@ function checkRequired(names: readonly (string | undefined)[], file: string, opt
   );
 }
 
+/** A spreadsheet may export a date as a count of days, which must not pass for milliseconds of 1 January 1970. */
+function checkNotSerial(name: string, cells: readonly string[], file: string): void {
+  const isSerial = (cell: string) => /^[34]\d{4}(?:[.,]\d+)?$/.test(cell);
+  if (cells.length === 0 || !cells.every(isSerial)) return;
+  if (!/date|day/i.test(name) && !cells.some((cell) => /[.,]\d{4}/.test(cell))) return;
+  throw new ThalwegError(
+    'input',
+    `${file}: ${preview(name)} holds numbers such as ${cells[0]}, which look like a spreadsheet's counts of days.`,
+    'Format the column as a date, and export it again. If they are milliseconds, give from() a function as its time.',
+  );
+}
+
 /** Where both text and numbers would do, a column of ids or mostly of words is text throughout. */
 function narrowed(field: Field, cells: readonly string[]): Field {
   if (!field.kinds.has('string') || field.kinds.has('json')) return field;
   const present = cells.filter((cell) => !isMissingAmount(cell));
-  const words = present.filter((cell) => !isAmount(cell) && !isBoolean(cell)).length;
+  const words = present.filter(
+    (cell) => !isAmount(/\d[.,]\d/.test(cell) ? bareAmount(cell) : cell) && !isBoolean(cell),
+  ).length;
   const padded =
     present.some((cell) => isIdentifier(cell) || cell.startsWith('="')) &&
     !present.some((cell) => /^-?\d+[.,]\d+$/.test(cell));
@@ -163,6 +177,7 @@ export function layoutOf(sample: string, file: string, csv: CsvOptions, options:
     else if (counts) names[0] = undefined;
   }
   checkRequired(names, file, options);
+  if (timeField !== undefined) checkNotSerial(timeField, cells[names.indexOf(timeField)], file);
 
   const fields = names.map((name, index) =>
     name === timeField ? ANY : narrowed(shape?.fields.get(name ?? '') ?? shape?.rest ?? ANY, cells[index]),

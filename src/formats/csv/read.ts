@@ -17,16 +17,21 @@ function recordTest({ delimiter, header, columns }: Layout) {
   const separator = delimiter.charCodeAt(0);
   const title = header && header.length > 1 ? header[0] : undefined;
   const isEmpty = (row: string) => {
-    if (!cellsOf(row, delimiter).every((cell) => cell === '')) return false;
+    if (!row.split(delimiter).every((cell) => cell.trim() === '' || cell.trim() === '""')) return false;
     // The writer marks a record without any value by quoting its first cell alone.
     return row !== `""${delimiter.repeat(columns.length - 1)}`;
+  };
+  const opensLikeHeader = (text: string, at: number, name: string) => {
+    if (!text.startsWith(name, at)) return false;
+    const next = text.charCodeAt(at + name.length);
+    return next === separator || next <= 34;
   };
   return (text: string, start: number, end: number): boolean => {
     const first = text.charCodeAt(start);
     const from = first === 34 ? start + 1 : start;
     const mayBeEmpty = first <= 32 || first === separator || (first === 34 && text.charCodeAt(from) <= 34);
     if (mayBeEmpty && isEmpty(text.slice(start, end))) return false;
-    if (title === undefined || (first !== 0xfeff && !(title ? text.startsWith(title, from) : mayBeEmpty))) return true;
+    if (title === undefined || (first !== 0xfeff && !opensLikeHeader(text, from, title))) return true;
     const cells = cellsOf(text.slice(start, end).trimStart(), delimiter);
     return cells.length !== header?.length || cells.some((cell, index) => cell !== header[index]);
   };

@@ -1,6 +1,6 @@
 // Reads one row group at a time, as columns, and makes its rows a chunk at a time.
 import { type AsyncBuffer, type FileMetaData, parquetMetadataAsync, parquetRead, parquetSchema } from 'hyparquet';
-import { compressors } from 'hyparquet-compressors';
+import { decompressLz4Raw, compressors as libraryCompressors } from 'hyparquet-compressors';
 import { messageOf, ThalwegError } from '../../dsl/errors.ts';
 import type { Chunk, FileInput } from '../file-format.ts';
 import { parseJson, toJson } from '../json-text.ts';
@@ -15,6 +15,12 @@ import { converterOf, disguiseNames, revealed, stringFromBytes } from './values.
 
 const CHUNK_ROWS = 1024;
 const REMEDY = 'Copy or write the file again, whole.';
+
+const compressors = {
+  ...libraryCompressors,
+  // The library fails on an empty page, which a column of nulls has.
+  LZ4_RAW: (packed: Uint8Array, length: number) => (length === 0 ? new Uint8Array() : decompressLz4Raw(packed, length)),
+};
 
 function jsonFromBytes(bytes: Uint8Array | undefined): unknown {
   const value = bytes && parseJson(Buffer.from(bytes).toString());
