@@ -96,10 +96,10 @@ describe.each(EXACT)('%s', (_, pipeline, parts) => {
 
 describe('bongar', () => {
   it('reports nothing wrong, and calls a result complete only if it is', async () => {
-    const expected = frequentItemsets(groceries, { minPercent: 4 });
+    const expected = frequentItemsets(groceries, { minPercent: 2 });
     const verdicts = new Set<boolean>();
     for (let seed = 1; seed <= 10; seed++) {
-      const { itemsets, summary } = await mine(bongar, groceries, { minSupport: 0.04, seed, fraction: seed / 25 });
+      const { itemsets, summary } = await mine(bongar, groceries, { minSupport: 0.02, seed, fraction: seed / 20 });
       expect(expected).toEqual(expect.arrayContaining(itemsets));
       expect(summary).toEqual([{ ...summaryOf(itemsets, 1000), complete: itemsets.length === expected.length }]);
       verdicts.add(summary[0].complete);
