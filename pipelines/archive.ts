@@ -14,7 +14,7 @@ export default pipeline({
     const { identified, rest } = from('sensor_messages', { time, grace }).branch({
       identified: (message) => ['string', 'number'].includes(typeof message[key]) && message[key] !== '',
     });
-    const firsts = identified.keyBy((message) => message[key] as Key).distinct(() => 0, { within });
-    return { archive: firsts.global().merge(rest) };
+    const id = (message: Record<string, unknown>) => message[key] as Key;
+    return { archive: identified.keyBy(id).distinct(id, { within }).global().merge(rest) };
   },
 });

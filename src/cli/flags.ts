@@ -12,7 +12,7 @@ export function parameterFlags(command: Command): Command {
 
 /** The argument PIPELINE, and what binds it. */
 export function pipelineFlags(command: Command): Command {
-  return parameterFlags(command.optionsGroup('Inputs and outputs:'))
+  return parameterFlags(command.optionsGroup('Parameters, inputs and outputs:'))
     .option(
       '--in <[name=]where>',
       'bind an input to a file, folder, glob, -, kafka:TOPIC or s3://… (repeatable)',

@@ -1,2 +1,30 @@
 import type { Command } from 'commander';
-export function defineRun(_program: Command): void {}
+import type { Flags } from './config.ts';
+import { count, durationFlag } from './flag-values.ts';
+import { engineFlags, examples, fileFlags, kafkaFlags, pipelineFlags } from './flags.ts';
+import { stopSignal } from './signals.ts';
+
+async function run(pipeline: string, flags: Flags): Promise<void> {
+  const stop = stopSignal();
+  await (await import('./execute.ts')).execute('run', pipeline, flags, stop);
+}
+
+export function defineRun(program: Command): void {
+  const command = program
+    .command('run')
+    .summary('run a pipeline on files or on Kafka')
+    .description('Run a pipeline until its inputs end, or until it is stopped.')
+    .action(run);
+  engineFlags(pipelineFlags(command)).option('--state <dir>', 'where state lives; a file run resumes from it');
+  kafkaFlags(command)
+    .option('--until-end', "stop at the topics' present ends, leaving open windows for the next run")
+    .option('--lanes <n>', "how many lanes share the work (default: the widest input's partitions)", count)
+    .option('--idle <duration>', 'how long a silent partition holds the others back (default: 30s)', durationFlag)
+    .option('--idle-advance', 'let the clock close windows while every partition is idle');
+  examples(
+    fileFlags(command),
+    'thalweg run windowed-totals --demo',
+    'thalweg run windowed-totals --in events.csv --set size=5m --out totals.parquet',
+    'thalweg run my-pipeline.ts --brokers localhost:9092 --in kafka:orders --out kafka:totals',
+  );
+}

@@ -3,13 +3,14 @@ import { printable } from './terminal.ts';
 
 const GAP = '  ';
 const WIDEST_CELL = 60;
+const MOST_DECIMALS = 4;
 const TIME_COLUMN = /^(start|end|ts|time|timestamp|watermark)$/;
 
 interface Column {
   readonly name: string;
   width: number;
   numeric: boolean;
-  fractional: boolean;
+  decimals: number;
 }
 
 type Row = ReadonlyMap<string, unknown>;
@@ -31,10 +32,10 @@ const dateText = (date: Date) =>
     .replace(/(\.000)?Z$/, '');
 const isTime = (name: string, value: number) => TIME_COLUMN.test(name) && value > 1e11 && value < 1e13;
 
-function numberText(value: number, { name, fractional }: Column): string {
+function numberText(value: number, { name, decimals }: Column): string {
   if (isTime(name, value)) return dateText(new Date(value));
-  if (!fractional || !Number.isFinite(value)) return String(value);
-  return value !== 0 && Math.abs(value) < 1e-3 ? value.toExponential(1) : value.toFixed(4);
+  if (decimals === 0 || !Number.isFinite(value)) return String(value);
+  return value !== 0 && Math.abs(value) < 1e-3 ? value.toExponential(1) : value.toFixed(decimals);
 }
 
 function objectText(value: object): string {
@@ -85,12 +86,12 @@ export class TableLayout {
           name,
           width: printable(name).length,
           numeric: false,
-          fractional: false,
+          decimals: 0,
         };
         this.#columns.set(name, column);
         if (typeof value !== 'number' || isTime(name, value)) continue;
         column.numeric = true;
-        column.fractional ||= !Number.isInteger(value);
+        while (column.decimals < MOST_DECIMALS && Number(value.toFixed(column.decimals)) !== value) column.decimals++;
       }
     }
     for (const column of this.#columns.values()) {

@@ -1,0 +1,27 @@
+import type { Summary } from '../engine/summary.ts';
+import { counted, figure } from './terminal.ts';
+
+function listed(counts: Record<string, number>, preposition: string): string {
+  const parts = Object.entries(counts).map(([name, count]) => `${counted(count, 'record')} ${preposition} ${name}`);
+  return parts.length > 1 ? `${parts.slice(0, -1).join(', ')} and ${parts.at(-1)}` : (parts[0] ?? 'nothing');
+}
+
+/** The closing lines of a run: what came in, what went out, and what was set aside. */
+export function describeSummary({
+  read,
+  written,
+  late,
+  rejected,
+  batches,
+  seconds,
+  finished,
+  warnings,
+}: Summary): string {
+  const time = `${seconds.toFixed(seconds < 10 ? 2 : 0)} s and ${counted(batches, 'batch', 'batches')}`;
+  return [
+    `Read ${listed(read, 'from')}: ${figure(late)} late, ${figure(rejected)} rejected.`,
+    `Wrote ${listed(written, 'to')}.`,
+    finished ? `Finished after ${time}.` : `Stopped after ${time}. Windows that were still open are not in the output.`,
+    ...warnings.map((warning) => `Warning: ${warning}`),
+  ].join('\n');
+}
