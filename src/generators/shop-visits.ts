@@ -14,7 +14,7 @@ const NEXT: Record<string, string[]> = {
 
 const ATTACKS = [
   ['login', 'login', 'login', 'login', 'account'],
-  ['checkout', 'pay', 'pay', 'pay', 'pay'],
+  ['checkout', 'pay', 'pay', 'pay', 'pay', 'pay'],
 ];
 
 const VISITORS = 200;

@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { results } from 'thalweg/testing';
 import { describe, expect, it } from 'vitest';
 import cardFraud from '../../pipelines/card-fraud.ts';
@@ -7,7 +9,8 @@ import { cardTransactions } from '../../src/generators/card-transactions.ts';
 import { meterReadings } from '../../src/generators/meter-readings.ts';
 import { shopVisits } from '../../src/generators/shop-visits.ts';
 import { missScore, saxWord, slices } from '../oracles/sequences.ts';
-import { cliOk } from '../support/cli.ts';
+import { cliOk, parseLines } from '../support/cli.ts';
+import { scratch } from '../support/scratch.ts';
 import { hasSharedData, sharedData } from '../support/shared-data.ts';
 
 const HOUR = 3_600_000;
@@ -54,7 +57,7 @@ describe('markov-sequences', () => {
     const options = { params: { length, order }, inputs: { history, events }, batchSize: 97, lanes: 3 };
     const { scores, alerts } = await results(markovSequences, options);
     expectNaiveScores(scores, [...sequences(history).values()], sequences(events), length, order);
-    expect(keysOf(alerts)).toEqual(expect.arrayContaining(['bot-1']));
+    expect(keysOf(alerts)).toEqual(expect.arrayContaining(['bot-1', 'bot-2']));
   });
 
   it("reads the user's columns, and takes events in order of time", async () => {
@@ -168,19 +171,10 @@ describe('electricity-load', () => {
 
   it.skipIf(!hasSharedData)("runs on UCI's file as it is", async () => {
     const file = sharedData('load/uci-electricity-11-clients.txt.gz');
-    const { rows } = await cliOk([
-      'run',
-      'electricity-load',
-      '--in',
-      `history=${file}`,
-      '--in',
-      `readings=${file}`,
-      '--out',
-      'scores=-',
-      '--out',
-      'alerts=/dev/null',
-    ]);
-    const scores = rows();
+    const out = join(scratch(), 'scores.ndjson');
+    const args = ['--in', `history=${file}`, '--in', `readings=${file}`, '--out', `scores=${out}`];
+    await cliOk(['run', 'electricity-load', ...args]);
+    const scores = parseLines(readFileSync(out, 'utf8'));
     expect(scores).toHaveLength(11 * (5000 / 4 - 4));
     expect(scores.every(({ score }) => typeof score === 'number' && score >= 0 && score <= 1)).toBe(true);
     expect(scores[0]).toMatchObject({ key: 'MT_001', ts: Date.UTC(2012, 0, 1, 5) });

@@ -23,6 +23,8 @@ export interface Known {
 export interface Nearest {
   known: Known;
   statistic: number;
+  /** Set where the histogram was ruled out by its values in bins that `known` left empty. */
+  byEmptyBins?: boolean;
 }
 
 /** Why a histogram is anomalous. */
@@ -76,13 +78,15 @@ export function nearest(
 /** Benign if the nearest is a match, and its tally is above `minScore`. */
 export function verdictOn(
   counts: readonly number[],
-  { known, statistic }: Nearest,
+  { known, statistic, byEmptyBins }: Nearest,
   matches: boolean,
   minScore: number,
 ): HistogramVerdict {
   if (matches && known.tally > minScore) return { score: statistic, anomaly: false };
   const [total, knownTotal] = [totalOf(counts), totalOf(known.counts)];
-  const growth = counts.map((count, i) => count / total - known.counts[i] / knownTotal);
+  const growth = counts.map((count, i) =>
+    byEmptyBins && known.counts[i] > 0 ? 0 : count / total - known.counts[i] / knownTotal,
+  );
   const bin = growth.indexOf(Math.max(...growth));
   const shares = { share: counts[bin] / total, expected: known.counts[bin] / knownTotal };
   return { score: statistic, anomaly: true, difference: { tally: matches ? known.tally : null, bin, ...shares } };

@@ -79,7 +79,7 @@ export interface WindowVerdict extends Span {
   version?: string | null;
 }
 
-const percent = (share: number) => `${Math.round(share * 100)}%`;
+const percent = (share: number) => `${Number((share * 100).toPrecision(2))}%`;
 
 function explain(feature: string, { tally, bin, share, expected }: Difference, { bins, min, max }: Bins): string {
   if (tally !== null) return `${feature}: its match was seen in only ${tally} ${tally === 1 ? 'window' : 'windows'}`;

@@ -56,8 +56,8 @@ export function relativeEntropy(
       let best = nearest(kept, counts, divergence);
       if (best?.statistic === Infinity) {
         // JSON has no infinity. This stand-in is above the threshold too, and still says how far off the window is.
-        best = nearest(kept, counts, smoothedDivergence) as Nearest;
-        best.statistic += threshold;
+        const { known, statistic } = nearest(kept, counts, smoothedDivergence) as Nearest;
+        best = { known, statistic: threshold + statistic, byEmptyBins: true };
       }
 
       if (best && best.statistic < threshold) {

@@ -123,6 +123,14 @@ describe('relativeEntropy', () => {
     fc.assert(fc.property(streams, check), SEEDED);
   });
 
+  it('blames the bin that was empty, not the one that grew most', () => {
+    const [, verdict] = detected(relativeEntropy(), [
+      [50, 50, 0],
+      [55, 44, 1],
+    ]);
+    expect(verdict).toMatchObject({ anomaly: true, difference: { bin: 2, share: 0.01, expected: 0 } });
+  });
+
   it('forgets the least matched distribution when its memory is full', () => {
     const [a, b, c] = [
       [9, 0, 0],
