@@ -6,11 +6,12 @@ export const isPlain = (value: object): boolean => {
   return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
 };
 
-/** Below this depth no record of copies is kept; past it one is, so that a cycle ends. */
+/** A value that is deeper than this may hold a cycle, and is copied again with a record of what has been copied. */
 const SHALLOW = 32;
+const TOO_DEEP = Symbol('too deep');
 
-function copy(value: object, depth: number, copies: Map<object, unknown> | undefined): unknown {
-  const known = copies ?? (depth > SHALLOW ? new Map<object, unknown>() : undefined);
+function copy(value: object, depth: number, known: Map<object, unknown> | undefined): unknown {
+  if (!known && depth > SHALLOW) throw TOO_DEEP;
   if (known?.has(value)) return known.get(value);
 
   if (Array.isArray(value)) {
@@ -52,5 +53,11 @@ function copy(value: object, depth: number, copies: Map<object, unknown> | undef
 
 /** A deep copy of plain data. An instance of a class can't be copied faithfully, so it is shared. */
 export function clone<T>(value: T): T {
-  return typeof value === 'object' && value !== null ? (copy(value, 0, undefined) as T) : value;
+  if (typeof value !== 'object' || value === null) return value;
+  try {
+    return copy(value, 0, undefined) as T;
+  } catch (error) {
+    if (error !== TOO_DEEP) throw error;
+    return copy(value, 0, new Map()) as T;
+  }
 }

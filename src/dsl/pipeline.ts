@@ -75,5 +75,6 @@ function parseParams({ name, params }: Definition, given: Readonly<Record<string
 export function planOf(handle: Pipeline<unknown, unknown>, given: Readonly<Record<string, unknown>> = {}): Plan {
   const definition = definitionOf(handle);
   const params = parseParams(definition, given);
-  return { name: definition.name, description: definition.description, params, ...buildPlan(definition.flow(params)) };
+  const { name, description, flow } = definition;
+  return { name, description, origin: { pipeline: handle, params: given }, params, ...buildPlan(flow(params)) };
 }

@@ -87,6 +87,8 @@ export type StepOf<Kind extends Operation['kind']> = Narrow<PlanStep, Kind>;
 export interface Plan {
   readonly name: string;
   readonly description?: string;
+  /** The pipeline and the parameters that it was planned from, before their schemas parsed them. */
+  readonly origin: { readonly pipeline: object; readonly params: Readonly<Record<string, unknown>> };
   /** The parameters that `flow` was given. */
   readonly params: Readonly<Record<string, unknown>>;
   /** Every step that some output needs, each after its inputs. */

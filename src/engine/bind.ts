@@ -8,6 +8,7 @@ import { didYouMean } from '../dsl/nearest.ts';
 import type { InputSpec, Plan } from '../dsl/plan.ts';
 import { SIDE_OUTPUTS } from '../dsl/plan-builder.ts';
 import { type Job, readOptionsOf, writeOptionsOf } from './job.ts';
+import { sourceOf } from './load-pipeline.ts';
 import type { Observed } from './observed.ts';
 import type { Settings } from './settings.ts';
 import { sinkDestination } from './sink-destination.ts';
@@ -116,5 +117,7 @@ export async function bind(plan: Plan, bindings: Bindings, basis: Basis): Promis
 
   const timeless = [...logs].filter(([name, log]) => !log.stamped && plan.inputs.get(name)?.time === undefined);
   const options = { outputs: computed, timeless: new Set(timeless.map(([name]) => name)), onError: settings.onError };
-  return { ...basis, app, topology: topologyOf(plan, options), logs, inputTopics, destinations, topics };
+  const source = sourceOf(plan.origin.pipeline);
+  const recipe = source === undefined ? undefined : { source, params: plan.origin.params, topology: options };
+  return { ...basis, app, recipe, topology: topologyOf(plan, options), logs, inputTopics, destinations, topics };
 }

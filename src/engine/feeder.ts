@@ -19,11 +19,11 @@ export interface Batching {
   readonly sliceSize: number;
 }
 
-export function batchingOf({ batchSize = BATCH_SIZE, batchInterval = 100 }: Settings): Batching {
+export function batchingOf({ batchSize = BATCH_SIZE, batchInterval = 100, workers = 1 }: Settings): Batching {
   return {
     size: batchSize,
     interval: toMillis(batchInterval, 'The batch interval'),
-    sliceSize: Math.min(batchSize, SLICE_SIZE),
+    sliceSize: Math.min(batchSize, SLICE_SIZE * workers),
   };
 }
 

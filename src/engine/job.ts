@@ -3,17 +3,27 @@ import type { InputSpec, Plan } from '../dsl/plan.ts';
 import type { ReadOptions, WriteOptions } from '../formats/settings.ts';
 import type { Backend } from '../state/backend.ts';
 import type { Settings } from './settings.ts';
-import type { Topology } from './topology.ts';
+import type { Topology, TopologyOptions } from './topology.ts';
 
 export interface LogEvent {
   level: 'info' | 'warn';
   message: string;
 }
 
+/** What another thread needs to build the same topology. */
+export interface Recipe {
+  /** A shipped pipeline's name, or a file's whole path. */
+  readonly source: string;
+  readonly params: Readonly<Record<string, unknown>> | undefined;
+  readonly topology: TopologyOptions;
+}
+
 /** A pipeline with its parameters and bindings: all that a runner needs. */
 export interface Job {
   readonly mode: 'run' | 'replay';
   readonly topology: Topology;
+  /** There if the pipeline was loaded by its name or its file. */
+  readonly recipe?: Recipe;
   readonly settings: Settings;
   /** The application's id. */
   readonly app: string;

@@ -95,16 +95,18 @@ export class Lane {
     return head?.channels.map(({ id }) => this.#exchange(id).progress) ?? [];
   }
 
-  /** Takes what has been fed and received through all stages. `flush` says that a commit follows. */
-  async step(flush: boolean): Promise<void> {
-    for (let stage = 0; stage < this.#tasks.length; stage++) {
-      const running = this.runStage(stage, flush);
+  /**
+   * Takes what has been fed and received through the stages: all of them, or some, for a caller that delivers parcels
+   * in between. `flush` says that a commit may follow.
+   */
+  async step(flush: boolean, first = 0, end = this.#tasks.length): Promise<void> {
+    for (let stage = first; stage < end; stage++) {
+      const running = this.#runStage(stage, flush);
       if (running) await running;
     }
   }
 
-  /** One stage of a step, for a caller that delivers parcels between the stages. */
-  runStage(number: number, flush: boolean): Promise<void> | undefined {
+  #runStage(number: number, flush: boolean): Promise<void> | undefined {
     const { step, head } = this.#options.topology.stages[number];
     const task = this.#tasks[number];
     this.#flushing = flush;

@@ -24,14 +24,25 @@ function fileOf(name: string): string {
   throw new ThalwegError('usage', `"${name}" is no pipeline.`, remedy);
 }
 
+const SOURCES = new WeakMap<object, string>();
+
+/** What `loadPipeline` needs to load a pipeline again, in another thread. */
+export const sourceOf = (pipeline: object): string | undefined => SOURCES.get(pipeline);
+
+function loadedFrom(source: string, pipeline: Pipeline): Pipeline {
+  SOURCES.set(pipeline, source);
+  return pipeline;
+}
+
 /** A shipped pipeline by its name, or the one that a `.ts` or `.js` file exports. */
 export async function loadPipeline(name: string): Promise<Pipeline> {
-  if (shippedPipelines().includes(name)) return (await import(new URL(name + BUILT_AS, SHIPPED).href)).default;
+  if (shippedPipelines().includes(name))
+    return loadedFrom(name, (await import(new URL(name + BUILT_AS, SHIPPED).href)).default);
 
   const exports = await importUserModule(fileOf(name));
   const main = [exports, exports?.default].find(isPipeline);
   const found = main ? [main] : [...new Set(Object.values(exports ?? {}).filter(isPipeline))];
-  if (found.length === 1) return found[0];
+  if (found.length === 1) return loadedFrom(fileOf(name), found[0]);
   const problem = `${name} exports ${found.length === 0 ? 'no pipeline' : 'several pipelines, and none by default'}.`;
   throw new ThalwegError('pipeline', problem, 'Write: export default pipeline({ name, flow }).');
 }

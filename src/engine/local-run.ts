@@ -1,58 +1,86 @@
 // A run whose lanes are all in this process, and whose commit is one write to LevelDB: files, replays and tests.
 import { setImmediate as breathe } from 'node:timers/promises';
+import type { Store } from '../state/store.ts';
 import { Counts } from './counts.ts';
+import { Crew, handOf } from './crew.ts';
 import { type Batching, batchingOf, Feeder } from './feeder.ts';
 import type { Job } from './job.ts';
 import { Lane } from './lane.ts';
-import { type LocalState, openLocalState } from './local-state.ts';
+import { type LocalState, openLocalState, threadsOf } from './local-state.ts';
 import { Outputs } from './outputs.ts';
 import { type Summary, summaryOf } from './summary.ts';
+import { dealerFor } from './workers/dealer.ts';
 
 /** How long a run with nothing to read sleeps, before it looks at what the clock has changed. */
 const REST = 250;
 
+/** The lanes, each attached to the feeder. With workers, all but the first are in threads of their own. */
+async function crewFor(job: Job, { lanes: stores, dealt, folder }: LocalState, feeder: Feeder): Promise<Crew> {
+  const { topology, recipe, abandon: signal } = job;
+  const [count, locate] = [stores.length, feeder.locate.bind(feeder)];
+  const here = stores.slice(0, dealt && threadsOf(job) > 1 ? 1 : count);
+  const lanes = here.map((store, index) => new Lane({ topology, index, count, store, signal, locate }));
+  const hands = lanes.map(handOf);
+  const crew = () => new Crew(topology, hands);
+  if (recipe && hands.length < count) {
+    const { RemoteHand } = await import('./workers/remote-hand.ts');
+    while (hands.length < count) hands.push(new RemoteHand({ recipe, index: hands.length, count, folder }));
+  }
+  try {
+    for (const lane of dealt ? [dealerFor(topology, stores[0], hands)] : lanes) feeder.attach(lane);
+  } catch (error) {
+    await crew().close();
+    throw error;
+  }
+  return crew();
+}
+
 export class LocalRun {
   readonly feeder: Feeder;
-  readonly lanes: readonly Lane[];
   /** What has been committed. */
   readonly counts = new Counts();
   readonly #job: Job;
   readonly #state: LocalState;
+  readonly #crew: Crew;
   readonly #outputs: Outputs;
   readonly #batching: Batching;
   readonly #started = performance.now();
   #batches = 0;
 
-  private constructor(job: Job, state: LocalState, feeder: Feeder, lanes: readonly Lane[], outputs: Outputs) {
+  private constructor(job: Job, state: LocalState, feeder: Feeder, crew: Crew, outputs: Outputs) {
     this.#job = job;
     this.#state = state;
+    this.#crew = crew;
     this.#outputs = outputs;
     this.#batching = batchingOf(job.settings);
     this.feeder = feeder;
-    this.lanes = lanes;
   }
 
   static async open(job: Job, clock?: () => number): Promise<LocalRun> {
-    const { topology, logs, settings, destinations, abandon: signal } = job;
+    const { topology, logs, settings, destinations } = job;
     const state = await openLocalState(job);
-    const count = state.lanes.length;
+    const lanes = state.dealt ? 1 : state.lanes.length;
     const rejects = destinations.has('rejected');
-    const feeder = new Feeder({ topology, logs, settings, lanes: count, rejects, clock, idles: job.mode === 'run' });
+    const feeder = new Feeder({ topology, logs, settings, lanes, rejects, clock, idles: job.mode === 'run' });
+    let crew: Crew | undefined;
     try {
-      const locate = feeder.locate.bind(feeder);
-      const lanes = state.lanes.map((store, index) => new Lane({ topology, index, count, store, signal, locate }));
-      for (const lane of lanes) feeder.attach(lane);
-      return new LocalRun(job, state, feeder, lanes, await Outputs.open(destinations, state.shared, state.durable));
+      crew = await crewFor(job, state, feeder);
+      return new LocalRun(job, state, feeder, crew, await Outputs.open(destinations, state.shared, state.durable));
     } catch (error) {
-      await feeder.close();
+      await Promise.all([feeder.close(), crew?.close()]);
       await state.close();
       throw error;
     }
   }
 
+  /** The store of each lane. */
+  get stores(): readonly Store[] {
+    return this.#state.lanes;
+  }
+
   /** Some step has results left to emit. */
   get more(): boolean {
-    return this.lanes.some((lane) => lane.more);
+    return this.#crew.more;
   }
 
   /** Runs batches until the inputs end or the job is stopped. */
@@ -98,45 +126,36 @@ export class LocalRun {
       else if (interval > 0 || this.feeder.sources.some(({ caughtUp }) => !caughtUp)) {
         await this.feeder.wait(Math.max(deadline - performance.now(), 1));
       }
-      if (records + sliceSize > size || performance.now() >= deadline || this.#crowded()) break;
+      if (records + sliceSize > size || performance.now() >= deadline || this.#crew.crowded) break;
     }
     return worked;
   }
 
-  #crowded(): boolean {
-    return this.lanes.some(({ store }) => store.crowded);
-  }
-
-  /** Each stage runs in all lanes before the next in any, so no parcel is on its way when a step ends. */
   async #step(flush: boolean): Promise<void> {
-    for (let stage = 0; stage < this.#job.topology.stages.length; stage++) {
-      for (const lane of this.lanes) {
-        const running = lane.runStage(stage, flush);
-        if (running) await running;
-        if (this.lanes.length > 1) lane.takeParcels((to, parcel) => this.lanes[to].receive(parcel));
-      }
-    }
-    for (const lane of this.lanes) await this.#outputs.write(lane.takeOutputs());
+    // Where slices are dealt, nothing may lag: a record that waited for a model would come out of its turn.
+    await this.#crew.step(flush || this.#state.dealt);
+    for (const hand of this.#crew.hands) await this.#outputs.write(hand.takeOutputs());
   }
 
   async #commit(last: boolean): Promise<void> {
-    const { backend, durable, shared, lanes } = this.#state;
+    const { backend, durable, shared } = this.#state;
+    const { hands, crowded } = this.#crew;
     // 1. Outputs are made durable, but not shown. Their marks join the state.
     await this.#outputs.prepare(last);
     // 2. One write holds state, input positions and marks. Throw-away state is written only to make room.
-    if (durable || (!last && this.#crowded())) {
-      const stores = [shared, ...lanes];
-      const changes = stores.flatMap((store) => store.changes());
+    if (durable || (crowded && !last)) {
+      const parts = [shared, ...hands];
+      const changes = (await Promise.all(parts.map((part) => part.changes()))).flat();
       if (changes.length > 0) await backend.write(changes);
-      for (const store of stores) store.committed();
+      for (const part of parts) part.committed();
     }
     // 3. Staged outputs are shown. After a crash here, the next start does it from the marks.
     await this.#outputs.publish();
-    for (const lane of this.lanes) this.counts.add(lane.takeCounts());
+    for (const hand of hands) this.counts.add(hand.takeCounts());
   }
 
   async close(): Promise<void> {
-    await this.feeder.close();
+    await Promise.all([this.feeder.close(), this.#crew.close()]);
     await this.#outputs.close().finally(() => this.#state.close());
   }
 }

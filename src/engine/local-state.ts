@@ -15,6 +15,8 @@ export interface Stamp {
   readonly format: number;
   readonly app: string;
   readonly lanes: number;
+  /** Each slice is cut up among the lanes, which is how workers share a file. Otherwise lanes have whole partitions. */
+  readonly dealt: boolean;
   readonly steps: StoredSteps;
 }
 
@@ -22,6 +24,9 @@ export interface LocalState {
   readonly backend: Backend;
   /** It outlives the run, so every batch is committed to it. */
   readonly durable: boolean;
+  readonly dealt: boolean;
+  /** Its LevelDB, if it is one that lasts. */
+  readonly folder: string | undefined;
   /** What belongs to no lane: the stamp and the outputs' marks. */
   readonly shared: Store;
   readonly lanes: readonly Store[];
@@ -40,7 +45,12 @@ export function readStamp(shared: Store, where: string): Stamp | undefined {
   throw new ThalwegError('state', problem, 'Upgrade Thalweg.');
 }
 
-function stampFor({ app, settings, topology, log }: Job, shared: Store): Stamp {
+/** How many threads a job may use. */
+export const threadsOf = ({ recipe, backend, settings }: Job): number =>
+  recipe && !backend ? (settings.workers ?? 1) : 1;
+
+function stampFor(job: Job, shared: Store): Stamp {
+  const { app, settings, topology, log } = job;
   const where = settings.state ?? 'memory';
   const stored = readStamp(shared, where);
   const steps = stepsOf(topology);
@@ -50,7 +60,12 @@ function stampFor({ app, settings, topology, log }: Job, shared: Store): Stamp {
   }
   const afresh = 'Or start again, with an empty --state directory.';
   for (const message of stored ? checkEdit(stored.steps, steps, afresh) : []) log({ level: 'warn', message });
-  const stamp = { format: STORE_FORMAT, app, lanes: stored?.lanes ?? settings.lanes ?? 1, steps };
+  const { lanes, dealt } = stored ?? { lanes: settings.lanes ?? threadsOf(job), dealt: threadsOf(job) > 1 };
+  if ((settings.workers ?? 1) > (dealt ? lanes : 1)) {
+    const why = job.recipe ? `The state in ${where} was started with fewer workers` : 'Workers need the command line';
+    log({ level: 'warn', message: `${why}, so this run uses ${dealt ? lanes : 1} of the ${settings.workers}.` });
+  }
+  const stamp = { format: STORE_FORMAT, app, lanes, dealt, steps };
   if (JSON.stringify(stamp) !== JSON.stringify(stored)) shared.space<Stamp>('@run', 'stamp').set('', stamp);
   return stamp;
 }
@@ -63,14 +78,17 @@ export async function openLocalState(job: Job): Promise<LocalState> {
     throw new ThalwegError('usage', problem, 'Read from a file or a topic, or leave --state out.');
   }
   const onDisk = async () =>
-    folder === undefined ? new ScratchBackend() : openLevel(localFolder(folder), { sync: true });
+    folder === undefined
+      ? new ScratchBackend()
+      : openLevel(localFolder(folder), { sync: true, shared: threadsOf(job) > 1 });
   const backend = job.backend ?? (await onDisk());
   const close = async () => (job.backend ? undefined : backend.close());
   try {
     const shared = new Store(backend);
-    const { lanes: count } = stampFor(job, shared);
+    const { lanes: count, dealt } = stampFor(job, shared);
     const lanes = Array.from({ length: count }, (_, lane) => laneStore(backend, lane, count));
-    return { backend, durable: !(backend instanceof ScratchBackend), shared, lanes, close };
+    const durable = !(backend instanceof ScratchBackend);
+    return { backend, durable, dealt, folder: folder && localFolder(folder), shared, lanes, close };
   } catch (error) {
     await close();
     throw error;

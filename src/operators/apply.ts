@@ -68,7 +68,9 @@ export function apply(context: StepContext, step: StepOf<'apply'>, fitted: StepO
     const known = knownUntil(models.progress);
     const find = versions.finder();
     const out: Row[] = [];
-    for (let row = waiting.peek(); row && out.length < ROW_BUDGET; row = waiting.peek()) {
+    // Only a backlog is emitted in parts.
+    const budget = stream.rows.length + ROW_BUDGET;
+    for (let row = waiting.peek(); row && out.length < budget; row = waiting.peek()) {
       const time = Math.max(row.time, row.watermark);
       if (row.input !== MARK && time > known) break;
       waiting.shift();
@@ -93,6 +95,6 @@ export function apply(context: StepContext, step: StepOf<'apply'>, fitted: StepO
     }
     const held = waiting.peek() !== undefined;
     const progress = held ? { ...passed.value, idle: false } : passed.value;
-    return { rows: out, progress, more: held && out.length >= ROW_BUDGET };
+    return { rows: out, progress, more: held && out.length >= budget };
   });
 }

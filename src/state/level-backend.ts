@@ -14,15 +14,21 @@ function refusal(folder: string, error: unknown): ThalwegError {
   return new ThalwegError('state', `The state in ${folder} can't be used: ${messageOf(cause)}.`, remedy, { cause });
 }
 
-/** Opens or creates a LevelDB. With `sync`, a write outlasts a power cut; a cache of a changelog can do without. */
-export async function openLevel(folder: string, { sync }: { sync: boolean }): Promise<Backend> {
+/**
+ * Opens or creates a LevelDB. With `sync`, a write outlasts a power cut; a cache of a changelog can do without.
+ * With `shared`, other threads of this process may open it too.
+ */
+export async function openLevel(
+  folder: string,
+  { sync, shared = false }: { sync: boolean; shared?: boolean },
+): Promise<Backend> {
   const { Level } = await import('level');
   const refuse = (error: unknown): never => {
     throw refusal(folder, error);
   };
   await mkdir(folder, { recursive: true }).catch(refuse);
   // LevelDB maps its open tables into memory, so their number bounds what the process appears to hold.
-  const tuning = { maxOpenFiles: 74, writeBufferSize: 8 * 2 ** 20 };
+  const tuning = { maxOpenFiles: 74, writeBufferSize: 8 * 2 ** 20, multithreading: shared };
   const db = new Level<string, Uint8Array>(folder, { keyEncoding: 'utf8', valueEncoding: 'buffer', ...tuning });
   await db.open().catch(refuse);
 

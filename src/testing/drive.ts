@@ -109,7 +109,7 @@ export async function drive<P, O>(
     async store<V>(step: string) {
       const view = storeView(job.topology, step);
       const entries: StoreEntry[] = [];
-      for (const lane of run.lanes) for await (const entry of view.read(lane.store)) entries.push(entry);
+      for (const store of run.stores) for await (const entry of view.read(store)) entries.push(entry);
       return entries.sort((a, b) => compareKeys(a.key, b.key)) as StoreEntry<V>[];
     },
   };
