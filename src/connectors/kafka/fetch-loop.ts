@@ -65,16 +65,18 @@ export class FetchLoop {
   }
 
   #dispatch() {
-    // A request names a partition once, so of two cursors on one the second has to wait for another request.
-    const hungry = new Map<string, Map<string, Seat>>();
+    // A request names a partition once. Cursors at one offset share the answer; any other waits for another request.
+    const hungry = new Map<string, Map<string, Seat[]>>();
     let passedOver = false;
     for (const seat of this.#seats) {
       if (seat.cursor.done) this.#seats.delete(seat);
       if (seat.busy || !seat.cursor.hungry) continue;
       const broker = formatAddress(seat.leader as Address);
-      const seats = hungry.get(broker) ?? new Map<string, Seat>();
-      if (seats.has(nameOf(seat.cursor))) passedOver = true;
-      else hungry.set(broker, seats.set(nameOf(seat.cursor), seat));
+      const seats = hungry.get(broker) ?? new Map<string, Seat[]>();
+      const twins = seats.get(nameOf(seat.cursor));
+      if (!twins) hungry.set(broker, seats.set(nameOf(seat.cursor), [seat]));
+      else if (twins[0].cursor.offset === seat.cursor.offset) twins.push(seat);
+      else passedOver = true;
     }
     for (const [broker, seats] of hungry) {
       if (this.#polling.short.has(broker)) continue;
@@ -83,11 +85,12 @@ export class FetchLoop {
     }
   }
 
-  async #poll(broker: string, poll: Poll, seats: Map<string, Seat>) {
-    const all = [...seats.values()];
+  async #poll(broker: string, poll: Poll, seats: Map<string, Seat[]>) {
+    const unanswered = () => [...seats.values()].flat();
+    const all = unanswered();
     const wait = all.every((seat) => seat.informed) ? WAITS[poll] : 0;
     const limits = { wait, partitionBytes: PREFETCH_BYTES, totalBytes: FETCH_BYTES };
-    const cursors = all.map((seat) => seat.cursor);
+    const cursors = [...seats.values()].map(([seat]) => seat.cursor);
     this.#polling[poll].add(broker);
     for (const seat of all) seat.busy = true;
     try {
@@ -95,13 +98,13 @@ export class FetchLoop {
       const { error, partitions } = await link.send(fetch(cursors, limits));
       if (error) throw brokerError(error, `read topic ${cursors[0].topic}`);
       for (const fetched of partitions) {
-        this.#deliver(seats.get(nameOf(fetched)) as Seat, fetched);
+        for (const seat of seats.get(nameOf(fetched)) ?? []) this.#deliver(seat, fetched);
         seats.delete(nameOf(fetched));
       }
       // A broker that throttles us leaves partitions out.
-      for (const seat of seats.values()) seat.busy = false;
+      for (const seat of unanswered()) seat.busy = false;
     } catch (error) {
-      for (const seat of seats.values()) void this.#prepare(seat, () => this.#cluster.endure(error, seat.outage));
+      for (const seat of unanswered()) void this.#prepare(seat, () => this.#cluster.endure(error, seat.outage));
     }
     this.#polling[poll].delete(broker);
     this.#schedule();

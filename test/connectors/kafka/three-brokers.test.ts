@@ -1,4 +1,4 @@
-// It takes a minute or two, so it runs only with KAFKA_CLUSTER_TESTS=1.
+// It takes a few minutes, so it runs only with KAFKA_CLUSTER_TESTS=1.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
 import { askJava } from '../../../scripts/kafka/peer.js';
