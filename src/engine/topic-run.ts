@@ -2,6 +2,8 @@ import { connectKafka, openTopicLog, topicDestination } from '../connectors/kafk
 import type { Destination } from '../connectors/log.ts';
 import type { InputSpec } from '../dsl/plan.ts';
 import { type Job, readOptionsOf, writeOptionsOf } from './job.ts';
+import { endsForAll } from './kafka/application.ts';
+import { liveApplication } from './kafka/application-record.ts';
 import { runLocally } from './local-run.ts';
 import type { Summary } from './summary.ts';
 
@@ -30,9 +32,13 @@ export async function runBesideKafka(job: Job): Promise<Summary> {
   const kafka = await connectKafka(settings, { warn: (message) => job.log({ level: 'warn', message }) });
   try {
     const [logs, destinations] = [new Map(job.logs), new Map(job.destinations)];
+    const live = job.mode === 'replay' ? await liveApplication(kafka, job.app) : undefined;
+    for (const [name, pattern] of job.topics) live?.refuseOwn(name, pattern);
     for (const [name, topic] of job.inputTopics) {
       const options = readOptionsOf(topology.plan.inputs.get(name) as InputSpec, settings);
-      logs.set(name, await openTopicLog(kafka, topic, { ...options, until: 'end' }));
+      const finite = topology.inputs.get(name)?.finite;
+      const until = finite ? ((await live?.endsOf(name, topic)) ?? (await endsForAll(kafka, name, topic))) : 'end';
+      logs.set(name, await openTopicLog(kafka, topic, { ...options, until }));
     }
     for (const [name, pattern] of job.topics) {
       const topic = topicDestination(kafka, pattern, writeOptionsOf(topology.plan, name, settings));

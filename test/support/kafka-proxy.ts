@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { connect, createServer, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 
-export type Proxy = Awaited<ReturnType<typeof startProxy>>;
+export type BrokerProxy = Awaited<ReturnType<typeof startProxy>>;
 
 interface Link {
   client: Socket;

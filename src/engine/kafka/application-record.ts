@@ -2,17 +2,17 @@
 // number counts, so instances that start together end up with the same record.
 import type { Kafka } from '../../connectors/kafka/index.ts';
 import { ThalwegError } from '../../dsl/errors.ts';
-import { topicOf } from './topics.ts';
+import type { StoredSteps } from '../edits.ts';
+import { INTERNAL_TOPICS, topicOf } from './topics.ts';
 
 /** The layout of the record and of the messages in the changelog and the repartition topic. */
 export const APPLICATION_FORMAT = 1;
 
 export interface RecordedInput {
   readonly name: string;
-  /** What it is bound to, as `kafka:TOPIC` or a path. */
-  readonly where: string;
-  /** The incarnation of its topic. */
-  readonly id?: string;
+  readonly topic: string;
+  /** The incarnation of the topic. */
+  readonly id: string;
   /** Where each partition ends, if the input feeds `all()`. */
   readonly ends?: readonly number[];
 }
@@ -20,14 +20,14 @@ export interface RecordedInput {
 export interface ApplicationRecord {
   readonly format: number;
   readonly revision: number;
-  readonly pipeline: string;
   readonly lanes: number;
   /** The incarnations of the changelog and, if the pipeline shuffles, of the repartition topic. */
   readonly changelogId: string;
   readonly repartitionId?: string;
   readonly inputs: readonly RecordedInput[];
-  /** What the stores hold, for the check of an edited pipeline. */
-  readonly steps: unknown;
+  /** Every topic that an output has been bound to. One may hold `{route}`. */
+  readonly outputs: readonly string[];
+  readonly steps: StoredSteps;
 }
 
 export type Revision = Omit<ApplicationRecord, 'format' | 'revision'>;
@@ -83,4 +83,34 @@ export async function settleRecord(
     (await outbox.topic(topicOf(app, 'application'))).add(0, null, text, Date.now());
     await (await kafka.idempotentWriter()).send(outbox);
   }
+}
+
+const ROUTE = '{route}';
+
+/** Whether some route makes `pattern` that topic. */
+function covers(pattern: string, topic: string): boolean {
+  const parts = pattern.split(ROUTE).map((part) => part.replace(/\W/g, '\\$&'));
+  return new RegExp(`^${parts.join('.+')}$`).test(topic);
+}
+
+/** What a replay must know of the live application. It only reads. */
+export async function liveApplication(kafka: Kafka, app: string) {
+  const record = /^[\w.-]+$/.test(app) ? await readRecord(kafka, app) : undefined;
+  const topics = record ? [...INTERNAL_TOPICS.map((role) => topicOf(app, role)), ...record.outputs] : [];
+  return {
+    /** Throws if an output is bound to a topic that the application writes. */
+    refuseOwn(output: string, pattern: string): void {
+      // A bare {route} could be any topic, so it only rules out another bare one.
+      const clash = (own: string) => own === pattern || (own !== ROUTE && covers(own, pattern)) || covers(pattern, own);
+      const own = topics.find(clash);
+      if (own === undefined) return;
+      const problem = `The output "${output}" is bound to kafka:${pattern}, but the live application ${app} writes ${own}.`;
+      throw new ThalwegError('usage', problem, 'Bind it to a file, or to a topic of its own.');
+    },
+    /** Where it ends an input that feeds `all()`, if it reads that from this incarnation of this topic. */
+    async endsOf(input: string, topic: string): Promise<readonly number[] | undefined> {
+      const recorded = record?.inputs.find((each) => each.name === input && each.topic === topic);
+      return recorded?.ends && (await kafka.admin.describe(topic))?.id === recorded.id ? recorded.ends : undefined;
+    },
+  };
 }

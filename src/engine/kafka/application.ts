@@ -1,0 +1,157 @@
+// Starts an application, or checks that this job may go on with it, and opens its input topics.
+import { isOfDeadProcess } from '../../connectors/kafka/group-identity.ts';
+import { type Kafka, openTopicLog, type TopicLog } from '../../connectors/kafka/index.ts';
+import { ThalwegError } from '../../dsl/errors.ts';
+import type { InputSpec } from '../../dsl/plan.ts';
+import { checkEdit, stepsOf } from '../edits.ts';
+import { type Job, readOptionsOf } from '../job.ts';
+import {
+  type ApplicationRecord,
+  type RecordedInput,
+  type Revision,
+  readRecord,
+  settleRecord,
+} from './application-record.ts';
+import type { Changelog } from './lane-replica.ts';
+import { checkSettings, ensureTopic, INTERNAL_TOPICS, type InternalTopic, topicOf } from './topics.ts';
+
+export interface Application {
+  readonly lanes: number;
+  readonly changelog: Changelog;
+  /** The repartition topic, if any records cross between lanes. */
+  readonly repartition: string | undefined;
+  /** The inputs that are topics. */
+  readonly logs: ReadonlyMap<string, TopicLog>;
+}
+
+const afresh = (app: string) => `start anew, under another --app or after "thalweg reset --app ${app}"`;
+
+/** The present ends of a topic that feeds `all()`. */
+export async function endsForAll(kafka: Kafka, name: string, topic: string): Promise<number[]> {
+  const [starts, ends] = [await kafka.admin.offsets(topic, 'earliest'), await kafka.admin.offsets(topic, 'stable')];
+  if (ends.some((end, partition) => end > starts[partition])) return ends;
+  const problem = `The input "${name}" feeds all(), which takes only what its topic holds at the start, but ${topic} is empty.`;
+  throw new ThalwegError('input', problem, `Fill it first, as with "thalweg feed FILE kafka:${topic}".`);
+}
+
+/** Stored offsets mean something only in the topic that they were read from. */
+async function inputsFor(kafka: Kafka, job: Job, recorded: readonly RecordedInput[]): Promise<RecordedInput[]> {
+  const inputs = new Map(recorded.map((input) => [input.name, input]));
+  for (const [name, topic] of job.inputTopics) {
+    const [{ id }, was] = [await kafka.admin.require(topic), inputs.get(name)];
+    if (was && was.topic !== topic) {
+      const problem = `The application ${job.app} reads "${name}" from the topic ${was.topic}, not from ${topic}.`;
+      throw new ThalwegError('state', problem, `Bind the input as before, or ${afresh(job.app)}.`);
+    }
+    if (was && was.id !== id) {
+      const problem = `The topic ${topic} has been deleted and created again since the application ${job.app} read it.`;
+      throw new ThalwegError('state', problem, `Its offsets mean nothing there: ${afresh(job.app)}.`);
+    }
+    const finite = job.topology.inputs.get(name)?.finite;
+    inputs.set(name, {
+      name,
+      topic,
+      id,
+      ends: finite ? (was?.ends ?? (await endsForAll(kafka, name, topic))) : was?.ends,
+    });
+  }
+  return [...inputs.values()];
+}
+
+/** A topic that the record names must still be that topic, and a new one must be empty. */
+async function internalTopic(kafka: Kafka, app: string, role: InternalTopic, lanes: number, recordedId?: string) {
+  const topic = topicOf(app, role);
+  if (recordedId === undefined) {
+    const info = await ensureTopic(kafka, app, role, lanes);
+    const used = (await kafka.admin.offsets(topic, 'high')).some((end) => end > 0);
+    // An instance that started a moment sooner may be at work already.
+    if (!used || (await readRecord(kafka, app))) return info;
+    const problem = `The topic ${topic} holds messages, but the application ${app} has no record of it.`;
+    throw new ThalwegError('state', problem, `Restore the topic ${topicOf(app, 'application')}, or ${afresh(app)}.`);
+  }
+  const info = await kafka.admin.describe(topic);
+  if (info?.id !== recordedId) {
+    const problem = `The topic ${topic} has been deleted, and with it part of the state of the application ${app}.`;
+    throw new ThalwegError('state', problem, `It can't go on exactly once: ${afresh(app)}.`);
+  }
+  await checkSettings(kafka, app, role);
+  return info;
+}
+
+/** A new step would send records to instances that don't have it. */
+async function checkSteps(kafka: Kafka, { app, topology }: Job, record: ApplicationRecord): Promise<string[]> {
+  const warnings = checkEdit(record.steps, stepsOf(topology), `Or ${afresh(app)}.`);
+  const members = warnings.length > 0 ? await kafka.admin.groupMembers(app) : [];
+  if (members.every(({ clientId }) => isOfDeadProcess(clientId))) return warnings;
+  // Instances of the new version may have started together, and the first of them is then the member.
+  const latest = (await readRecord(kafka, app)) as ApplicationRecord;
+  if (checkEdit(latest.steps, stepsOf(topology), '').length === 0) return warnings;
+  const problem = `This version of the pipeline adds a stateful step, and an earlier one is still running as ${app}.`;
+  throw new ThalwegError('state', problem, 'Stop all its instances first, then start the new ones.');
+}
+
+async function revise(kafka: Kafka, job: Job, record: ApplicationRecord | undefined): Promise<Revision> {
+  const { app, topology, settings, inputTopics, logs } = job;
+  const inputs = await inputsFor(kafka, job, record?.inputs ?? []);
+  for (const message of record ? await checkSteps(kafka, job, record) : []) job.log({ level: 'warn', message });
+
+  const widths = [...logs.values()].map(({ partitions }) => partitions.length);
+  for (const topic of inputTopics.values()) widths.push((await kafka.admin.require(topic)).partitions);
+  await ensureTopic(kafka, app, 'application', 1);
+  const wanted = settings.lanes ?? Math.max(1, ...widths);
+  const changelog = await internalTopic(kafka, app, 'changelog', wanted, record?.changelogId);
+  // Of instances that start together, the one that creates the changelog decides.
+  const lanes = record?.lanes ?? changelog.partitions;
+  const shuffles = (lanes > 1 && topology.depth > 0) || record?.repartitionId !== undefined;
+  const repartition = shuffles
+    ? await internalTopic(kafka, app, 'repartition', lanes, record?.repartitionId)
+    : undefined;
+  if (repartition && repartition.partitions < lanes) {
+    const problem = `The topic ${repartition.name} has ${repartition.partitions} partitions, for ${lanes} lanes.`;
+    throw new ThalwegError('kafka', problem, `Give it ${lanes} partitions.`);
+  }
+  const outputs = [...new Set([...(record?.outputs ?? []), ...job.topics.values()])];
+  const steps = stepsOf(topology).toSorted(([a], [b]) => (a < b ? -1 : 1));
+  return { lanes, changelogId: changelog.id, repartitionId: repartition?.id, inputs, outputs, steps };
+}
+
+function checkBindings({ app, logs, topics }: Job): void {
+  const once = [...logs.values()].find((log) => !log.resumable);
+  if (once) {
+    const problem = `A run on Kafka resumes where it stopped, but ${once.description} can't be read again.`;
+    throw new ThalwegError('usage', problem, 'Read from a file or a topic.');
+  }
+  for (const [name, topic] of topics) {
+    if (!INTERNAL_TOPICS.some((role) => topicOf(app, role) === topic)) continue;
+    const problem = `The output "${name}" is bound to ${topic}, where the application keeps its own data.`;
+    throw new ThalwegError('usage', problem, 'Choose another topic, or another --app.');
+  }
+}
+
+export async function openApplication(kafka: Kafka, job: Job): Promise<Application> {
+  const { app, settings, topology, log } = job;
+  checkBindings(job);
+  const record = await settleRecord(kafka, app, (stored) => revise(kafka, job, stored));
+  const { lanes } = record;
+  if ((settings.lanes ?? lanes) !== lanes) {
+    const message = `The application ${app} keeps the ${lanes} lanes of its first start. For ${settings.lanes}, ${afresh(app)}.`;
+    log({ level: 'warn', message });
+  }
+
+  const logs = new Map<string, TopicLog>();
+  for (const { name, topic, ends } of record.inputs.filter((input) => job.inputTopics.has(input.name))) {
+    const options = readOptionsOf(topology.plan.inputs.get(name) as InputSpec, settings);
+    const bounds = ends ? { until: ends } : settings.untilEnd && { until: 'end' as const, pauses: true };
+    logs.set(name, await openTopicLog(kafka, topic, { ...options, ...bounds }));
+    if (ends)
+      log({ level: 'info', message: `The input "${name}" ends at the offsets ${ends.join(', ')} of ${topic}.` });
+  }
+  const topic = topicOf(app, 'changelog');
+  const tombstoneRetention = Number((await kafka.admin.config(topic))['delete.retention.ms'] ?? 86_400_000);
+  return {
+    lanes,
+    changelog: { topic, id: record.changelogId, tombstoneRetention },
+    repartition: record.repartitionId === undefined ? undefined : topicOf(app, 'repartition'),
+    logs,
+  };
+}
