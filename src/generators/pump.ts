@@ -3,8 +3,8 @@ import { below, normal, seeded, uniform } from '../dsl/random.ts';
 export interface PumpSettings {
   /** The share of the readings that have a fault. */
   faultShare?: number;
-  /** From this reading on, the pump runs 15 °C hotter for good. That is no fault. */
-  hotterFrom?: number;
+  /** From this reading on, the pump runs harder for good, which raises all three values. That is no fault. */
+  harderFrom?: number;
 }
 
 const START = Date.UTC(2026, 0, 1);
@@ -20,16 +20,16 @@ const rounded = (value: number) => Math.round(100 * value) / 100;
 
 /** A pump's reading for each minute. `label` is 'normal', or names the fault. */
 export function* pumpReadings(seed: number, rows: number, settings: PumpSettings = {}) {
-  const { faultShare = 0.003, hotterFrom = Infinity } = settings;
+  const { faultShare = 0.003, harderFrom = Infinity } = settings;
   const faults = Object.keys(FAULTS);
   const random = seeded(seed);
   for (let i = 0; i < rows; i++) {
-    const load = normal(random);
+    const load = normal(random) + (i < harderFrom ? 0 : 20);
     const label = uniform(random) < faultShare ? faults[below(random, faults.length)] : 'normal';
     const [temperature, pressure, vibration] = FAULTS[label] ?? [0, 0, 0];
     yield {
       ts: START + i * MINUTE,
-      temperature: rounded((i < hotterFrom ? 60 : 75) + load + 2 * normal(random) + temperature),
+      temperature: rounded(60 + load + 2 * normal(random) + temperature),
       pressure: rounded(5 + 0.1 * load + 0.2 * normal(random) + pressure),
       vibration: rounded(2 + 0.1 * load + 0.2 * normal(random) + vibration),
       label,

@@ -143,11 +143,10 @@ describe('the demo', () => {
   });
 
   it('of isolation-forest-rolling flags a lasting change only at first', async () => {
-    const hot = (await demo('isolation-forest-rolling')).filter(
-      ({ label, temperature }) => label === 'normal' && temperature > 70,
-    );
-    expect(hot.length).toBeGreaterThan(5);
-    expect(share(hot, ({ version }) => version === hot[0].version)).toBeGreaterThan(0.5);
+    const alerts = await demo('isolation-forest-rolling');
+    const inHour = (hour: number) => alerts.filter(({ ts }) => Math.floor((ts - Date.UTC(2026, 0, 2)) / HOUR) === hour);
+    expect(inHour(0).length).toBeGreaterThanOrEqual(15);
+    expect(inHour(3).length).toBeLessThan(3);
   });
 });
 

@@ -3,8 +3,8 @@ import { pumpReadings } from '../pump.ts';
 
 export default {
   about:
-    'A pump with rare faults runs hotter for good from its second day: the alerts on that end with the next version.',
-  inputs: { points: (seed) => pumpReadings(seed, 2880, { hotterFrom: 1480 }) },
-  params: { contamination: 0.003, extension: 2, over: '12h', trees: 50 },
+    'A pump with rare faults runs harder for good from its second day: the alerts on that fade as new versions learn it.',
+  inputs: { points: (seed) => pumpReadings(seed, 2880, { harderFrom: 1485 }) },
+  params: { contamination: 0.005, over: '12h' },
   output: 'alerts',
 } satisfies Demo;
