@@ -40,8 +40,12 @@ function splitQuoted(line: string, separator: string): string[] {
 }
 
 function distinctItems(parts: readonly string[]): string[] {
-  const items = new Set<string>();
-  for (const part of parts) items.add(part.trim());
-  items.delete('');
-  return [...items];
+  if (parts.length > 16) return [...new Set(parts.map((part) => part.trim()))].filter((item) => item !== '');
+  // Most baskets are so small that a search is quicker than a Set.
+  const items: string[] = [];
+  for (const part of parts) {
+    const item = part.trim();
+    if (item !== '' && !items.includes(item)) items.push(item);
+  }
+  return items;
 }

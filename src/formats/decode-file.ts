@@ -25,8 +25,6 @@ export function checkReadOptions({ settings }: ReadOptions): void {
 async function sniff(input: FileInput, options: ReadOptions, hint: FormatSpec | undefined): Promise<FormatSpec> {
   const { settings, schema, timeField } = options;
   if (settings.columns || settings.delimiter) return { kind: 'csv' };
-  // A pipe is not guessed at.
-  if (input.bytes.live && !hint) return { kind: 'ndjson' };
   const sample = await sampleOf(input.bytes);
   if (/^\s*(\{\s*["}]|\[\s*[{["\]])/.test(sample)) return { kind: hint ? 'json' : 'ndjson' };
   if (shapeOf(schema) || timeField !== undefined || declaredDelimiter(sample)) return { kind: 'csv' };

@@ -25,6 +25,9 @@ export function sourceLog(description: string, sources: readonly ByteSource[], o
 
 /** A file, a folder, a glob, or `-` for standard input. */
 export async function openFileLog(where: string, options: ReadOptions): Promise<Log> {
-  if (where === '-') return sourceLog(standardInput.name, [standardInput], options);
-  return sourceLog(where, await Promise.all((await listFiles(where)).map(fileSource)), options);
+  if (where !== '-') return sourceLog(where, await Promise.all((await listFiles(where)).map(fileSource)), options);
+  // The format of standard input is never guessed from its content.
+  const { format, columns, delimiter } = options.settings;
+  const settings = { ...options.settings, format: format ?? (columns || delimiter ? 'csv' : 'ndjson') };
+  return sourceLog(standardInput.name, [standardInput], { ...options, settings });
 }
