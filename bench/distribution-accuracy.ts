@@ -49,7 +49,7 @@ async function report(title: string, trials: Trial[], names = Object.keys(PIPELI
     const found = `found ${rates.found.toFixed(1)}% (${total('found')}/${total('positive')})`;
     const alarms = `false alarms ${rates.alarms.toFixed(2)}% (${total('alarms')}/${total('negative')})`;
     console.log(
-      `  ${name.padEnd(20)}${found.padEnd(26)}${alarms}  each: ${counts.map((each) => each.alarms).join(' ')}`,
+      `  ${name.padEnd(20)}${found.padEnd(26)}${alarms}  by trial: ${counts.map((each) => each.alarms).join(' ')}`,
     );
   }
   return rates;

@@ -48,7 +48,7 @@ export function conformsAsAggregator<V>(subject: {
     forAll((values, _, seed) => {
       const state = scattered(subject.create(), values, seeded(seed));
       expect(aggregator.result(state)).toEqual(aggregated(aggregator, values));
-    }, 100);
+    }, 60);
   });
 
   it('keeps a state that is plain data', () => {

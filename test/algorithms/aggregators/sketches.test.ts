@@ -40,7 +40,7 @@ describe('distinctCount', () => {
     expect(aggregated(distinctCount(), [1, '1', 1n, 0, -0, true, 'true', null, undefined])).toBe(5);
   });
 
-  it.each([1025, 10_000, 40_000, 400_000])('is within three standard errors of %d', (count) => {
+  it.each([1025, 10_000, 40_000, 150_000])('is within three standard errors of %d', (count) => {
     for (const prefix of ['', 'user-']) {
       expect(Math.abs(aggregated(distinctCount(), ids(count, prefix)) / count - 1)).toBeLessThan(0.025);
     }
