@@ -3,10 +3,10 @@ import {
   addCounts,
   basketWindows,
   candidatesOf,
+  dealToChunks,
   minerOutputs,
   mineSample,
   samplingParams,
-  toRanks,
 } from 'thalweg/algorithms';
 
 export default pipeline({
@@ -26,7 +26,8 @@ export default pipeline({
     const sides = { with: { maximal, ranking } };
     const chunked = baskets
       .spread(chunks)
-      .process((share, side) => toRanks(share, side.ranking[0]), { with: { ranking } });
+      .process((share, side) => dealToChunks(share, side, chunks), { with: { ranking } })
+      .keyBy((block) => block.key);
     const recount = (what: 'count' | 'countBorder') =>
       chunked
         .process((chunk, side) => candidatesOf(side, params)[what](chunk), sides)

@@ -1,13 +1,15 @@
 import { pipeline, z } from 'thalweg';
 import {
   addSummaries,
+  type Block,
   basketWindows,
   fpTree,
   growItemsets,
   type ItemRanking,
+  longestPrefixes,
   minerOutputs,
   minerParams,
-  type Ranks,
+  rowsOf,
   toRanks,
 } from 'thalweg/algorithms';
 
@@ -19,20 +21,17 @@ export default pipeline({
     const { baskets, frequencies, ranking } = basketWindows(params);
     const groupOf = (rank: number) => rank % groups;
 
-    // Of a basket's prefixes that end in one group, the longest holds all the others.
     const prefixes = baskets
       .spread(groups)
-      .process((share, side) => toRanks(share, side.ranking[0]), { with: { ranking } })
-      .flatMap((ranks) => {
-        const ends = new Map(ranks.map((rank, index) => [groupOf(rank), index + 1]));
-        return Array.from(ends.values(), (end) => ranks.slice(0, end));
-      })
-      .keyBy((prefix) => groupOf(prefix[prefix.length - 1]));
+      .process((share, side) => longestPrefixes(toRanks(share, side.ranking[0]), groupOf), { with: { ranking } })
+      .keyBy((block) => block.key);
 
-    const mine = (rows: readonly Ranks[], { key, ranking }: { key: number; ranking: readonly ItemRanking[] }) =>
-      growItemsets(fpTree(rows, ranking[0]), ranking[0], { ...params, endsIn: (rank) => groupOf(rank) === key });
+    const mine = (blocks: readonly Block[], side: { key: number; ranking: readonly ItemRanking[] }) => {
+      const tree = fpTree(rowsOf(blocks), side.ranking[0]);
+      return growItemsets(tree, side.ranking[0], { ...params, endsIn: (rank) => groupOf(rank) === side.key });
+    };
 
-    const parts = prefixes.process((rows, side) => [mine(rows, side).summary()], { with: { ranking } });
+    const parts = prefixes.process((blocks, side) => [mine(blocks, side).summary()], { with: { ranking } });
     const summary = ranking.process(([whole], side) => [addSummaries(side.parts, whole, params)], { with: { parts } });
     // The groups wait for the summary, since only their sum can tell that they are over maxItemsets.
     const itemsets = prefixes.process(mine, { with: { ranking, summary } });

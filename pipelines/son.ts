@@ -4,9 +4,8 @@ import {
   basketWindows,
   candidateParams,
   candidatesOf,
-  chunkRanking,
-  dealRanks,
-  levelByLevel,
+  dealToChunks,
+  mineChunk,
   minerOutputs,
   minerParams,
 } from 'thalweg/algorithms';
@@ -23,19 +22,16 @@ export default pipeline({
     const { baskets, frequencies, ranking } = basketWindows(params);
     const chunked = baskets
       .spread(chunks)
-      .process((share, side) => dealRanks(share, side, chunks), { with: { ranking } })
-      .keyBy(({ chunk }) => chunk)
-      .map(({ ranks }) => ranks);
+      .process((share, side) => dealToChunks(share, side, chunks), { with: { ranking } })
+      .keyBy((block) => block.key);
 
     // What is frequent in the whole is frequent in some chunk. A maximal itemset stands for all its subsets.
-    const limits = { maxLength: params.maxLength, maxCandidates: params.maxCandidates };
     const maximal = chunked
-      .process((chunk, side) => levelByLevel(chunk, chunkRanking(side.ranking[0], chunk.length), limits).maximal(), {
-        with: { ranking },
-      })
+      .process((chunk, side) => mineChunk(chunk, side.ranking[0], params), { with: { ranking } })
       .keyBy((itemset) => itemset)
       .reduceByKey((itemset) => itemset);
 
+    // Every chunk counts every candidate, and the sums tell which are frequent.
     const sides = { with: { maximal, ranking } };
     const counts = chunked
       .process((chunk, side) => candidatesOf(side, params).count(chunk), sides)

@@ -3,6 +3,7 @@
 // A subset of a candidate is a candidate, so only the maximal ones travel. Every task unfolds them in the same order,
 // and a count needs no name: its place says whose it is.
 import { Lattice } from './apriori.ts';
+import { type Block, rowsOf } from './chunks.ts';
 import { Covers } from './covers.ts';
 import { GrownItemsets } from './fp-growth.ts';
 import { fpTree } from './fp-tree.ts';
@@ -35,12 +36,12 @@ export class Candidates {
   }
 
   /** How many of a chunk's baskets hold each candidate. */
-  count(chunk: readonly Ranks[]): Iterable<CountPage> {
+  count(chunk: readonly Block[]): Iterable<CountPage> {
     return this.pages(this.unfold(), chunk);
   }
 
   /** The same for the negative border (Toivonen, 1996): the itemsets that are no candidates, though all their subsets are. */
-  countBorder(chunk: readonly Ranks[]): Iterable<CountPage> {
+  countBorder(chunk: readonly Block[]): Iterable<CountPage> {
     return this.pages(this.border(), chunk);
   }
 
@@ -63,8 +64,8 @@ export class Candidates {
   }
 
   /** There is always a last page, if only an empty one, so that a window without candidates still has a result. */
-  private *pages(itemsets: Iterable<Omit<Visit, 'count'>>, chunk: readonly Ranks[]): Generator<CountPage> {
-    const covers = Covers.of(chunk);
+  private *pages(itemsets: Iterable<Omit<Visit, 'count'>>, chunk: readonly Block[]): Generator<CountPage> {
+    const covers = Covers.of(rowsOf(chunk));
     const counts = new Int32Array(PAGE);
     let page = 0;
     let filled = 0;
