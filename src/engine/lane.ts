@@ -198,6 +198,7 @@ export class Lane {
     return {
       id: head?.id ?? id,
       store,
+      lane: this.index,
       lanes: count,
       groups: head?.groups ?? [],
       signal,

@@ -21,7 +21,7 @@ import { forgetKey, keyBy } from '../operators/key-by.ts';
 import { lastN } from '../operators/last-n.ts';
 import { mapValues } from '../operators/map.ts';
 import { mapAsync } from '../operators/map-async.ts';
-import { merge } from '../operators/merge.ts';
+import { merge, padPlaces } from '../operators/merge.ts';
 import type { Head, Pipe, StepContext } from '../operators/operator.ts';
 import { dropLate } from '../operators/ordered.ts';
 import { process } from '../operators/process.ts';
@@ -100,6 +100,14 @@ export class Planner extends StageBuilder {
     return this.#once(step, `in time ${input.serial}`, () => this.pipe(this.flowOf(input), step, dropLate));
   }
 
+  /** The inputs of a step whose results come from all of them, with places of one length. */
+  #meeting(step: PlanStep): Flow[] {
+    return step.inputs.map((input) => {
+      const missing = this.#traits.shallowerBy(step, input);
+      return missing > 0 ? this.pipe(this.flowOf(input), step, () => padPlaces(missing)) : this.flowOf(input);
+    });
+  }
+
   #build(step: PlanStep): Flow {
     const [input, other] = step.inputs;
     const pipe = (create: Create<Pipe>, rekeys = false) => this.pipe(this.flowOf(input), step, create, { rekeys });
@@ -109,6 +117,7 @@ export class Planner extends StageBuilder {
       case 'from':
         return this.#once(step.input.name, 'input', () => this.input(step, step.input.name));
       case 'map':
+      case 'applyPublished':
         return pipe((context) => mapValues(context, step.fn));
       case 'flatMap':
         return pipe((context) => flatMap(context, step.fn));
@@ -137,7 +146,7 @@ export class Planner extends StageBuilder {
         return this.head(step, [forward(this.flowOf(input))], { id: this.#id(step), create });
       }
       case 'merge': {
-        const flows = step.inputs.map((each) => this.flowOf(each));
+        const flows = this.#meeting(step);
         const sorted = flows.every(({ stage }) => !stage.local);
         return this.head(step, flows.map(forward), { id: this.#id(step), create: (context) => merge(context, sorted) });
       }
@@ -187,13 +196,13 @@ export class Planner extends StageBuilder {
       case 'joinTables': {
         const [left, right] = step.inputs.map((each) => this.#traits.eternal.has(each));
         const always = left === right ? undefined : Number(right);
-        const ports = step.inputs.map((each) => shuffle(this.flowOf(each)));
+        const ports = this.#meeting(step).map(shuffle);
         return this.#stateful(step, ports, (context) => joinTables(context, step, always), {
           id: `${this.#id(step)}/join`,
         });
       }
       case 'joinStreams': {
-        const ports = step.inputs.map((each) => shuffle(this.pipe(this.flowOf(each), step, dropLate)));
+        const ports = this.#meeting(step).map((flow) => shuffle(this.pipe(flow, step, dropLate)));
         return this.#stateful(step, ports, (context) => joinStreams(context, step));
       }
     }
@@ -250,7 +259,10 @@ export class Planner extends StageBuilder {
     const hopping = panesBefore(step);
     if (!hopping) return this.#stateful(step, [combined(this.flowOf(inputs[0]))], close, { layout });
     const port = combined(this.#placedInTime(inputs[0]));
-    const panes = this.#stateful(step, [port], close, { id: `${this.#id(step)}/panes`, layout });
+    // Panes leave as states, so that they can still be merged.
+    const closePanes: Create<Head> = (context) =>
+      aggregateWindows(context, { ...fold, result: (pane) => pane }, grid());
+    const panes = this.#stateful(step, [port], closePanes, { id: `${this.#id(step)}/panes`, layout });
     const create: Create<Head> = (context) => slide(context, fold, hopping.size, hopping.advance);
     return this.#stateful(step, [shuffle(panes)], create, { layout: `${layout}, right behind the window` });
   }
@@ -270,7 +282,9 @@ export class Planner extends StageBuilder {
     const [queries, index] = step.inputs as [PlanStep, StepOf<'index'>];
     const ordinal = this.#plan.steps.filter((each) => each.kind === 'ask' && each.inputs[1] === index).indexOf(step);
     const id = `${this.#id(index)}${ordinal === 0 ? '' : `/${ordinal + 1}`}`;
-    const ports = [broadcast(this.pipe(this.flowOf(queries), step, poseQueries)), shuffle(this.flowOf(index))];
+    // Of an index that is taken whole, `keep` counts back from the last record of any key, so every lane must see that.
+    const toIndex = this.#traits.takesSideFirst(step) && index.keep < Infinity ? broadcast : shuffle;
+    const ports = [broadcast(this.pipe(this.flowOf(queries), step, poseQueries)), toIndex(this.flowOf(index))];
     const answers = this.#stateful(index, ports, (context) => answerQueries(context, index, this.#arrivals(step)), {
       id,
     });

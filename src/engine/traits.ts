@@ -14,7 +14,9 @@ export interface InputRole {
 
 /** The steps that take one record at a time and keep nothing. */
 const STATELESS = new Set<PlanStep['kind']>(
-  'map flatMap filter mapAsync merge branch sample spread keyBy global unwindow'.split(' ') as PlanStep['kind'][],
+  'map flatMap filter mapAsync merge branch sample spread keyBy global unwindow applyPublished'.split(
+    ' ',
+  ) as PlanStep['kind'][],
 );
 
 const MANY_SIDED = new Set<PlanStep['kind']>(['merge', 'joinStreams', 'joinTables']);
@@ -22,6 +24,13 @@ const MANY_SIDED = new Set<PlanStep['kind']>(['merge', 'joinStreams', 'joinTable
 /** The inputs of a step that give its results their times. */
 const timeGivers = (step: PlanStep): readonly PlanStep[] =>
   MANY_SIDED.has(step.kind) ? step.inputs : step.inputs.slice(0, 1);
+
+/** How many indexes a step adds to the place of a row. */
+function placesAdded({ kind, windowing }: PlanStep): number {
+  if (kind === 'joinStreams') return 2;
+  const hops = kind === 'window' && windowing?.windows.kind === 'hopping';
+  return Number(hops || ['flatMap', 'stateful', 'merge', 'joinTables'].includes(kind));
+}
 
 const opensAll = (step: PlanStep): boolean => step.kind === 'window' && step.windowing?.windows.kind === 'all';
 
@@ -32,6 +41,7 @@ export const isRunning = (step: PlanStep): boolean => isFold(step) && step.windo
 export class Traits {
   readonly #steps: readonly PlanStep[];
   readonly #consumers = new Map<PlanStep, PlanStep[]>();
+  readonly #depths = new Map<PlanStep, number>();
   /** The steps whose records have only an order. */
   readonly timeless = new Set<PlanStep>();
   /** The steps whose records come from `all()` or have no time. A table of them is valid at all times. */
@@ -43,12 +53,22 @@ export class Traits {
     for (const step of steps) {
       this.#consumers.set(step, []);
       for (const input of step.inputs) this.#consumers.get(input)?.push(step);
+      this.#depths.set(step, this.#depthBefore(step) + placesAdded(step));
       const inherits = (trait: Set<PlanStep>) =>
         step.kind === 'from' ? timelessInputs.has(step.input.name) : timeGivers(step).every((each) => trait.has(each));
       const closesWindow = step.kind === 'process' || (isFold(step) && !isRunning(step));
       if (inherits(this.timeless) && !closesWindow) this.timeless.add(step);
       if (inherits(this.eternal) || opensAll(step)) this.eternal.add(step);
     }
+  }
+
+  #depthBefore(step: PlanStep): number {
+    return Math.max(0, ...timeGivers(step).map((input) => this.#depths.get(input) as number));
+  }
+
+  /** How many parts the places of one input of a step have fewer than those of its deepest. */
+  shallowerBy(step: PlanStep, input: PlanStep): number {
+    return this.#depthBefore(step) - (this.#depths.get(input) as number);
   }
 
   consumersOf(step: PlanStep): readonly PlanStep[] {

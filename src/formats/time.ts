@@ -10,7 +10,8 @@ export { checkTimeZone } from './time-zone.ts';
 export type DateOrder = NonNullable<FileSettings['dateOrder']>;
 
 const NUMBER = /^[+-]?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i;
-const ISO = /^(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d)(?:\.(\d+))?(Z|[+-]\d\d:\d\d)?$/;
+const ISO = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{3})?Z?$/;
+const LONGER_ISO = /^(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{3})?)(?:(?<=\.\d{3})\d+)?(Z|[+-]\d\d:\d\d)?$/;
 const COMPACT = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)/;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +/i;
 const YEAR_FIRST = /^(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)/;
@@ -61,13 +62,25 @@ function fromInteger(value: bigint): number | Undecodable {
 
 const millisecondsOf = (fraction: string | undefined) => (fraction ? Number(fraction.slice(0, 3).padEnd(3, '0')) : 0);
 
+/** Records mostly share their day with the one before. */
+const lastDay = { digits: 0, midnight: Number.NaN };
+
+/** The usual spelling, read by position. The general way gives the same, several times slower. */
+function fromIso(text: string, settings: FileSettings, zone: string | undefined): number | undefined {
+  const digit = (at: number) => text.charCodeAt(at) - 48;
+  const pair = (at: number) => digit(at) * 10 + digit(at + 1);
+  const year = pair(0) * 100 + pair(2);
+  const digits = year * 10_000 + pair(5) * 100 + pair(8);
+  if (digits !== lastDay.digits) Object.assign(lastDay, { digits, midnight: midnight(year, pair(5), pair(8)) });
+  const clock = sinceMidnight(pair(11), pair(14), pair(17), text.length > 20 ? pair(20) * 10 + digit(22) : 0);
+  return inZone(lastDay.midnight + clock, zone, settings);
+}
+
 function fromText(text: string, settings: FileSettings): number | Undecodable {
-  const iso = ISO.exec(text);
-  if (iso) {
-    const wall = midnight(+iso[1], +iso[2], +iso[3]) + sinceMidnight(+iso[4], +iso[5], +iso[6], iso[7]);
-    return inZone(wall, iso[8], settings) ?? notATime(text);
-  }
+  if (ISO.test(text)) return fromIso(text, settings, text.endsWith('Z') ? 'Z' : undefined) ?? notATime(text);
   if (text.length > 100) return notATime(text);
+  const longer = LONGER_ISO.exec(text);
+  if (longer) return fromIso(longer[1], settings, longer[2]) ?? notATime(text);
   if (NUMBER.test(text)) return /^\d{19}$/.test(text) ? fromInteger(BigInt(text)) : fromNumber(Number(text));
 
   const plain = text.replace(/\s/g, ' ').replace(WEEKDAY, '').replace(COMPACT, '$1-$2-$3T$4:$5:$6');
@@ -78,7 +91,7 @@ function fromText(text: string, settings: FileSettings): number | Undecodable {
   const [, hours = 0, minutes = 0, seconds = 0, fraction, half, zone] = clock;
   if (half && +hours > 12) return notATime(text);
   const hour = half ? (+hours % 12) + (/p/i.test(half) ? 12 : 0) : +hours;
-  const time = inZone(date.wall + sinceMidnight(hour, +minutes, +seconds, fraction), zone, settings);
+  const time = inZone(date.wall + sinceMidnight(hour, +minutes, +seconds, millisecondsOf(fraction)), zone, settings);
   if (time !== undefined) return time;
   if (!/^[A-Z]{3,5}$/.test(zone)) return notATime(text);
   return new Undecodable(
@@ -120,8 +133,8 @@ function midnight(year: number, month: number, day: number): number {
 }
 
 /** NaN for a time of day that does not exist. 24:00 and a leap second do. */
-function sinceMidnight(hours: number, minutes: number, seconds: number, fraction: string | undefined): number {
-  const time = ((hours * 60 + minutes) * 60 + seconds) * 1000 + millisecondsOf(fraction);
+function sinceMidnight(hours: number, minutes: number, seconds: number, milliseconds: number): number {
+  const time = ((hours * 60 + minutes) * 60 + seconds) * 1000 + milliseconds;
   return minutes < 60 && seconds <= 60 && (hours < 24 || time === 86_400_000) ? time : Number.NaN;
 }
 

@@ -19,12 +19,16 @@ const MARK = '@progress';
 const markOf = (progress: Progress): Row =>
   createRow(PROGRESS.pack(progress), undefined, START_OF_TIME, NEVER_LATE, MARK, 0, 0, undefined);
 
-/** Replaces a row's value with it and the model's verdict on it. */
-export function predict({ estimator }: StepOf<'fit'>, { input }: StepOf<'apply'>, row: Row, version?: Version): void {
-  const { value } = row;
+/** A value beside the model's verdict on it. */
+export function verdictOn(
+  value: unknown,
+  { estimator }: StepOf<'fit'>,
+  { input }: StepOf<'apply'>,
+  version?: Version,
+): object {
   const result = version ? estimator.predict(version.model, input ? input(value) : value) : estimator.unscored;
   // A result may share parts with the model.
-  row.value = { value, version: version?.name ?? null, ...clone(settled(result)) };
+  return { value, version: version?.name ?? null, ...clone(settled(result)) };
 }
 
 /**
@@ -82,7 +86,7 @@ export function apply(context: StepContext, step: StepOf<'apply'>, fitted: StepO
       if (!always && time < freed.value && version) context.behind(row, freed.value);
       if (!always && time > scored.value) scored.value = time;
       try {
-        predict(fitted, step, row, version);
+        row.value = verdictOn(row.value, fitted, step, version);
         out.push(row);
       } catch (error) {
         context.failed(error, row);

@@ -5,7 +5,8 @@ import { preview } from '../dsl/errors.ts';
 import type { StepOf } from '../dsl/plan.ts';
 import type { Key } from '../dsl/values.ts';
 import { Fifo } from '../state/fifo.ts';
-import { compareKeys, keyText } from '../state/keys.ts';
+import { compareKeys, keyText, laneOf } from '../state/keys.ts';
+import { ScratchBackend } from '../state/scratch-backend.ts';
 import { type Arrivals, AS_OF } from './arrivals.ts';
 import type { Head, Pipe, StepContext } from './operator.ts';
 import { ordered } from './ordered.ts';
@@ -45,6 +46,8 @@ export function poseQueries(): Pipe {
 export function answerQueries(context: StepContext, { structure, keep }: StepOf<'index'>, arrivals: Arrivals): Head {
   const values = new Fifo<[time: number, key: Key | null, value: unknown]>(context.store, context.id, 'values');
   const structures = new Map<string, { key: Key | undefined; state: unknown; size: number }>();
+  // Values are read again only to expire them, or after a restart, which throw-away state never sees.
+  const readAgain = keep < Infinity || !(context.store.backend instanceof ScratchBackend);
 
   const add = (key: Key | undefined, value: unknown) => {
     const name = keyText(key);
@@ -75,8 +78,9 @@ export function answerQueries(context: StepContext, { structure, keep }: StepOf<
   const onRow = (row: Row, out: Row[], port: number) => {
     if (keep < Infinity && (port === 1 || arrivals === AS_OF)) expire(row.time);
     if (port === 1) {
+      if (laneOf(row.key, context.lanes) !== context.lane) return;
       add(row.key, row.value);
-      values.push([row.time, row.key ?? null, row.value]);
+      if (readAgain) values.push([row.time, row.key ?? null, row.value]);
       return;
     }
     const asked = row.value as Asked;

@@ -65,7 +65,7 @@ export function joinStreams(context: StepContext, step: StepOf<'joinStreams'>): 
       const { port, owed, byKey, byTime } = nextToExpire();
       const { row, matched } = byKey.shift(byTime.shift()?.[1] as string) as Kept;
       try {
-        if (owed && !matched) out.push(result(row, port, row.value, undefined, ''));
+        if (owed && !matched) out.push(result(row, port, row.value, undefined, placeOf(0)));
       } catch (error) {
         context.failed(error, row);
       }

@@ -1,7 +1,7 @@
-import type { Head, StepContext } from './operator.ts';
+import type { Head, Pipe, StepContext } from './operator.ts';
 import { acrossPorts } from './progress.ts';
 import { comparePlaces, compareRows, DERIVED, placeOf, type Row } from './row.ts';
-import { map } from './rx.ts';
+import { map, tap } from './rx.ts';
 
 /** The order in which a partition is read. Results of windows and timers have none but the total one. */
 function compareArrival(a: Row, b: Row): number {
@@ -26,5 +26,16 @@ export function merge(context: StepContext, sorted: boolean): Head {
       context.groups,
     );
     return { rows, progress };
+  });
+}
+
+/**
+ * Lengthens places by `count` parts that sort before every index. Where streams meet, their places are given the same
+ * number of parts: if one were the start of another, adding an index to both could reverse their order.
+ */
+export function padPlaces(count: number): Pipe {
+  const padding = '_'.repeat(count);
+  return tap(({ rows }) => {
+    for (const row of rows) row.place += padding;
   });
 }

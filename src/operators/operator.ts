@@ -24,6 +24,8 @@ export const ROW_BUDGET = 4096;
 export interface StepContext {
   readonly id: string;
   readonly store: Store;
+  /** This lane's number, and how many there are. */
+  readonly lane: number;
   readonly lanes: number;
   /** For each port of a head, a number that is the same for ports with the same inputs behind them. */
   readonly groups: readonly number[];

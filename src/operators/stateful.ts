@@ -2,7 +2,7 @@ import { clone } from '../dsl/clone.ts';
 import { preview, ThalwegError } from '../dsl/errors.ts';
 import type { StepOf } from '../dsl/plan.ts';
 import type { Step } from '../dsl/stream.ts';
-import { END_OF_TIME, type Headers, type Key } from '../dsl/values.ts';
+import type { Headers, Key } from '../dsl/values.ts';
 import { keyText } from '../state/keys.ts';
 import type { Timer } from '../state/timers.ts';
 import { KeyStates, USER_TIMER } from './key-states.ts';
@@ -65,8 +65,9 @@ class Handle implements Step<unknown, Key | undefined> {
   }
 }
 
+/** It may be past the end of time, since the results of `all()` stand right before that. */
 function validTime(time: unknown): number {
-  if (typeof time === 'number' && time < END_OF_TIME) return Math.floor(time);
+  if (typeof time === 'number' && time < Number.MAX_SAFE_INTEGER) return Math.floor(time);
   const remedy = 'Give epoch milliseconds, as in step.setTimer(step.time + 60_000).';
   throw new ThalwegError('user-function', `setTimer() got ${preview(time)}.`, remedy);
 }

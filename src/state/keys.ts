@@ -27,9 +27,12 @@ const ESCAPES = /[\x01\ud7ff](.{4})/g;
 // biome-ignore-end lint/suspicious/noControlCharactersInRegex: see above
 const escaped = (unit: string): string => (unit < ' ' ? '\x01' : '\ud7ff') + hex(unit.charCodeAt(0), 4);
 
+/** The keys that `spread` deals are asked for once per record. */
+const SMALL_NUMBERS = Array.from({ length: 256 }, (_, key) => ['n', numberText(key)].join(''));
+
 export function keyText(key: Key | undefined): string {
   if (typeof key === 'string') return `s${SPECIAL.test(key) ? key.replace(SPECIALS, escaped) : key}\0`;
-  if (typeof key === 'number') return `n${numberText(key)}`;
+  if (typeof key === 'number') return (key & 0xff) === key ? SMALL_NUMBERS[key & 0xff] : `n${numberText(key)}`;
   if (typeof key === 'boolean') return key ? 'c' : 'b';
   if (key === undefined) return 'a';
   let text = 't';

@@ -138,3 +138,13 @@ test('any text is a whole time in range, or no time', () => {
   });
   fc.assert(property, { ...runs, numRuns: runs.numRuns * 10 });
 });
+
+test('any instant reads back from its ISO spellings', () => {
+  const instant = fc.date({ min: new Date('0100-01-01'), max: new Date('9999-12-31'), noInvalidDate: true });
+  const property = fc.property(instant, (date) => {
+    const iso = date.toISOString();
+    const spellings = [iso, iso.slice(0, -1), iso.replace('Z', '987+00:00'), iso.replace('Z', ' UTC')];
+    return spellings.every((text) => parseTime(text, {}) === date.getTime());
+  });
+  fc.assert(property, runs);
+});

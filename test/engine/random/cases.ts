@@ -86,7 +86,11 @@ function randomProgram(dice: Dice, inputs: Input[]): Case {
 
   for (const length = dice.between(1, 10); moves.length < length; ) add(dice.pick(WEIGHTED));
   const isRead = (name: string) => moves.some((move) => move.from.includes(name));
-  const outputs = moves.map((move) => move.name).filter((name) => !isRead(name) || dice.chance(0.15));
+  const shapes = shapesOf({ inputs, moves });
+  const outputs = moves
+    .filter((move) => !shapes?.get(move.name)?.mixed)
+    .map((move) => move.name)
+    .filter((name) => !isRead(name) || dice.chance(0.15));
   return pruned({ inputs, moves, outputs });
 }
 
@@ -153,7 +157,7 @@ export function randomCase(seed: number): Case {
     );
     try {
       expectedOf(found);
-      return found;
+      if (found.outputs.length > 0) return found;
     } catch (error) {
       if (!(error instanceof TooManyRows)) throw error;
     }

@@ -12,6 +12,8 @@ export interface Shape {
   updates?: boolean;
   /** Its time is an input's event time, or none at all, or it has come through `all()`. */
   clock: 'events' | 'none' | 'whole';
+  /** A join of a table that is valid at all times with one that is not. When its first rows stand is not promised. */
+  mixed?: boolean;
   /** It holds running results, which may not be aggregated again. */
   running?: boolean;
 }
@@ -36,6 +38,11 @@ const sameWindows = (a: Shape, b: Shape) => user.text([a.window, !a.updates]) ==
 const streams = (...shapes: Shape[]) => shapes.every((shape) => !shape.table);
 const unchanged = ([input]: Shape[]) => streams(input) && input;
 const unwindowed = (input: Shape): Shape => ({ ...input, window: undefined, updates: false });
+const met = (a: Shape, b: Shape): Shape => ({
+  ...a,
+  clock: (['events', 'whole', 'none'] as const).find((clock) => clock === a.clock || clock === b.clock) ?? 'none',
+  running: a.running || b.running,
+});
 const closes = (input: Shape) => streams(input) && input.window && !input.updates && !input.running;
 const folded = ([input]: Shape[]) =>
   streams(input) && !input.running && { ...input, running: !input.window || input.updates };
@@ -105,11 +112,7 @@ const STATELESS: Record<string, Operator> = {
   merge: {
     weight: 4,
     arity: 2,
-    shape: ([a, b]) =>
-      streams(a, b) &&
-      !a.key === !b.key &&
-      a.clock === b.clock &&
-      sameWindows(a, b) && { ...a, running: a.running || b.running },
+    shape: ([a, b]) => streams(a, b) && !a.key === !b.key && sameWindows(a, b) && met(a, b),
     build: ([a, b]) => a.merge(b),
   },
 };
@@ -142,7 +145,7 @@ const WINDOWED: Record<string, Operator> = {
     args: windows,
     shape: ([input], { window, updates }) =>
       streams(input) &&
-      (input.clock === 'events' || window[0] === 'all') && {
+      (input.clock !== 'none' || window[0] === 'all') && {
         ...input,
         window,
         updates,
@@ -224,7 +227,7 @@ const ORDERED: Record<string, Operator> = {
 };
 
 const leftOrInner = (dice: Dice) => ({ method: dice.pick(['join', 'leftJoin']) });
-const tableView = ([table]: Shape[]) => table.table && { ...table, table: false };
+const tableView = ([table]: Shape[]) => table.table && !table.mixed && { ...table, table: false };
 
 const JOINS: Record<string, Operator> = {
   toTable: {
@@ -258,7 +261,9 @@ const JOINS: Record<string, Operator> = {
     after: ['toTable', 'toTable'],
     arity: 2,
     args: leftOrInner,
-    shape: ([a, b]) => a.table && b.table && a.clock === b.clock && a,
+    shape: ([a, b]) =>
+      a.table &&
+      b.table && { ...met(a, b), mixed: a.mixed || b.mixed || (a.clock === 'events') !== (b.clock === 'events') },
     build: ([a, b], args) => a[args.method](b, user.joiner(args), { name: args.name }),
   },
   joinStreams: {
@@ -268,12 +273,7 @@ const JOINS: Record<string, Operator> = {
       method: dice.pick(['join', 'leftJoin', 'outerJoin']),
       within: dice.chance(0.5) ? dice.between(0, 4) : { before: dice.between(0, 6), after: dice.between(0, 6) },
     }),
-    shape: ([a, b]) =>
-      streams(a, b) &&
-      a.key &&
-      b.key &&
-      !b.window &&
-      a.clock === b.clock && { ...unwindowed(a), running: a.running || b.running },
+    shape: ([a, b]) => streams(a, b) && a.key && b.key && !b.window && unwindowed(met(a, b)),
     build: ([a, b], args) => a[args.method](b, user.joiner(args), { name: args.name, within: args.within }),
   },
 };
@@ -300,8 +300,7 @@ const MODELS: Record<string, Operator> = {
     weight: 3,
     arity: 2,
     args: (dice) => perhaps(dice, 'keep'),
-    shape: ([queries, indexed], { keep }) =>
-      streams(queries, indexed) && (!keep || queries.clock === 'events') && queries,
+    shape: ([queries, indexed]) => streams(queries, indexed) && queries,
     build: ([queries, indexed], args) =>
       indexed.index(user.structure(args), { name: args.name, keep: args.keep }).ask(queries),
   },

@@ -39,7 +39,9 @@ export async function shrink(given: Case, fails: (candidate: Case) => Promise<bo
   for (const candidate of smaller(given)) {
     const tidy = pruned(candidate);
     const same = JSON.stringify(tidy) === JSON.stringify(given);
-    if (!same && shapesOf(tidy) && (await fails(tidy))) return shrink(tidy, fails);
+    const shapes = shapesOf(tidy);
+    const valid = shapes && !tidy.outputs.some((name) => shapes.get(name)?.mixed);
+    if (!same && valid && (await fails(tidy))) return shrink(tidy, fails);
   }
   return given;
 }

@@ -44,7 +44,7 @@ function read(world: World, logs: Logs, input: string, options: { time?: string;
       })),
     );
   const settled = () => Math.min(...logs[input].map(watermarkOf));
-  return new Stream(world, { kind: 'from', inputs: [], rows, settled }, { timeless: !field });
+  return new Stream(world, { kind: 'from', inputs: [], rows, settled }, { timeless: !field, always: !field });
 }
 
 /** The last step before an output that is not in `kinds`. */
@@ -52,7 +52,7 @@ function behind(step: Stream, kinds: string[]): Stream {
   return kinds.includes(step.definition.kind) ? behind(step.definition.inputs[0] as Stream, kinds) : step;
 }
 
-const KEEP_ORDER = ['map', 'mapAsync', 'flatMap', 'filter', 'branch', 'sample'];
+const KEEP_ORDER = ['map', 'mapAsync', 'flatMap', 'filter', 'branch', 'sample', 'lookup'];
 const SORT = ['final', 'running', 'process', 'lastN', 'distinct', 'detect', 'joinTable'];
 
 /** `flow` gets stand-ins for `from` and the windows, and returns its outputs by name. */

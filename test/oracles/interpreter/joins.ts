@@ -33,7 +33,7 @@ function sided(left: Row[], right: Row[], order: (row: Row) => Key) {
   );
 }
 
-export function joinTables(left: Change[], right: Change[], fn: Joiner, keepLeft: boolean): Change[] {
+export function joinTables([left, right]: Change[][], fn: Joiner, keepLeft: boolean): Change[] {
   const rows = sided(left, right, tableOrder).flatMap((ofKey) => {
     const now = [null, null];
     return ofKey.map(({ row, side }) => {
@@ -46,8 +46,7 @@ export function joinTables(left: Change[], right: Change[], fn: Joiner, keepLeft
 }
 
 export function joinStreams(
-  left: Row[],
-  right: Row[],
+  [left, right]: Row[][],
   fn: Joiner,
   { before, after, keep }: { before: number; after: number; keep: [boolean, boolean] },
 ): Row[] {

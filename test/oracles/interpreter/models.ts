@@ -33,10 +33,10 @@ export function apply(
   });
 }
 
-/** Builds every structure anew for every query. A query without time sees all that the index holds at its end. */
-export function ask(queries: Row[], timeless: boolean, indexed: Row[], structure: any, keep: number): Row[] {
+/** Builds every structure anew for every query. An index that is taken `whole` is asked as of its last record. */
+export function ask(queries: Row[], whole: boolean, indexed: Row[], structure: any, keep: number): Row[] {
   return queries.map((query) => {
-    const now = timeless ? END : effective(query);
+    const now = whole ? Math.max(...indexed.map((row) => row.time)) : effective(query);
     const answers = perKey(indexed.filter((row) => row.time <= now && now < row.time + keep)).map((ofKey) => {
       const state = ofKey.reduce((sofar, row) => structure.add(sofar, copy(row.value)), structure.create());
       return { key: ofKey[0].key, answer: copy(structure.answer(state, copy(query.value))) };

@@ -21,6 +21,9 @@ export interface Definition<R> {
   rows: () => R[];
   /** See `Node.settled`. It gets the least of the inputs' values. */
   settled?: (upstream: number) => number;
+  /** How many indexes it adds to a row's place, and whether its rows come from all its inputs. */
+  places?: number;
+  meets?: boolean;
   /** Shared by the steps that see the same chance. */
   draw?: object;
 }
@@ -50,6 +53,12 @@ export class Node<R = any> {
     return this.definition.settled?.(upstream) ?? upstream;
   }
 
+  /** How many indexes the steps so far have added to a row's place. */
+  depth(): number {
+    const { inputs, places = 0, meets } = this.definition;
+    return places + Math.max(0, ...inputs.slice(0, meets ? undefined : 1).map((input) => input.depth()));
+  }
+
   /** This step and all that it depends on. */
   lineage(): Node[] {
     return [...new Set([this, ...this.definition.inputs.flatMap((input) => input.lineage())])];
@@ -70,4 +79,11 @@ export class Node<R = any> {
     );
     return this.rows().filter((row) => !isLate(row));
   }
+}
+
+/** The rows of steps that meet, with places of one length. The padding sorts before every index. */
+export function meeting<R extends Row>(steps: Node<R>[], rowsOf = (step: Node<R>) => step.rows()): R[][] {
+  const deepest = Math.max(...steps.map((step) => step.depth()));
+  const padded = (step: Node<R>, row: R) => [...row.place, ...Array(deepest - step.depth()).fill(-1)];
+  return steps.map((step) => rowsOf(step).map((row) => ({ ...row, place: padded(step, row) })));
 }

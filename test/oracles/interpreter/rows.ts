@@ -10,7 +10,7 @@ export interface Span {
 export type Origin =
   | { input: string; partition: number; offset: number }
   /** The result of a window or of a timer. */
-  | { step: string; key: Key; start: number };
+  | { step: string; time: number; key: Key; span: number[] };
 
 export interface Row {
   value: any;
@@ -35,9 +35,16 @@ export const contextOf = ({ key, time, window, headers }: Row) => copy({ key, ti
 
 export const placed = (row: Row, ...place: number[]): Row => ({ ...row, place: [...row.place, ...place] });
 
-export function derived(step: string, key: Key, time: number, window: Span | undefined, value: unknown, index: number) {
-  const origin = { step, key, start: window?.start ?? 0 };
-  return { value: copy(value), key, time, window, headers: {}, watermark: -Infinity, origin, place: [index] } as Row;
+export function derived(
+  step: string,
+  key: Key,
+  time: number,
+  window: Span | undefined,
+  value: unknown,
+  ...place: number[]
+) {
+  const origin = { step, time, key, span: window ? [window.start, window.end] : [] };
+  return { value: copy(value), key, time, window, headers: {}, watermark: -Infinity, origin, place } as Row;
 }
 
 const RANKS = ['undefined', 'boolean', 'number', 'string', 'object'];
@@ -59,7 +66,7 @@ export function compare(a: Key, b: Key): number {
 export function rank({ origin, place }: Row): Key {
   return 'input' in origin
     ? [0, origin.input, origin.partition, origin.offset, place]
-    : [1, origin.step, origin.key, origin.start, place];
+    : [1, origin.step, origin.key, origin.span, place];
 }
 
 export const sortBy = <T>(items: readonly T[], by: (item: T) => Key) => items.toSorted((a, b) => compare(by(a), by(b)));

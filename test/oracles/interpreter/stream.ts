@@ -2,7 +2,7 @@
 import { chance } from './chance.ts';
 import { type Change, joinStreams, joinTables, rowAt, toTable } from './joins.ts';
 import { apply, ask, versionsOf } from './models.ts';
-import { type Definition, Node, type World } from './node.ts';
+import { type Definition, meeting, Node, type World } from './node.ts';
 import { detect, distinct, lastN, stateful } from './ordered.ts';
 import { contextOf, copy, effective, type Key, placed, type Row, type Span } from './rows.ts';
 import { type Fold, finalResults, processed, runningResults, sessions, spansAt, type Windows } from './windows.ts';
@@ -15,9 +15,14 @@ interface Traits {
   emit?: 'final' | 'updates';
   /** It comes from an input without time. */
   timeless: boolean;
-  /** It comes through `all()`. */
-  whole?: boolean;
+  /** It has no time, or comes through `all()`: a table of it is valid at all times. */
+  always: boolean;
 }
+
+const common = (steps: { traits: Traits }[]) => ({
+  timeless: steps.every(({ traits }) => traits.timeless),
+  always: steps.every(({ traits }) => traits.always),
+});
 
 const call = (fn: Fn, row: Row) => fn(copy(row.value), contextOf(row));
 
@@ -51,9 +56,9 @@ export class Stream extends Node<Row> {
   }
 
   flatMap(fn: Fn) {
-    return this.#each('flatMap', (row) =>
-      Array.from(call(fn, row), (v, at) => ({ ...placed(row, at), value: copy(v) })),
-    );
+    const results = (row: Row) =>
+      Array.from(call(fn, row), (value, at) => ({ ...placed(row, at), value: copy(value) }));
+    return this.#then('flatMap', () => this.rows().flatMap(results), { places: 1 });
   }
 
   filter(fn: Fn) {
@@ -70,9 +75,8 @@ export class Stream extends Node<Row> {
 
   merge(...others: Stream[]) {
     const inputs = [this, ...others];
-    return this.#then('merge', () => inputs.flatMap((input, at) => input.rows().map((row) => placed(row, at))), {
-      inputs,
-    });
+    const rows = () => meeting(inputs).flatMap((branch, at) => branch.map((row) => placed(row, at)));
+    return this.#then('merge', rows, { inputs, places: 1, meets: true }, common(inputs));
   }
 
   branch(tests: Record<string, Fn>) {
@@ -103,7 +107,7 @@ export class Stream extends Node<Row> {
   }
 
   window(windows: Windows, { name, emit = 'final' }: Named & Pick<Traits, 'emit'>) {
-    const traits = { emit, whole: this.traits.whole || windows.kind === 'all' };
+    const traits = { emit, always: this.traits.always || windows.kind === 'all' };
     if (windows.kind === 'session') {
       const open = (upstream: number) => result.rows().filter((row) => (row.window as Span).end > upstream);
       const settled = (upstream: number): number => Math.min(upstream, ...open(upstream).map((row) => row.time));
@@ -117,7 +121,12 @@ export class Stream extends Node<Row> {
           window,
         })),
       );
-    return this.#then('window', rows, windows.kind === 'all' ? { settled: () => -Infinity } : {}, traits);
+    return this.#then(
+      'window',
+      rows,
+      windows.kind === 'all' ? { settled: () => -Infinity } : { places: Number(windows.copies) },
+      traits,
+    );
   }
 
   unwindow() {
@@ -130,7 +139,8 @@ export class Stream extends Node<Row> {
   }
 
   #fold(name: string, fold: Fold) {
-    if (this.traits.emit === 'final') return this.#then('final', () => finalResults(name, this.rows(), fold));
+    if (this.traits.emit === 'final')
+      return this.#then('final', () => finalResults(name, this.rows(), fold), {}, { timeless: false });
     const result: Stream = this.#then('running', () =>
       runningResults(result.onlyMapped() ? this.rows() : this.punctual(name), fold),
     );
@@ -154,7 +164,7 @@ export class Stream extends Node<Row> {
   process(fn: Fn, { name, with: sides = {} }: Named & { with?: Record<string, Stream> }) {
     const beside = () => Object.fromEntries(Object.entries(sides).map(([side, stream]) => [side, stream.rows()]));
     const inputs = [this, ...Object.values(sides)];
-    return this.#then('process', () => processed(name, this.rows(), beside(), fn), { inputs });
+    return this.#then('process', () => processed(name, this.rows(), beside(), fn), { inputs }, { timeless: false });
   }
 
   lastN(length: number, { name, ttl = Infinity }: Named & { ttl?: number }) {
@@ -166,7 +176,12 @@ export class Stream extends Node<Row> {
   }
 
   stateful(logic: any, { name, ttl = Infinity }: Named & { ttl?: number }) {
-    return this.#then('stateful', () => stateful(name, this.punctual(name), logic, ttl), {}, { emit: undefined });
+    return this.#then(
+      'stateful',
+      () => stateful(name, this.punctual(name), logic, ttl),
+      { places: 1 },
+      { emit: undefined },
+    );
   }
 
   detect(detector: any, { name }: Named) {
@@ -174,25 +189,35 @@ export class Stream extends Node<Row> {
   }
 
   toTable() {
-    const rows = () => toTable(this.rows(), this.traits.timeless || this.traits.whole === true);
+    const rows = () => toTable(this.rows(), this.traits.always);
     return new Table(this.world, { kind: 'toTable', inputs: [this], rows }, this.traits);
   }
 
-  #against(table: Table, name: string, keyOf: (row: Row) => Key, fn: Fn, keepLeft: boolean) {
+  #against(kind: string, table: Table, name: string, keyOf: (row: Row) => Key, fn: Fn, keepLeft: boolean) {
     const rows = () =>
       this.punctual(name).flatMap((row) => {
         const partner = rowAt(table.rows(), keyOf(row), this.traits.timeless ? Infinity : row.time);
         return partner === undefined && !keepLeft ? [] : [{ ...row, value: copy(fn(copy(row.value), partner)) }];
       });
-    return this.#then('joinTable', rows, { inputs: [this, table] });
+    return this.#then(kind, rows, { inputs: [this, table] });
   }
 
   #join(other: Stream | Table, fn: Fn, { name, within }: Reach, keep: [boolean, boolean]) {
-    if (other instanceof Table) return this.#against(other, name, (row) => row.key, fn, keep[0]);
+    if (other instanceof Table) return this.#against('joinTable', other, name, (row) => row.key, fn, keep[0]);
     const { before, after } = typeof within === 'number' ? { before: within, after: within } : within;
-    const rows = () => joinStreams(this.punctual(name), other.punctual(name), fn, { before, after, keep });
+    const rows = () =>
+      joinStreams(
+        meeting([this, other], (side) => side.punctual(name)),
+        fn,
+        { before, after, keep },
+      );
     const settled = (upstream: number) => upstream - Math.max(keep[0] ? after : 0, keep[1] ? before : 0);
-    return this.#then('joinStreams', rows, { inputs: [this, other], settled }, { emit: undefined });
+    return this.#then(
+      'joinStreams',
+      rows,
+      { inputs: [this, other], settled, places: 2, meets: true },
+      { ...common([this, other]), emit: undefined },
+    );
   }
 
   join(other: Stream | Table, fn: Fn, options: Reach) {
@@ -208,7 +233,7 @@ export class Stream extends Node<Row> {
   }
 
   lookup(table: Table, key: Fn, fn: Fn, { name }: Named) {
-    return this.#against(table, name, (row) => key(copy(row.value)), fn, true);
+    return this.#against('lookup', table, name, (row) => key(copy(row.value)), fn, true);
   }
 
   fit(estimator: any, { perKey = false }: { perKey?: boolean }) {
@@ -225,10 +250,14 @@ export class Stream extends Node<Row> {
     const indexed = this.#then('index', () => this.punctual(name));
     return {
       ask: (queries: Stream) =>
-        queries.#then('ask', () => ask(queries.rows(), queries.traits.timeless, indexed.rows(), structure, keep), {
-          inputs: [queries, indexed],
-          settled: waitingIn(queries),
-        }),
+        queries.#then(
+          'ask',
+          () => ask(queries.rows(), queries.traits.timeless || this.traits.always, indexed.rows(), structure, keep),
+          {
+            inputs: [queries, indexed],
+            settled: waitingIn(queries),
+          },
+        ),
     };
   }
 }
@@ -242,8 +271,12 @@ class Table extends Node<Change> {
   }
 
   #join(other: Table, fn: Fn, keepLeft: boolean) {
-    const rows = () => joinTables(this.rows(), other.rows(), fn, keepLeft);
-    return new Table(this.world, { kind: 'joinTables', inputs: [this, other], rows }, this.traits);
+    const rows = () => joinTables(meeting([this, other]), fn, keepLeft);
+    return new Table(
+      this.world,
+      { kind: 'joinTables', inputs: [this, other], rows, places: 1, meets: true },
+      common([this, other]),
+    );
   }
 
   join(other: Table, fn: Fn) {

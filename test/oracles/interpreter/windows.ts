@@ -61,7 +61,7 @@ export type Fold = (values: unknown[]) => unknown;
 export function finalResults(step: string, rows: Row[], fold: Fold): Row[] {
   return perKeyAndWindow(rows).map((group) => {
     const { key, window } = group[0] as Row & { window: Span };
-    return derived(step, key, window.end - 1, window, fold(group.map((row) => copy(row.value))), 0);
+    return derived(step, key, window.end - 1, window, fold(group.map((row) => copy(row.value))));
   });
 }
 
@@ -83,7 +83,7 @@ export function processed(
     const values = (of: Row[]) =>
       inOrder(of.filter((row) => same(spanKey(row), spanKey(group[0])))).map((row) => copy(row.value));
     const beside = Object.entries(sides).map(([name, side]) => [name, values(side)]);
-    const context = { ...contextOf(derived(step, key, window.end - 1, window, 0, 0)), ...Object.fromEntries(beside) };
+    const context = { ...contextOf(derived(step, key, window.end - 1, window, null)), ...Object.fromEntries(beside) };
     return Array.from(fn(values(group), context), (value, at) => derived(step, key, window.end - 1, window, value, at));
   });
 }
