@@ -1,0 +1,26 @@
+import { describe, expect, test } from 'vitest';
+import { hasKafka } from '../support/kafka.ts';
+import { scratch } from '../support/scratch.ts';
+import { FAULTS } from './faults.ts';
+import { compare, consumerRows } from './judge.ts';
+import { runScenario } from './scenario.ts';
+
+test('the judge tells lost, doubled and changed rows apart', () => {
+  const expected = [{ a: 1, b: 2 }, { a: 2 }, { a: 3 }];
+  const actual = [{ b: 2, a: 1 }, { a: 2 }, { a: 2 }, { a: 4 }];
+  expect(compare(expected, actual)).toEqual({ expected: 3, lost: 1, doubled: 1, changed: 1 });
+});
+
+describe.skipIf(!hasKafka)('the short chaos run', () => {
+  test('three instances lose, double and change nothing under one fault of each kind', {
+    timeout: 300_000,
+  }, async () => {
+    const faults = Object.keys(FAULTS).length;
+    const scenario = { seed: 1, brokers: 1, records: 30_000, faults, read: consumerRows };
+    const { outputs } = await runScenario({ ...scenario, folder: scratch(), log: () => {} });
+    for (const comparison of Object.values(outputs)) {
+      expect(comparison).toMatchObject({ lost: 0, doubled: 0, changed: 0 });
+      expect(comparison.expected).toBeGreaterThan(10);
+    }
+  });
+});
