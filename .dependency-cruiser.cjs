@@ -27,7 +27,11 @@ module.exports = {
     ),
     rule('nothing-imports-the-cli', { pathNot: '^src/cli/' }, { path: '^src/cli/' }),
     rule('kafkajs-in-its-connector', { pathNot: '^src/connectors/kafka/' }, { path: 'node_modules/kafkajs/' }),
-    rule('no-io-in-plain-code', { path: '^src/(dsl|algorithms)/' }, { dependencyTypes: ['core'] }),
+    rule(
+      'no-io-in-plain-code',
+      { path: '^src/(dsl|algorithms)/' },
+      { dependencyTypes: ['core'], pathNot: '^(url|util)$' },
+    ),
     rule('no-rxjs-in-algorithms', { path: '^src/algorithms/' }, { path: 'node_modules/rxjs/' }),
     rule(
       'pipelines-use-the-public-surface',

@@ -35,11 +35,12 @@ function parameterRow(name: string, schema: z.ZodType, value: unknown): string[]
   return [name, value === undefined ? '-' : shown, type, schema.description ?? json.description ?? ''];
 }
 
-function inputRow({ name, schema, format, time, grace }: InputSpec): string[] {
+function inputRow({ name, schema, format, time, grace, optional }: InputSpec): string[] {
   const fields = Object.keys((schema && jsonSchemaOf(schema).properties) ?? {});
   const facts = [
     fields.length > 0 && `{${fields.join(', ')}}`,
     format?.kind,
+    optional && 'optional',
     time !== undefined && `time from ${typeof time === 'string' ? `"${time}"` : 'a function'}`,
     grace !== undefined && `grace ${formatDuration(grace)}`,
   ];

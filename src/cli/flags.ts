@@ -23,6 +23,7 @@ export function pipelineFlags(command: Command): Command {
       'bind an output likewise; a path that ends in / is an archive (repeatable)',
       collect,
     )
+    .option('--models <where>', 'use the models that train published to this folder or s3://…, and fit none')
     .option('--demo', 'give the unbound inputs of a shipped pipeline generated data')
     .option('--table', 'print a table even where standard output is no terminal');
 }
@@ -32,6 +33,7 @@ export function engineFlags(command: Command): Command {
     .optionsGroup('Engine:')
     .option('--batch-size <n>', 'the most input records in one batch', count)
     .option('--batch-interval <duration>', 'the longest that a batch reads (default: 100ms)', durationFlag)
+    .option('--workers <n>', 'how many cores to use', count)
     .option('--max-batches <n>', 'stop after this many batches', count)
     .addOption(choice('--on-error <action>', 'what a throw in your function does (default: stop)', ['stop', 'reject']));
 }

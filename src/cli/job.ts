@@ -1,12 +1,16 @@
 // From the words of a command line to a call of the engine.
+import { fileDestination } from '../connectors/files/index.ts';
 import type { Destination } from '../connectors/log.ts';
 import { ThalwegError } from '../dsl/errors.ts';
 import { didYouMean } from '../dsl/nearest.ts';
 import { definitionOf, type Pipeline, planOf } from '../dsl/pipeline.ts';
 import type { Plan } from '../dsl/plan.ts';
 import { loadPipeline } from '../engine/load-pipeline.ts';
+import { servingPlan, trainingPlan } from '../engine/models/plans.ts';
 import type { Settings } from '../engine/settings.ts';
+import { inputsBehind } from '../engine/topology.ts';
 import { thrownBy } from '../engine/user-module.ts';
+import { formatOfName, isVague } from '../formats/file-formats.ts';
 import type { Demo } from '../generators/demo.ts';
 import { parseBindings } from './bindings.ts';
 import { type Flags, settingsOf } from './config.ts';
@@ -65,9 +69,32 @@ export async function plannedOf(name: string, flags: Flags): Promise<Planned> {
   }
 }
 
-function inputsOf({ plan, demo }: Planned, flags: Flags): Map<string, string | Iterable<unknown>> {
+/** The inputs that must be bound to compute these outputs. */
+const neededBy = (plan: Plan, outputs: readonly string[] = [...plan.outputs.keys()]): string[] =>
+  inputsBehind(
+    plan,
+    outputs.filter((name) => plan.outputs.has(name)),
+  ).filter((name) => !plan.inputs.get(name)?.optional);
+
+/** Brokers that only the environment or the config file names do not turn a run on files into one on Kafka. */
+function brokersFor(
+  flags: Flags,
+  needed: readonly string[],
+  inputs: Map<string, unknown>,
+  outputs: Map<string, unknown>,
+) {
+  const wantsTopics =
+    [...inputs.values(), ...outputs.values()].some(isTopic) || needed.some((name) => !inputs.has(name));
+  return flags.brokersAsked || wantsTopics ? flags.brokers : undefined;
+}
+
+function inputsOf(
+  { plan, demo }: Planned,
+  flags: Flags,
+  needed: readonly string[],
+): Map<string, string | Iterable<unknown>> {
   const names = [...plan.inputs.keys()];
-  const unnamed = names.length === 1 ? names[0] : undefined;
+  const unnamed = [needed, names].find((each) => each.length === 1)?.[0];
   const given = parseBindings(flags.in, { flag: '--in', pipeline: plan.name, names, unnamed });
   const generated = Object.entries(demo?.inputs ?? {}).filter(([name]) => names.includes(name));
   return new Map<string, string | Iterable<unknown>>([
@@ -86,36 +113,57 @@ function outputsOf({ plan, demo }: Planned, flags: Flags, live: boolean): Map<st
   ]);
 }
 
-/** Rows for standard output go to a table where a person reads them, unless a format was asked for. */
-async function shown(plan: Plan, name: string, flags: Flags): Promise<string | Destination> {
+/** Whether `--format` is there to describe an input, whose name does not. */
+const needsFormat = (where: unknown) => typeof where === 'string' && !isTopic(where) && isVague(formatOfName(where));
+
+/** Standard output: a table where a person reads it, unless a format was asked for. */
+async function printed(plan: Plan, name: string, format: string | undefined, table = false): Promise<Destination> {
   const step = plan.outputs.get(name);
   const writing = step?.kind === 'to' ? step.writing : undefined;
-  if (!flags.table && (!process.stdout.isTTY || flags.format || writing?.format)) return '-';
-  return (await import('./table.ts')).tableDestination(writing?.display);
+  const forPeople = table || (process.stdout.isTTY && !format && !writing?.format);
+  if (forPeople) return (await import('./table.ts')).tableDestination(writing?.display);
+  return fileDestination('-', { format: writing?.format, settings: { format } });
 }
 
 export async function jobOf(name: string, flags: Flags, mode: 'run' | 'replay' = 'run'): Promise<Job> {
   const planned = await plannedOf(name, flags);
   const { plan, demo, params } = planned;
-  const inputs = inputsOf(planned, flags);
+  const running = flags.models === undefined ? plan : servingPlan(plan, () => undefined);
+  const inputs = inputsOf(planned, flags, neededBy(running));
   const bound = outputsOf(planned, flags, mode === 'run');
-
-  // Brokers that only the environment or the config file names do not turn a run on files into one on Kafka.
-  const wantsTopics = [...inputs.values(), ...bound.values()].some(isTopic) || inputs.size < plan.inputs.size;
-  const brokers = flags.brokersAsked || wantsTopics ? flags.brokers : undefined;
-
-  const printed = [...bound].filter(([, where]) => where === '-').map(([output]) => output);
-  if (printed.length > 1) {
-    const problem = `The outputs ${printed.join(' and ')} would be mixed on standard output.`;
-    throw new ThalwegError('usage', problem, 'Bind all but one of them to files.');
-  }
   const [first] = plan.outputs.keys();
   const main = demo?.output !== undefined && plan.outputs.has(demo.output) && !bound.has(first) ? demo.output : first;
-  const goesElsewhere = mode === 'run' && (brokers !== undefined || plan.outputs.get(main)?.kind === 'sink');
-  if (printed.length === 0 && !bound.has(main) && !goesElsewhere) bound.set(main, '-');
+  const brokers = brokersFor(flags, neededBy(running, [main, ...bound.keys()]), inputs, bound);
 
+  const dashes = [...bound.keys()].filter((output) => bound.get(output) === '-');
+  if (dashes.length > 1) {
+    const problem = `The outputs ${dashes.join(' and ')} would be mixed on standard output.`;
+    throw new ThalwegError('usage', problem, 'Bind all but one of them to files.');
+  }
   const outputs = new Map<string, string | Destination>(bound);
-  for (const [output, where] of bound) if (where === '-') outputs.set(output, await shown(plan, output, flags));
+  const goesElsewhere = mode === 'run' && (brokers !== undefined || plan.outputs.get(main)?.kind === 'sink');
+  if (dashes.length === 1) outputs.set(dashes[0], await printed(plan, dashes[0], flags.format, flags.table));
+  else if (!bound.has(main) && !goesElsewhere) {
+    const format = [...inputs.values()].some(needsFormat) ? undefined : flags.format;
+    outputs.set(main, await printed(plan, main, format, flags.table));
+  }
+  const bindings = { inputs: Object.fromEntries(inputs), outputs: Object.fromEntries(outputs) };
+  return { ...planned, options: { ...settingsOf(flags), brokers, params, ...bindings } };
+}
+
+/** The call of `train`, which reads only what feeds `fit`. */
+export async function trainingJobOf(name: string, flags: Flags): Promise<Job> {
+  const planned = await plannedOf(name, flags);
+  const { plan, params } = planned;
+  const needed = neededBy(trainingPlan(plan));
+  const inputs = inputsOf(planned, flags, needed);
+  const outputs = parseBindings(flags.out, {
+    flag: '--out',
+    pipeline: plan.name,
+    names: ['late', 'rejected'],
+    unnamed: undefined,
+  });
+  const brokers = brokersFor(flags, needed, inputs, outputs);
   const bindings = { inputs: Object.fromEntries(inputs), outputs: Object.fromEntries(outputs) };
   return { ...planned, options: { ...settingsOf(flags), brokers, params, ...bindings } };
 }

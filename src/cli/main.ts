@@ -7,11 +7,25 @@ import { applyConfig } from './config.ts';
 import { defineFeed } from './feed.ts';
 import { examples } from './flags.ts';
 import { defineList } from './list.ts';
+import { defineModels } from './models.ts';
 import { defineReplay } from './replay.ts';
+import { defineReset } from './reset.ts';
 import { defineRun } from './run.ts';
+import { defineState } from './state.ts';
 import { tell } from './terminal.ts';
+import { defineTrain } from './train.ts';
 
-const COMMANDS = [defineRun, defineReplay, defineCheck, defineList, defineFeed];
+const COMMANDS = [
+  defineRun,
+  defineReplay,
+  defineTrain,
+  defineModels,
+  defineCheck,
+  defineList,
+  defineFeed,
+  defineState,
+  defineReset,
+];
 
 const { version } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8'));
 let verbose = false;

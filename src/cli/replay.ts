@@ -1,10 +1,12 @@
 import type { Command } from 'commander';
 import type { Flags } from './config.ts';
 import { engineFlags, examples, fileFlags, kafkaFlags, pipelineFlags } from './flags.ts';
+import { preloadRun } from './preload.ts';
 import { stopSignal } from './signals.ts';
 
 async function replay(pipeline: string, flags: Flags): Promise<void> {
   const stop = stopSignal();
+  preloadRun(pipeline);
   await (await import('./execute.ts')).execute('replay', pipeline, flags, stop);
 }
 

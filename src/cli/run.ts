@@ -2,10 +2,12 @@ import type { Command } from 'commander';
 import type { Flags } from './config.ts';
 import { count, durationFlag } from './flag-values.ts';
 import { engineFlags, examples, fileFlags, kafkaFlags, pipelineFlags } from './flags.ts';
+import { preloadRun } from './preload.ts';
 import { stopSignal } from './signals.ts';
 
 async function run(pipeline: string, flags: Flags): Promise<void> {
   const stop = stopSignal();
+  preloadRun(pipeline);
   await (await import('./execute.ts')).execute('run', pipeline, flags, stop);
 }
 

@@ -1,5 +1,9 @@
+import type { LogEvent } from '../engine/job.ts';
 import type { Summary } from '../engine/summary.ts';
-import { counted, figure } from './terminal.ts';
+import { counted, figure, tell } from './terminal.ts';
+
+export const tellEvent = ({ level, message }: LogEvent): void =>
+  tell(level === 'warn' ? `Warning: ${message}` : message);
 
 function listed(counts: Record<string, number>, preposition: string): string {
   const parts = Object.entries(counts).map(([name, count]) => `${counted(count, 'record')} ${preposition} ${name}`);
@@ -20,7 +24,7 @@ export function describeSummary({
   const time = `${seconds.toFixed(seconds < 10 ? 2 : 0)} s and ${counted(batches, 'batch', 'batches')}`;
   return [
     `Read ${listed(read, 'from')}: ${figure(late)} late, ${figure(rejected)} rejected.`,
-    `Wrote ${listed(written, 'to')}.`,
+    ...(Object.keys(written).length > 0 ? [`Wrote ${listed(written, 'to')}.`] : []),
     finished ? `Finished after ${time}.` : `Stopped after ${time}. Windows that were still open are not in the output.`,
     ...warnings.map((warning) => `Warning: ${warning}`),
   ].join('\n');

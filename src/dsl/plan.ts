@@ -57,6 +57,8 @@ export type Operation =
   | { kind: 'lookup'; key: (value: unknown) => Key; fn: Joiner }
   | { kind: 'fit'; estimator: Estimator<unknown, object>; perKey: boolean }
   | { kind: 'apply'; input?: (value: unknown) => unknown }
+  /** What `apply` becomes in a run on published models. */
+  | { kind: 'applyPublished'; fn: RowFunction }
   | { kind: 'detect'; detector: Detector<unknown, object> }
   | { kind: 'index'; structure: Structure<unknown, unknown, unknown>; keep: number }
   /** Its inputs are the queries and the index. */

@@ -20,7 +20,7 @@ export interface Bindings {
   readonly observed?: ReadonlyMap<string, Observed>;
 }
 
-type Basis = Pick<Job, 'mode' | 'settings' | 'stop' | 'abandon' | 'backend' | 'log'>;
+type Basis = Pick<Job, 'mode' | 'settings' | 'stop' | 'abandon' | 'backend' | 'log' | 'training' | 'versions'>;
 
 const topicOf = (where: unknown): string | undefined =>
   typeof where === 'string' && where.startsWith('kafka:') ? where.slice('kafka:'.length) : undefined;
@@ -118,6 +118,11 @@ export async function bind(plan: Plan, bindings: Bindings, basis: Basis): Promis
   const timeless = [...logs].filter(([name, log]) => !log.stamped && plan.inputs.get(name)?.time === undefined);
   const options = { outputs: computed, timeless: new Set(timeless.map(([name]) => name)), onError: settings.onError };
   const source = sourceOf(plan.origin.pipeline);
-  const recipe = source === undefined ? undefined : { source, params: plan.origin.params, topology: options };
+  const { models, s3 } = settings;
+  const half = {
+    training: basis.training,
+    published: models === undefined ? undefined : { models, s3, watch: basis.mode === 'run' },
+  };
+  const recipe = source === undefined ? undefined : { source, params: plan.origin.params, topology: options, ...half };
   return { ...basis, app, recipe, topology: topologyOf(plan, options), logs, inputTopics, destinations, topics };
 }

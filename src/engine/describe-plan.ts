@@ -20,7 +20,7 @@ function labelOf(step: PlanStep): string {
     return `window(${describeWindows(step.windowing.windows)}${step.windowing.emit === 'updates' ? ', updates' : ''})`;
   }
   if (step.kind === 'fit') return `fit(${step.estimator.format})`;
-  return step.kind;
+  return step.kind === 'applyPublished' ? 'apply(published)' : step.kind;
 }
 
 const stepsIn = ({ pipes }: Branch): PlanStep[] => pipes.flatMap(({ step, next }) => [step, ...stepsIn(next)]);

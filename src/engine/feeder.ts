@@ -43,6 +43,8 @@ export interface FeederOptions {
   readonly rejects: boolean;
   /** Whether a silent partition can become idle. In a replay none does. */
   readonly idles: boolean;
+  /** The end of an input leaves its windows open, unless it must be read whole. */
+  readonly pauses?: boolean;
   /** Epoch milliseconds. */
   readonly clock?: () => number;
 }
@@ -90,7 +92,8 @@ export class Feeder {
       const log = logs.get(name) as Log;
       for (const partition of log.partitions.filter((each) => each % lanes === lane.index)) {
         if (attached.sources.some((source) => source.input === name && source.partition === partition)) continue;
-        const source = new Source({ ...shared, role, log, partition, rejects: rejects || log.stamped });
+        const pauses = log.pauses === true || (this.#options.pauses === true && !role.first);
+        const source = new Source({ ...shared, role, log, partition, pauses, rejects: rejects || log.stamped });
         attached.sources.push(source);
         this.#lastHeard.set(source, this.#clock());
       }

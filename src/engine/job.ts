@@ -2,20 +2,13 @@ import type { Destination, Log } from '../connectors/log.ts';
 import type { InputSpec, Plan } from '../dsl/plan.ts';
 import type { ReadOptions, WriteOptions } from '../formats/settings.ts';
 import type { Backend } from '../state/backend.ts';
+import type { Recipe } from './recipe.ts';
 import type { Settings } from './settings.ts';
-import type { Topology, TopologyOptions } from './topology.ts';
+import type { Topology } from './topology.ts';
 
 export interface LogEvent {
   level: 'info' | 'warn';
   message: string;
-}
-
-/** What another thread needs to build the same topology. */
-export interface Recipe {
-  /** A shipped pipeline's name, or a file's whole path. */
-  readonly source: string;
-  readonly params: Readonly<Record<string, unknown>> | undefined;
-  readonly topology: TopologyOptions;
 }
 
 /** A pipeline with its parameters and bindings: all that a runner needs. */
@@ -39,6 +32,10 @@ export interface Job {
   readonly abandon: AbortSignal;
   /** State in place of `settings.state`. It stays open after the run. */
   readonly backend?: Backend;
+  /** It is a replay for `train`: topics are read to their present ends, and the last windows stay open. */
+  readonly training?: boolean;
+  /** In a run on published models, the version in use for each `fit` step. */
+  readonly versions?: () => Record<string, string | undefined>;
   log(event: LogEvent): void;
 }
 

@@ -57,11 +57,11 @@ export class LocalRun {
   }
 
   static async open(job: Job, clock?: () => number): Promise<LocalRun> {
-    const { topology, logs, settings, destinations } = job;
+    const { topology, logs, settings, destinations, training: pauses } = job;
     const state = await openLocalState(job);
     const lanes = state.dealt ? 1 : state.lanes.length;
     const rejects = destinations.has('rejected');
-    const feeder = new Feeder({ topology, logs, settings, lanes, rejects, clock, idles: job.mode === 'run' });
+    const feeder = new Feeder({ topology, logs, settings, lanes, rejects, pauses, clock, idles: job.mode === 'run' });
     let crew: Crew | undefined;
     try {
       crew = await crewFor(job, state, feeder);

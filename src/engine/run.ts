@@ -1,9 +1,10 @@
 // `run` and `replay` as a library, with types that follow from the pipeline's own.
 import type { Observable, Subscribable } from 'rxjs';
 import type { z } from 'zod';
-import type { Pipeline } from '../dsl/pipeline.ts';
+import { type Pipeline, planOf } from '../dsl/pipeline.ts';
 import type { Output } from '../dsl/stream.ts';
 import type { LogEvent } from './job.ts';
+import type { Training } from './models/train.ts';
 import type { Settings } from './settings.ts';
 import type { LateRecord, RejectedRecord } from './side-records.ts';
 import { type StartOptions, start } from './start.ts';
@@ -46,4 +47,13 @@ export function run<P, O>(pipeline: Pipeline<P, O>, options: NoInfer<RunOptions<
 /** Runs a pipeline on history, in throw-away state. It opens no sink, and leaves the live application alone. */
 export function replay<P, O>(pipeline: Pipeline<P, O>, options: NoInfer<RunOptions<P, O>> = {}): Run<O> {
   return start('replay', pipeline, options as StartOptions) as Run<O>;
+}
+
+/** Fits a pipeline's models on its inputs as they are now, and publishes them to `models`. */
+export async function train<P, O>(
+  pipeline: Pipeline<P, O>,
+  options: NoInfer<Omit<RunOptions<P, O>, 'outputs'>> & { models: string },
+): Promise<Training> {
+  const { trainPlan } = await import('./models/train.ts');
+  return trainPlan(planOf(pipeline, options.params), options as StartOptions);
 }

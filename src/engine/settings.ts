@@ -17,5 +17,8 @@ export interface Settings extends KafkaSettings, LocationSettings {
   idleAdvance?: boolean;
   /** What a throw in a user's function does: stop the run (the default), or send the record to `rejected`. */
   onError?: 'stop' | 'reject';
+  /** How many cores to use. */
   workers?: number;
+  /** A folder or `s3://…` with models from `train`. The run then fits none, and takes up each new version. */
+  models?: string;
 }

@@ -29,6 +29,8 @@ export interface SourceOptions {
   readonly sliceSize: number;
   /** Whether a bad record is set aside, rather than stopping the run. */
   readonly rejects: boolean;
+  /** Whether its end is only a place to stop for now. */
+  readonly pauses: boolean;
   onReady(): void;
 }
 
@@ -129,7 +131,7 @@ export class Source {
     if (!slice) {
       this.finished = true;
       const { mark = null, nextOffset = 0, ended = false } = this.#reading ?? {};
-      if (!ended && !this.#options.log.pauses) this.#note(mark, nextOffset, true);
+      if (!ended && !this.#options.pauses) this.#note(mark, nextOffset, true);
       return { rows: [], rejected: [] };
     }
     if (this.#reading?.ended && slice.values.length > 0) {

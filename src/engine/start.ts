@@ -17,6 +17,7 @@ export interface StartOptions extends Settings, Omit<Bindings, 'observed'> {
   readonly signal?: AbortSignal;
   readonly log?: (event: LogEvent) => void;
   readonly backend?: Backend;
+  readonly training?: boolean;
 }
 
 export interface Started {
@@ -45,7 +46,7 @@ async function execute(job: Job): Promise<Summary> {
 
 /** Starts once the calling code has yielded, so that it can first ask for outputs. A wrong call throws at once. */
 export function start(mode: Job['mode'], pipeline: Pipeline<unknown, unknown> | Plan, options: StartOptions): Started {
-  const { params, inputs, outputs, signal, log = () => {}, backend, ...settings } = options;
+  const { params, inputs, outputs, signal, log = () => {}, backend, training, ...settings } = options;
   checkSettings(settings);
   const plan = 'steps' in pipeline ? pipeline : planOf(pipeline, params);
   const [stopping, abandoning] = [new AbortController(), new AbortController()];
@@ -60,8 +61,22 @@ export function start(mode: Job['mode'], pipeline: Pipeline<unknown, unknown> | 
     signal?.addEventListener('abort', stop);
     let job: Job | undefined;
     try {
-      const basis = { mode, settings, backend, log, stop: stopping.signal, abandon: abandoning.signal };
-      job = await bind(plan, { inputs, outputs, observed }, basis);
+      const watchUntil = mode === 'run' ? abandoning.signal : undefined;
+      const served =
+        settings.models === undefined
+          ? undefined
+          : await (await import('./models/published.ts')).serve(plan, settings, log, watchUntil);
+      const basis = {
+        mode,
+        settings,
+        backend,
+        training,
+        log,
+        versions: served?.versions,
+        stop: stopping.signal,
+        abandon: abandoning.signal,
+      };
+      job = await bind(served?.plan ?? plan, { inputs, outputs, observed }, basis);
       for (const message of job.topology.warnings) log({ level: 'warn', message });
       return await execute(job);
     } finally {

@@ -37,7 +37,8 @@ export async function runBesideKafka(job: Job): Promise<Summary> {
     for (const [name, topic] of job.inputTopics) {
       const options = readOptionsOf(topology.plan.inputs.get(name) as InputSpec, settings);
       const finite = topology.inputs.get(name)?.finite;
-      const until = finite ? ((await live?.endsOf(name, topic)) ?? (await endsForAll(kafka, name, topic))) : 'end';
+      const recorded = finite && !job.training ? await live?.endsOf(name, topic) : undefined;
+      const until = finite ? (recorded ?? (await endsForAll(kafka, name, topic))) : 'end';
       logs.set(name, await openTopicLog(kafka, topic, { ...options, until }));
     }
     for (const [name, pattern] of job.topics) {

@@ -43,6 +43,12 @@ describe('thalweg run', () => {
     expect(rowsIn(join(call.cwd, 'bad.ndjson'))).toHaveLength(1);
   });
 
+  it('takes --format for the input that needs it, and else for standard output', async () => {
+    const call = { ...withEvents(), input: 'key,ts,value\na,1,2\n' };
+    expect((await cliOk([...TOTALS, '--in', '-', '--format', 'csv'], call)).rows()).toMatchObject([{ sum: 2 }]);
+    expect((await cliOk([...TOTALS, '--in', 'events.ndjson', '--format', 'csv'], call)).stdout).toMatch(/^key,start,/);
+  });
+
   it('prints the table of the demo that npm start runs', async () => {
     const { scripts } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
     const lines = (await cliOk(scripts.start.split(' ').slice(2))).stdout.trimEnd().split('\n');

@@ -39,9 +39,7 @@ describe('windowed-totals', () => {
   it("reads the user's own columns, and keeps a CSV file's ids as text", async () => {
     const input = 'User,When,Amount\n007,2024-03-01 00:00:30,1.5\n7,2024-03-01 00:00:40,2\n007,2024-03-01 00:00:50,3\n';
     const sets = ['key=user', 'time=when', 'value=amount'].flatMap((each) => ['--set', each]);
-    const { rows } = await cliOk(['run', 'windowed-totals', '--in', '-', '--format', 'csv', ...sets], { input }).then(
-      async ({ stdout }) => cliOk(['feed', '-', '-', '--format', 'csv'], { input: stdout }),
-    );
+    const { rows } = await cliOk(['run', 'windowed-totals', '--in', '-', '--format', 'csv', ...sets], { input });
     expect(rows().map(({ key, sum }) => [key, sum])).toEqual([
       ['007', 4.5],
       ['7', 2],

@@ -18,8 +18,10 @@ const prefix = `thalweg-${machine}-`;
 
 export const ownClientId = `${prefix}${process.pid}`;
 
+export const isOfThisMachine = (clientId: string): boolean => clientId.startsWith(prefix);
+
 export function isOfDeadProcess(clientId: string): boolean {
-  const pid = clientId.startsWith(prefix) ? Number(clientId.slice(prefix.length)) : Number.NaN;
+  const pid = isOfThisMachine(clientId) ? Number(clientId.slice(prefix.length)) : Number.NaN;
   if (!Number.isInteger(pid) || pid <= 0) return false;
   try {
     process.kill(pid, 0); // Signal 0 only asks whether the process exists.

@@ -12,8 +12,16 @@ import {
   readRecord,
   settleRecord,
 } from './application-record.ts';
-import type { Changelog } from './lane-replica.ts';
-import { checkSettings, ensureTopic, INTERNAL_TOPICS, type InternalTopic, topicOf } from './topics.ts';
+import {
+  type Changelog,
+  changelogOf,
+  checkSettings,
+  ensureTopic,
+  findTopic,
+  INTERNAL_TOPICS,
+  type InternalTopic,
+  topicOf,
+} from './topics.ts';
 
 export interface Application {
   readonly lanes: number;
@@ -69,13 +77,19 @@ async function internalTopic(kafka: Kafka, app: string, role: InternalTopic, lan
     const problem = `The topic ${topic} holds messages, but the application ${app} has no record of it.`;
     throw new ThalwegError('state', problem, `Restore the topic ${topicOf(app, 'application')}, or ${afresh(app)}.`);
   }
-  const info = await kafka.admin.describe(topic);
+  const info = await findTopic(kafka, topic);
   if (info?.id !== recordedId) {
     const problem = `The topic ${topic} has been deleted, and with it part of the state of the application ${app}.`;
     throw new ThalwegError('state', problem, `It can't go on exactly once: ${afresh(app)}.`);
   }
   await checkSettings(kafka, app, role);
   return info;
+}
+
+/** An instance that slept through a reset must not bring its state into the application that has started since. */
+export async function checkChangelog(kafka: Kafka, app: string, { topic, id }: Changelog): Promise<void> {
+  if ((await kafka.admin.require(topic)).id === id) return;
+  throw new ThalwegError('state', `The application ${app} was reset while this instance ran.`, 'Start it again.');
 }
 
 /** A new step would send records to instances that don't have it. */
@@ -146,11 +160,9 @@ export async function openApplication(kafka: Kafka, job: Job): Promise<Applicati
     if (ends)
       log({ level: 'info', message: `The input "${name}" ends at the offsets ${ends.join(', ')} of ${topic}.` });
   }
-  const topic = topicOf(app, 'changelog');
-  const tombstoneRetention = Number((await kafka.admin.config(topic))['delete.retention.ms'] ?? 86_400_000);
   return {
     lanes,
-    changelog: { topic, id: record.changelogId, tombstoneRetention },
+    changelog: await changelogOf(kafka, app, record.changelogId),
     repartition: record.repartitionId === undefined ? undefined : topicOf(app, 'repartition'),
     logs,
   };

@@ -6,7 +6,7 @@ import type { Feeder } from '../feeder.ts';
 import type { Job } from '../job.ts';
 import { Lane } from '../lane.ts';
 import { encodeParcel } from '../parcel.ts';
-import type { Application } from './application.ts';
+import { type Application, checkChangelog } from './application.ts';
 import { Inbox } from './inbox.ts';
 import { LaneOutputs } from './lane-outputs.ts';
 import { LaneReplica, type Restoring } from './lane-replica.ts';
@@ -57,6 +57,7 @@ export class KafkaLane {
   static async take(instance: Instance, taking: Taking): Promise<KafkaLane> {
     const { kafka, job, application, folder, feeder } = instance;
     const index = taking.lane;
+    await checkChangelog(kafka, job.app, application.changelog);
     // 1. Fence the earlier holder, which settles its open transaction.
     const writer = await kafka.transactionalWriter(`${job.app}-${index}`, { timeout: taking.transactionTimeout });
     // 2. Only now is the changelog's end final. Bring the local store up to it.

@@ -6,6 +6,7 @@ import { ThalwegError } from '../../dsl/errors.ts';
 import { type Backend, type Change, pastPrefix } from '../../state/backend.ts';
 import { ChangeReader, type PartCounts, writeChanges } from './changelog-format.ts';
 import { isDamage, type StateFolder } from './state-folder.ts';
+import type { Changelog } from './topics.ts';
 
 const CHECKPOINT = '@changelog\0checkpoint\0';
 const CHECKPOINT_FORMAT = 1;
@@ -23,12 +24,6 @@ interface Checkpoint {
   /** No tombstone from `offset` on can have been removed before this time plus the topic's `delete.retention.ms`. */
   readonly time: number;
   readonly parts: [string, number][];
-}
-
-export interface Changelog {
-  readonly topic: string;
-  readonly id: string;
-  readonly tombstoneRetention: number;
 }
 
 export interface Restoring {

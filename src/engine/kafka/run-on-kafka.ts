@@ -205,6 +205,9 @@ export class KafkaRun {
 }
 
 export async function runOnKafka(job: Job): Promise<Summary> {
+  if ((job.settings.workers ?? 1) > 1) {
+    job.log({ level: 'warn', message: 'Workers need the command line. Start more instances to use more cores.' });
+  }
   const run = await KafkaRun.open(job);
   try {
     const summary = await run.toEnd();

@@ -1,4 +1,5 @@
 // Where an instance keeps its lanes' stores: `kafka-APP/lane-N` in the state directory, or nowhere that lasts.
+import { existsSync } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
 import path from 'node:path';
 import type { Backend } from '../../state/backend.ts';
@@ -15,6 +16,17 @@ export interface StateFolder {
 }
 
 export const folderOf = (state: string, app: string): string => path.join(state, `kafka-${app}`);
+
+/** The state directory of each instance but the first, where `--workers` starts several. */
+export const workerState = (state: string, worker: number): string => path.join(state, `worker-${worker}`);
+
+/** The folders of an application in a state directory, its workers' too. */
+export async function foldersIn(state: string, app: string): Promise<string[]> {
+  const workers = (await readdir(state).catch(() => [])).filter((name) => /^worker-\d+$/.test(name));
+  return [state, ...workers.map((name) => path.join(state, name))]
+    .map((each) => folderOf(each, app))
+    .filter(existsSync);
+}
 
 const scratch: StateFolder = {
   stored: [],

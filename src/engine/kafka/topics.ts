@@ -45,3 +45,21 @@ export async function ensureTopic(kafka: Kafka, app: string, role: InternalTopic
   if (!created) await checkSettings(kafka, app, role);
   return kafka.admin.require(topic);
 }
+
+/** Like `describe`, but it does not take one broker's word that a topic is missing. */
+export async function findTopic(kafka: Kafka, topic: string) {
+  const { admin } = kafka;
+  return (await admin.describe(topic)) ?? admin.require(topic).catch(() => admin.describe(topic));
+}
+
+export interface Changelog {
+  readonly topic: string;
+  readonly id: string;
+  readonly tombstoneRetention: number;
+}
+
+export async function changelogOf(kafka: Kafka, app: string, id: string): Promise<Changelog> {
+  const topic = topicOf(app, 'changelog');
+  const retention = (await kafka.admin.config(topic))['delete.retention.ms'];
+  return { topic, id, tombstoneRetention: Number(retention ?? 86_400_000) };
+}

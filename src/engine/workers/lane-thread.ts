@@ -1,15 +1,13 @@
 // The program of a thread that runs one lane. It only computes: the main thread reads, shuffles, writes and commits.
 import { setMaxListeners } from 'node:events';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
-import { planOf } from '../../dsl/pipeline.ts';
 import type { Change } from '../../state/backend.ts';
 import { openLevel } from '../../state/level-backend.ts';
 import { ScratchBackend } from '../../state/scratch-backend.ts';
 import { Lane } from '../lane.ts';
-import { loadPipeline } from '../load-pipeline.ts';
 import { laneStore } from '../local-state.ts';
 import { decodeParcel, encodeParcel } from '../parcel.ts';
-import { topologyOf } from '../topology.ts';
+import { topologyFrom } from '../recipe.ts';
 import {
   decodeRows,
   encodeRows,
@@ -27,7 +25,7 @@ const abandoning = new AbortController();
 setMaxListeners(0, abandoning.signal);
 
 async function openLane(): Promise<Lane> {
-  const topology = topologyOf(planOf(await loadPipeline(recipe.source), recipe.params), recipe.topology);
+  const topology = await topologyFrom(recipe, abandoning.signal);
   const backend = folder === undefined ? new ScratchBackend() : await openLevel(folder, { sync: true, shared: true });
   return new Lane({ topology, index, count, store: laneStore(backend, index, count), signal: abandoning.signal });
 }

@@ -5,7 +5,7 @@ import { ROWS, type Row } from '../../operators/row.ts';
 import type { Change } from '../../state/backend.ts';
 import { decodeValue, encodeValue } from '../../state/encoding.ts';
 import type { Counts } from '../counts.ts';
-import type { Recipe } from '../job.ts';
+import type { Recipe } from '../recipe.ts';
 
 export interface Setup {
   readonly recipe: Recipe;

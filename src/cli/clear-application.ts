@@ -1,0 +1,100 @@
+import { rm } from 'node:fs/promises';
+import path from 'node:path';
+import { createInterface } from 'node:readline/promises';
+import { ThalwegError } from '../dsl/errors.ts';
+import { foldersIn, openStateFolder } from '../engine/kafka/state-folder.ts';
+import { loadPipeline } from '../engine/load-pipeline.ts';
+import { localFolder } from '../engine/local-state.ts';
+import { openFileState } from '../engine/stored-state.ts';
+import { type Flags, settingsOf } from './config.ts';
+import { print } from './terminal.ts';
+
+/** Things to delete, as lines for people, and their deletion. */
+interface Doomed {
+  readonly lines: readonly string[];
+  readonly note?: string;
+  delete(): Promise<void>;
+  close?(): Promise<void>;
+}
+
+const folder = (where: string, note?: string): Doomed => ({
+  lines: [`the folder ${where}`],
+  note,
+  delete: () => rm(where, { recursive: true, force: true }),
+});
+
+async function onKafka(app: string, flags: Flags): Promise<Doomed> {
+  const { connectKafka } = await import('../connectors/kafka/index.ts');
+  const { checkStopped, deleteApplication, remainsOf } = await import('../engine/kafka/reset-application.ts');
+  const kafka = await connectKafka(settingsOf(flags));
+  try {
+    const remains = await remainsOf(kafka, app);
+    const { topics, outputs } = remains;
+    // Without a topic of ours, a group of that name is someone else's.
+    if (topics.length === 0) return { lines: [], delete: async () => {}, close: () => kafka.close() };
+    await checkStopped(kafka, app);
+    const kept = outputs.length > 0 ? ` (${outputs.join(', ')})` : '';
+    return {
+      lines: [...topics.map((topic) => `the topic ${topic}`), `the consumer group ${app}, with its offsets`],
+      note: `Output topics${kept} keep what they hold, and the next run writes it to them again.`,
+      delete: () => deleteApplication(kafka, app, remains),
+      close: () => kafka.close(),
+    };
+  } catch (error) {
+    await kafka.close();
+    throw error;
+  }
+}
+
+/** Opening each store proves that no run is using it. */
+async function onDisk(state: string, app: string, ofFiles: boolean, flags: Flags): Promise<Doomed[]> {
+  const caches = await foldersIn(state, app);
+  if (caches.length > 0 && !flags.brokers && !ofFiles) {
+    const problem = `The state of ${app} is in Kafka, and ${caches[0]} is only a copy of it.`;
+    throw new ThalwegError('usage', problem, 'Add --brokers HOST:PORT.');
+  }
+  if (ofFiles) return [folder(localFolder(state), 'Output files stay until the next run replaces them.')];
+  for (const cache of caches) await (await openStateFolder(path.dirname(cache), app)).close();
+  return caches.map((cache) => folder(cache));
+}
+
+async function confirm(): Promise<void> {
+  const refusal = new ThalwegError('usage', 'Nothing was deleted.', 'To delete it, add --yes.');
+  if (!process.stdin.isTTY) throw refusal;
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const answer = await terminal.question('Delete it? (yes/no) ').catch(() => '');
+  terminal.close();
+  if (!/^y(es)?$/i.test(answer.trim())) throw refusal;
+}
+
+export async function clearApplication(pipeline: string | undefined, flags: Flags & { yes?: boolean }): Promise<void> {
+  const { state, brokers, brokersAsked } = flags;
+  if (state === undefined && !brokers) {
+    const remedy = 'Give --state DIR for a run on files, or --brokers for an application on Kafka.';
+    throw new ThalwegError('usage', 'No state is named.', remedy);
+  }
+  const files = state === undefined || brokersAsked ? undefined : await openFileState(state);
+  await files?.close();
+  const app = flags.app ?? (pipeline === undefined ? files?.app : (await loadPipeline(pipeline)).name);
+  if (app === undefined) throw new ThalwegError('usage', 'No application is named.', 'Give its pipeline, or --app.');
+  if (files && files.app !== app && !brokers) {
+    const problem = `The state in ${state} belongs to ${files.app}, not to ${app}.`;
+    throw new ThalwegError('state', problem, `Nothing was deleted. To delete it, add --app ${files.app}.`);
+  }
+
+  // Brokers that only the environment or the config file names do not widen the reset of a run on files.
+  const ofFiles = files?.app === app;
+  const local = state === undefined ? [] : await onDisk(state, app, ofFiles, flags);
+  const doomed = brokers && !ofFiles ? [await onKafka(app, flags), ...local] : local;
+  try {
+    const lines = doomed.flatMap((each) => each.lines);
+    if (lines.length === 0) return print(`${app} has no state, so there is nothing to delete.`);
+    const notes = doomed.flatMap((each) => each.note ?? []);
+    print([`A reset of ${app} deletes:`, ...lines.map((line) => `  ${line}`), ...notes].join('\n'));
+    if (!flags.yes) await confirm();
+    for (const each of doomed) await each.delete();
+    print(`Deleted. The next run of ${app} reads its inputs from the start.`);
+  } finally {
+    for (const each of doomed) await each.close?.();
+  }
+}

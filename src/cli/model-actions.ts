@@ -1,0 +1,75 @@
+// What the command `models` does.
+import { ThalwegError } from '../dsl/errors.ts';
+import { type Model, openRegistry } from '../models/registry.ts';
+import { settingsOf } from './config.ts';
+import type { ModelFlags } from './models.ts';
+import { aligned, figure, print } from './terminal.ts';
+
+export async function modelsOf(flags: ModelFlags): Promise<Model[]> {
+  const { models: where, model: wanted } = flags;
+  if (where === undefined) throw new ThalwegError('usage', 'No place of models is named.', 'Add --models FOLDER.');
+  const all = await (await openRegistry(where, settingsOf(flags))).models();
+  const chosen = all.filter(({ name }) => wanted === undefined || name === wanted || name.startsWith(`${wanted}/`));
+  if (chosen.length > 0) return chosen;
+  const remedy =
+    all.length > 0 ? `It holds ${all.map(({ name }) => name).join(', ')}.` : 'Publish one with "thalweg train".';
+  throw new ThalwegError('model', `${where} holds no model${wanted ? ` ${wanted}` : ''}.`, remedy);
+}
+
+async function theOne(models: readonly Model[], version: string | undefined): Promise<Model> {
+  const having: Model[] = [];
+  for (const model of models)
+    if (version === undefined || (await model.versions()).includes(version)) having.push(model);
+  if (having.length === 1) return having[0];
+  if (having.length === 0)
+    throw new ThalwegError('usage', `There is no version ${version}.`, 'See "thalweg models list".');
+  const names = having.map(({ name }) => name);
+  throw new ThalwegError(
+    'usage',
+    `There are several models: ${names.join(', ')}.`,
+    `Choose one, as in --model ${names[0]}.`,
+  );
+}
+
+async function describe(model: Model, version: string, releases: readonly string[]) {
+  const file = await model.read(version);
+  const standing = version === releases.at(-1) ? 'in use' : releases.includes(version) ? 'earlier' : 'rolled back';
+  if (typeof file === 'string') return { model: model.name, version, status: 'damaged', problem: file };
+  return { model: model.name, ...file.info, status: standing, bytes: file.data.length };
+}
+
+export async function list(
+  models: readonly Model[],
+  _version: string | undefined,
+  { json }: ModelFlags,
+): Promise<void> {
+  const rows: Awaited<ReturnType<typeof describe>>[] = [];
+  for (const model of models) {
+    const releases = await model.releases();
+    for (const version of new Set([...releases, ...(await model.versions())]))
+      rows.push(await describe(model, version, releases));
+  }
+  if (json) return print(JSON.stringify(rows));
+  const cells = rows.map((row) => [
+    row.model,
+    row.version,
+    row.status,
+    ...('trainedAt' in row
+      ? [new Date(row.trainedAt).toISOString().replace(/\.\d+/, ''), figure(row.bytes)]
+      : [row.problem]),
+  ]);
+  print(aligned([['model', 'version', 'status', 'trained', 'bytes'], ...cells]).join('\n'));
+}
+
+export async function show(models: readonly Model[], version: string | undefined): Promise<void> {
+  const model = await theOne(models, version);
+  const releases = await model.releases();
+  const shown = version ?? releases.at(-1);
+  if (shown === undefined) throw new ThalwegError('model', `No version of ${model.name} is in use.`, 'Name one.');
+  print(JSON.stringify(await describe(model, shown, releases), null, 2));
+}
+
+export async function rollback(models: readonly Model[], version: string | undefined): Promise<void> {
+  const model = await theOne(models, version);
+  print(`${model.name} is now at ${await model.rollBack(version)}. Running pipelines take it up within seconds.`);
+}
