@@ -11,6 +11,7 @@ const mayImport = {
   engine: core,
   generators: ['dsl'],
   feed: ['dsl', 'formats', 'connectors', 'generators'],
+  project: [...core, 'engine', 'generators', 'testing'],
   backtest: [...core, 'algorithms', 'engine', 'generators', 'monitor'],
   monitor: [...core, 'algorithms', 'engine', 'generators'],
 };

@@ -11,7 +11,7 @@ export default defineConfig({
     ],
   },
   test: {
-    include: ['test/**/*.test.ts'],
+    include: ['test/**/*.test.ts', 'starter/*.test.ts'],
     globalSetup: ['test/support/build.ts', 'test/support/kafka-setup.ts'],
     testTimeout: 60_000,
     hookTimeout: 120_000,

@@ -1,11 +1,12 @@
 #!/usr/bin/env node
 // Every command's file is loaded at each start, so each imports what is heavy only in its action.
-import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
+import { ownManifest } from '../project/package.ts';
 import { defineCheck } from './check.ts';
 import { applyConfig } from './config.ts';
 import { defineFeed } from './feed.ts';
 import { examples } from './flags.ts';
+import { defineInit } from './init.ts';
 import { defineList } from './list.ts';
 import { defineModels } from './models.ts';
 import { defineReplay } from './replay.ts';
@@ -22,12 +23,12 @@ const COMMANDS = [
   defineModels,
   defineCheck,
   defineList,
+  defineInit,
   defineFeed,
   defineState,
   defineReset,
 ];
 
-const { version } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8'));
 let verbose = false;
 
 /** Commander's `error: unknown option '--x'`, as a sentence like the rest. */
@@ -40,7 +41,7 @@ function usageError(text: string): void {
 function createProgram(): Command {
   const program = new Command('thalweg')
     .description('Run a stream pipeline on files, on Kafka exactly once, or as a replay of history.')
-    .version(version)
+    .version(ownManifest().version)
     .exitOverride()
     .configureOutput({ outputError: usageError })
     .showHelpAfterError('Add --help to see how it is called.')
