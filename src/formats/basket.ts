@@ -16,18 +16,22 @@ export function separatorOf(lines: readonly string[]): string {
 
 const isJsonArray = (line: string) => /^\s*\[\s*(["\d\]-]|$)/.test(line);
 
+/** macOS may save é as two characters, which would make another item. */
+const composed = (text: string) => (/[\u0300-\u036f]/.test(text) ? text.normalize() : text);
+
 /** A line's items: trimmed, each once, in their order. An empty line has none. */
 export function parseBasket(line: string, separator = separatorOf([line])): string[] | Undecodable {
   if (line.includes('[') && isJsonArray(line)) return basketOf(parseJson(line));
-  if (line.includes('"')) return distinctItems(splitQuoted(line, separator));
-  return distinctItems(line.split(separator === ' ' && /[^\S ]/.test(line) ? /\s/ : separator));
+  const text = composed(line);
+  if (text.includes('"')) return distinctItems(splitQuoted(text, separator));
+  return distinctItems(text.split(separator === ' ' && /[^\S ]/.test(text) ? /\s/ : separator));
 }
 
 /** A decoded array as a basket. */
 export function basketOf(value: unknown): string[] | Undecodable {
   if (value instanceof Undecodable) return value;
   if (Array.isArray(value) && value.every((item) => typeof item !== 'object' || item === null)) {
-    return distinctItems(value.map((item) => String(item ?? '')));
+    return distinctItems(value.map((item) => composed(String(item ?? ''))));
   }
   return new Undecodable(`a basket should be a list of texts or numbers, but this is ${preview(value, 80)}`);
 }

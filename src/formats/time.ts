@@ -43,8 +43,10 @@ export function dateOrderOf(text: string): DateOrder | undefined {
 export const looksLikeDate = (text: string): boolean => YEAR_FIRST.test(text) || YEAR_LAST.test(text);
 
 function notATime(value: unknown): Undecodable {
-  const found = value === undefined || value === null || value === '' ? 'an empty value' : preview(value, 60);
-  return new Undecodable(`${found} is not a time such as 2024-03-01T12:00:00Z, or epoch seconds or milliseconds`);
+  if (value === undefined || value === null || value === '') return new Undecodable('it is missing');
+  return new Undecodable(
+    `${preview(value, 60)} is not a time such as 2024-03-01T12:00:00Z, or epoch seconds or milliseconds`,
+  );
 }
 
 /** The size tells the unit, for the years from 2001 to 2128 at least. Everything else is milliseconds. */

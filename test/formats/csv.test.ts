@@ -38,6 +38,8 @@ describe('a table as people save it', () => {
     'thousands with commas': CLEAN.replace('1234.5', '"1,234.50"'),
     'thousands with dots': semicolons.replace('1234.5', '1.234,50').replace('0.25', '0,25'),
     'thousands with spaces': semicolons.replaceAll('.', ',').replace('1234', '1\u00a0234'),
+    'currency signs': CLEAN.replace('1234.5', '€1234.5').replace('-0.25', '-£0.25'),
+    'full-width digits': CLEAN.replace('1234.5', '１２３４．５'),
     'negatives in brackets': CLEAN.replace('-0.25', '(0.25)'),
     'every cell quoted': CLEAN.replace(/[^,\n]+/g, '"$&"'),
     'spaces around cells': CLEAN.replace('Bob', '"Bob"').replaceAll(',', ' , '),
@@ -69,6 +71,10 @@ describe('a table as people save it', () => {
 
   test('with currency signs and brackets where the schema wants a number', async () => {
     expect(await csv(CLEAN.replace('1234.5', '"$$1,234.50"').replace('-0.25', '($$0.25)'), { schema })).toEqual(ROWS);
+  });
+
+  test('with a currency sign on a whole number, and no schema', async () => {
+    expect(await column('v,w\n$12.50,(1)\n$1000,(2)\n')).toEqual([12.5, 1000]);
   });
 
   test('without a header', async () => {

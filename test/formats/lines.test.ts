@@ -13,6 +13,7 @@ test.each<[string, string | Buffer]>([
   ['a.txt', Buffer.from('whole milk;café\rwhole milk\rtea\r', 'latin1')],
   ['a.ndjson', '["whole milk","café"]\n[]\n["whole milk"]\n["tea"]\n'],
   ['a.json', '["whole milk","café"]\n["whole milk"]\n["tea"]\n'],
+  ['a.csv', 'whole milk,cafe\u0301,café\nwhole milk\ntea'],
   ['a.json', JSON.stringify(MILK)],
 ])('baskets in %s: %j', async (name, content) => {
   expect(await decode(name, content, baskets)).toEqual(MILK);

@@ -7,6 +7,21 @@ export type Row = Readonly<Record<string, unknown>>;
 export const rowOf = (value: unknown): Row =>
   typeof value === 'object' && value !== null ? (value as Row) : { value };
 
+/** A column's name, whatever its letter case, spaces and underscores. */
+export const looseName = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, '');
+
+let respelt = { columns: [] as string[], byLooseName: new Map<string, string>() };
+
+/** A row's cell. Two exports of one table may spell a column differently, and that is no missing value. */
+export function cellOf(row: Row, name: string): unknown {
+  if (Object.hasOwn(row, name)) return row[name];
+  const columns = Object.keys(row);
+  if (columns.length !== respelt.columns.length || columns.some((each, i) => each !== respelt.columns[i]))
+    respelt = { columns, byLooseName: new Map(columns.map((each) => [looseName(each), each])) };
+  const found = respelt.byLooseName.get(looseName(name));
+  return found === undefined ? undefined : row[found];
+}
+
 /** Numbers are held within this, so that their ranges, sums and squares stay finite. */
 const LARGEST = 1e150;
 const NUMERAL = /^\s*[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?\s*$/i;
@@ -32,7 +47,8 @@ export const isPlaceholder = (text: string): boolean => PLACEHOLDER.test(text);
 export function keyIn(column: string | undefined): (record: Row) => string {
   if (column === undefined) return () => '';
   return (record) => {
-    if (Object.hasOwn(record, column)) return categoryIn(record[column]);
+    const cell = cellOf(record, column);
+    if (cell !== undefined) return categoryIn(cell);
     const problem = `The record ${preview(record)} has no column "${column}".`;
     throw new ThalwegError('input', problem, 'Set "key" to a column that every record has.');
   };

@@ -1,7 +1,7 @@
 // Decides, from a sample of rows, which columns are features and how each is read.
 import { z } from 'zod';
 import { preview, ThalwegError } from '../../dsl/errors.ts';
-import { categoryIn, isPlaceholder, numberIn, type Row } from './cells.ts';
+import { categoryIn, cellOf, isPlaceholder, looseName, numberIn, type Row } from './cells.ts';
 import { select } from './sampling.ts';
 
 export const featureParams = {
@@ -33,6 +33,8 @@ const VERDICT = ['score', 'anomaly', 'version'];
 const DATE = /^\d{4}-\d\d-\d\d/;
 const MOST_CATEGORIES = 1000;
 
+const isAmong = (names: readonly string[], name: string) => names.some((each) => looseName(each) === looseName(name));
+
 interface Column {
   name: string;
   usable: boolean;
@@ -43,7 +45,9 @@ interface Column {
 export function chooseFeatures(rows: readonly Row[], { features, exclude }: FeatureChoice): Features {
   const columns = columnsOf(rows);
   const listed = `The columns are ${preview(columns, 600)}.`;
-  const absent = features?.find((name) => !columns.includes(name));
+  const columnFor = (name: string) =>
+    columns.includes(name) ? name : columns.find((column) => looseName(column) === looseName(name));
+  const absent = features?.find((name) => columnFor(name) === undefined);
   if (absent !== undefined) {
     const problem = `The feature "${absent}" is in none of the rows to learn from.`;
     throw new ThalwegError('input', problem, `${listed} Name some of those in "features".`);
@@ -51,8 +55,9 @@ export function chooseFeatures(rows: readonly Row[], { features, exclude }: Feat
 
   const scored = columns.includes('score') && columns.includes('anomaly');
   const ignored = scored ? [...BOOKKEEPING, ...VERDICT] : BOOKKEEPING;
-  const named = [...new Set(features ?? columns.filter((name) => !ignored.includes(name)))];
-  const wanted = named.filter((name) => !exclude.includes(name));
+  const named = features?.flatMap((name) => columnFor(name) ?? []) ?? columns.filter((name) => !isAmong(ignored, name));
+  const excluded = exclude.flatMap((name) => (name === undefined ? [] : (columnFor(name) ?? [])));
+  const wanted = [...new Set(named)].filter((name) => !excluded.includes(name));
   const chosen = survey(rows, wanted).filter(({ usable }) => usable || features !== undefined);
   if (chosen.length === 0) {
     const problem = 'The rows to learn from have no column of numbers or categories, labels, times and ids aside.';
@@ -67,7 +72,7 @@ export function chooseFeatures(rows: readonly Row[], { features, exclude }: Feat
   };
 }
 
-/** Sorted, so that a model does not depend on the order in which a format gives the fields. */
+/** Sorted, so that a model does not depend on the order in which a format gives the fields, or on their case. */
 function columnsOf(rows: readonly Row[]): string[] {
   const names = new Set<string>();
   let previous: string[] = [];
@@ -76,7 +81,8 @@ function columnsOf(rows: readonly Row[]): string[] {
     for (let i = 0; i < keys.length; i++) if (keys[i] !== previous[i]) names.add(keys[i]);
     previous = keys;
   }
-  return [...names].sort();
+  const compare = (a: string, b: string) => (a < b ? -1 : a > b ? 1 : 0);
+  return [...names].sort((a, b) => compare(a.toLowerCase(), b.toLowerCase()) || compare(a, b));
 }
 
 /** A column holds numbers unless most of its values are text. It goes row by row, since rows lie far apart in memory. */
@@ -124,7 +130,8 @@ export function readPoint(features: Features, row: Row, point: Float64Array, at 
   const { names, centre, unseen, categories } = features;
   let absent = 0;
   for (let i = 0; i < names.length; i++) {
-    const cell = row[names[i]];
+    let cell = row[names[i]];
+    if (cell === undefined) cell = cellOf(row, names[i]);
     const places = categories[i];
     const number = places === null ? numberIn(cell) : (places.get(categoryIn(cell)) ?? unseen);
     point[at + i] = Number.isNaN(number) ? centre[i] : number;
@@ -143,7 +150,7 @@ export function readPoints(features: Features, rows: readonly Row[]): Float64Arr
 
 /** A row with other columns in place of all the features is not one with missing values: it is the wrong input. */
 export function refuseOtherData({ names, columns }: Features, row: Row): void {
-  if (Object.keys(row).every((name) => columns.includes(name) || BOOKKEEPING.includes(name))) return;
+  if (Object.keys(row).every((name) => isAmong(columns, name) || isAmong(BOOKKEEPING, name))) return;
   throw new ThalwegError(
     'input',
     `The record ${preview(row)} has none of the features ${preview(names)}.`,

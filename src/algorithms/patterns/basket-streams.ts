@@ -38,7 +38,7 @@ const scalar = z.union([z.string(), z.number()]);
 function basketOf(cell: unknown): string[] {
   const text = String(cell);
   const parts = Array.isArray(cell) ? cell : text.split(/[,;]/.test(text) ? /[,;]/ : /\s/);
-  return parts.map((part) => String(part).trim()).filter((item) => item !== '');
+  return parts.map((part) => String(part).trim().normalize()).filter((item) => item !== '');
 }
 
 /** An input of baskets: lines or JSON arrays, or with `time`, records. An empty one is no basket. */

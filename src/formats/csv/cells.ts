@@ -6,7 +6,7 @@ import { type Field, missingValue } from '../schema-shape.ts';
 import type { FileSettings } from '../settings.ts';
 import { looksLikeDate, parseTime } from '../time.ts';
 import { Undecodable } from '../undecodable.ts';
-import { bareAmount, type DecimalMark, isIdentifier, parseNumber } from './numbers.ts';
+import { bareAmount, type DecimalMark, isIdentifier, looksLikeAmount, parseNumber } from './numbers.ts';
 
 /** These stand for no value in any column. */
 const MISSING = new Set('NA N/A n/a #N/A #NA <NA> NULL null (null) NaN nan NaT \\N'.split(' '));
@@ -71,9 +71,9 @@ export function cellReader(column: Column, settings: FileSettings): CellReader {
     const text = cell.trim();
     if (field.words.includes(text)) return text;
     if (kinds.has('number') && !(takesText && isIdentifier(text))) {
-      // Where text would do as well, only decimals show that `(0.25)` is an amount, and not a label such as `(1)`.
-      const mayBeDressed = !takesText || /\d[.,]\d/.test(text);
-      const amount = amountOf(text, column) ?? (mayBeDressed ? amountOf(bareAmount(text), column) : undefined);
+      const amount =
+        amountOf(text, column) ??
+        (!takesText || looksLikeAmount(text) ? amountOf(bareAmount(text), column) : undefined);
       if (amount !== undefined) return amount;
     }
     if (!mustBeText && isMissingAmount(text)) return missingValue(field);

@@ -16,7 +16,7 @@ import {
   looseName,
   reachOf,
 } from './dialect.ts';
-import { bareAmount, type DecimalMark, isIdentifier, markShownBy } from './numbers.ts';
+import { bareAmount, type DecimalMark, isIdentifier, looksLikeAmount, markShownBy } from './numbers.ts';
 import { tableOf } from './rows.ts';
 
 export interface ColumnLayout {
@@ -95,7 +95,7 @@ function narrowed(field: Field, cells: readonly string[]): Field {
   if (!field.kinds.has('string') || field.kinds.has('json')) return field;
   const present = cells.filter((cell) => !isMissingAmount(cell));
   const words = present.filter(
-    (cell) => !isAmount(/\d[.,]\d/.test(cell) ? bareAmount(cell) : cell) && !isBoolean(cell),
+    (cell) => !isAmount(looksLikeAmount(cell) ? bareAmount(cell) : cell) && !isBoolean(cell),
   ).length;
   const padded =
     present.some((cell) => isIdentifier(cell) || cell.startsWith('="')) &&

@@ -22,10 +22,16 @@ export function parseNumber(text: string, mark: DecimalMark): number | undefined
   return text[0] === '-' ? Number.NEGATIVE_INFINITY : Number.POSITIVE_INFINITY;
 }
 
-/** Without a currency sign, and with a minus for the brackets or the trailing minus of accountants. */
+const FULL_WIDTH = /[\uff01-\uff5e\uffe5]/g;
+
+/** Where text would do as well, only decimals or a currency show that `(0.25)` is an amount, and not a label as `(1)` is. */
+export const looksLikeAmount = (text: string): boolean => /\d[.,]\d|[$€£¥₹０-９]/.test(text);
+
+/** In ASCII digits, without a currency sign, and with a minus for the brackets or the trailing minus of accountants. */
 export function bareAmount(text: string): string {
   if (text.length > 60) return text;
-  const bare = text.replace(/^([-+−(]?)[$€£¥₹]\s*|\s*[$€£¥₹](\)?)$/, '$1$2');
+  const narrow = text.replace(FULL_WIDTH, (wide) => wide.normalize('NFKC'));
+  const bare = narrow.replace(/^([-+−(]?)[$€£¥₹]\s*|\s*[$€£¥₹](\)?)$/, '$1$2');
   return bare.replace(/^\((.+)\)$|^([^-+].*)-$/, '-$1$2');
 }
 

@@ -29,6 +29,14 @@ describe('features', () => {
     expect(chooseFeatures(rows, { features: ['ts', 'size', 'kind'], exclude: ['kind'] }).names).toEqual(['ts', 'size']);
   });
 
+  it('are found under another spelling, and so is the label', () => {
+    const shouting = table((i) => ({ 'Unit Price': i, Label: i % 2, 'Order ID': i, kind: 'a' }));
+    const features = chooseFeatures(shouting, { exclude: ['order_id'] });
+    expect(features.names).toEqual(['kind', 'Unit Price']);
+    expect([...readPoints(features, [{ unit_price: 3, KIND: 'a' }])]).toEqual([0, 3]);
+    expect(chooseFeatures(shouting, { features: ['unitprice'], exclude: [] }).names).toEqual(['Unit Price']);
+  });
+
   it('name the columns when one is not there, or none is usable', () => {
     expect(() => chooseFeatures(rows, { features: ['sise'], exclude: [] })).toThrow(/"sise" is in none.*\n.*"size"/);
     expect(() => chooseFeatures(rows, { exclude: ['size', 'kind'] })).toThrow(/no column of numbers or categories/);
