@@ -63,7 +63,7 @@ export const FAULTS: Record<string, Fault> = {
     const copy = `${instance.state}.old`;
     if (!existsSync(copy)) {
       await killAnd(instance, () => existsSync(instance.state) && cpSync(instance.state, copy, { recursive: true }));
-      await sleep(4000);
+      await sleep(2000);
     }
     await killAnd(instance, () => {
       remove(instance.state);

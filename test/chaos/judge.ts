@@ -13,7 +13,15 @@ export interface Comparison {
 }
 
 export async function consoleRows(brokers: string, topic: string): Promise<any[]> {
-  const reading = ['--topic', topic, '--from-beginning', '--isolation-level', 'read_committed', '--timeout-ms', '8000'];
+  const reading = [
+    '--topic',
+    topic,
+    '--from-beginning',
+    '--isolation-level',
+    'read_committed',
+    '--timeout-ms',
+    '30000',
+  ];
   const args = ['org.apache.kafka.tools.consumer.ConsoleConsumer', '--bootstrap-server', brokers, ...reading];
   const { stdout } = await promisify(execFile)('java', [...javaOptions(), ...args], { maxBuffer: 2 ** 30 });
   return stdout.split('\n').flatMap((line) => (line ? [JSON.parse(line)] : []));

@@ -30,7 +30,7 @@ for (const brokers of clusterSizes) {
   const began = Date.now();
   const log = (line: string) => console.log(`${((Date.now() - began) / 1000).toFixed(0).padStart(5)} s  ${line}`);
   const result = await runScenario({ seed, brokers, records, faults, folder, log, read: consoleRows });
-  log(`${(result.shareDuringFaults * 100).toFixed(1)}% of the joined rows were written while faults struck.`);
+  log(`${(result.shareDuringFaults * 100).toFixed(1)}% of the records were committed while faults struck.`);
   console.table(result.outputs);
   if (Object.values(result.outputs).some(({ lost, doubled, changed }) => lost + doubled + changed > 0)) process.exit(1);
   rmSync(folder, { recursive: true, force: true });

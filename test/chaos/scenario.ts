@@ -2,14 +2,15 @@
 // and the order of the faults; the moments at which they strike are the machine's.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort, startCluster } from '../../scripts/kafka/cluster.js';
-import { askJava } from '../../scripts/kafka/peer.js';
+import { connectKafka, type Kafka } from '../../src/connectors/kafka/index.ts';
 import { below, seeded } from '../../src/dsl/random.ts';
 import { paidOrders } from '../oracles/paid-orders.ts';
 import { startProxy } from '../support/kafka-proxy.ts';
 import { CLUSTER_FAULTS, deal, FAULTS, type World } from './faults.ts';
 import { Instance } from './instance.ts';
 import { compare, type consoleRows } from './judge.ts';
-import { byPartition, PARTITIONS, type Placed, workload } from './workload.ts';
+import { Supply } from './supply.ts';
+import { byPartition, PARTITIONS, workload } from './workload.ts';
 
 export interface Scenario {
   seed: number;
@@ -23,11 +24,12 @@ export interface Scenario {
 }
 
 const APP = 'chaos';
-/** Long enough for most faults to meet instances that are at work again. */
-const PAUSE = { least: 800, spread: 2500 };
-const SENDS_PER_FAULT = 8;
+const SENDS_PER_FAULT = 10;
+const SEND_EVERY = 80;
+/** Some lanes may be down while the next faults strike, but not for good. */
+const MOST_SHARES_BEHIND = 2;
 
-/** The instances reach the brokers only through the proxies; the Java clients go round them. */
+/** The instances reach the brokers only through the proxies; the other clients go round them. */
 async function startProxiedCluster(nodes: number) {
   const ports: number[] = [];
   while (ports.length < nodes) ports.push(await freePort());
@@ -36,8 +38,6 @@ async function startProxiedCluster(nodes: number) {
     listeners: { PROXIED: 'PLAINTEXT' },
     config: ({ id, address }) => ({
       'advertised.listeners': `PLAINTEXT://${address},PROXIED://127.0.0.1:${ports[id - 1]}`,
-      // The changelog is compacted while the run lasts.
-      'log.segment.bytes': 2 ** 21,
       'log.cleaner.backoff.ms': 2000,
     }),
   });
@@ -45,32 +45,32 @@ async function startProxiedCluster(nodes: number) {
   return { cluster, proxies };
 }
 
-async function send(brokers: string, placed: readonly Placed[]): Promise<void> {
-  for (const topic of Object.keys(PARTITIONS)) {
-    const own = placed.filter((each) => each.topic === topic);
-    const messages = own.map(({ partition, value }) => ({ partition, value: JSON.stringify(value) }));
-    await askJava({ action: 'produce', brokers, topic, messages });
+async function createTopics({ admin }: Kafka): Promise<void> {
+  for (const [topic, partitions] of Object.entries({ ...PARTITIONS, paid: 3, totals: 3 })) {
+    await admin.createTopic(topic, { partitions });
   }
+  // So that the changelog is compacted, and its tombstones are removed, while the run lasts.
+  const eager = { 'segment.bytes': 2 ** 20, 'min.cleanable.dirty.ratio': 0.2, 'delete.retention.ms': 120_000 };
+  const config = { 'cleanup.policy': 'compact', ...eager };
+  await admin.createTopic(`${APP}-changelog`, { partitions: PARTITIONS.orders, config });
 }
 
-async function strike(world: World, placed: readonly Placed[], scenario: Scenario, check: () => void) {
+/** Each fault waits until the application is at work again, so that a slow machine does not make the run an easy one. */
+async function strike(world: World, supply: Supply, scenario: Scenario, check: () => void) {
   const random = seeded(scenario.seed + 1);
   const faults = { ...FAULTS, ...(scenario.brokers > 1 && CLUSTER_FAULTS) };
-  const share = Math.ceil(placed.length / scenario.faults / SENDS_PER_FAULT);
-  let sent = 0;
+  const share = Math.ceil(scenario.records / scenario.faults);
+  const trickle = async (sends: number) => {
+    for (; sends > 0; sends--) await Promise.all([supply.send(Math.floor(share / SENDS_PER_FAULT)), sleep(SEND_EVERY)]);
+  };
   for (const [index, name] of deal(Object.keys(faults), scenario.faults, random).entries()) {
-    const pause = PAUSE.least + below(random, PAUSE.spread);
-    const trickle = async (sends: number) => {
-      for (; sends > 0; sends--) {
-        sent += share;
-        await Promise.all([send(world.cluster.brokers, placed.slice(sent - share, sent)), sleep(pause / 6)]);
-      }
-    };
-    await trickle(SENDS_PER_FAULT - 3);
+    const [before, sentBefore] = [await supply.committed(), supply.sent];
+    await trickle(2);
+    await supply.reach(Math.max(before + 1, sentBefore - MOST_SHARES_BEHIND * share), check);
     scenario.log(`fault ${index + 1} of ${scenario.faults}: ${name}`);
     // The fault strikes while records are on their way.
-    const fault = sleep(below(random, pause / 4)).then(() => faults[name](world, random));
-    await Promise.all([trickle(3), fault]);
+    const fault = sleep(SEND_EVERY + below(random, 4 * SEND_EVERY)).then(() => faults[name](world, random));
+    await Promise.all([trickle(SENDS_PER_FAULT - 2), fault]);
     check();
   }
 }
@@ -79,6 +79,8 @@ export async function runScenario(scenario: Scenario) {
   const placed = workload(seeded(scenario.seed), scenario.records);
   const { cluster, proxies } = await startProxiedCluster(scenario.brokers);
   const { brokers } = cluster;
+  const kafka = await connectKafka({ brokers });
+  const supply = new Supply(kafka, APP, placed);
   const args = ['--brokers', proxies.map(({ address }) => address).join(), '--app', APP, '--idle', 'forever'];
   const [failures, lasting, everyInstance]: [string[], Promise<unknown>[], Instance[]] = [[], [], []];
   const check = () => {
@@ -102,14 +104,13 @@ export async function runScenario(scenario: Scenario) {
   };
   process.once('exit', killAll);
   try {
-    for (const [topic, partitions] of Object.entries({ ...PARTITIONS, paid: 3, totals: 3 })) {
-      await askJava({ action: 'create', brokers, topic, partitions });
-    }
+    await createTopics(kafka);
     for (let count = 0; count < 3; count++) world.addInstance();
-    await strike(world, placed, scenario, check);
+    await strike(world, supply, scenario, check);
+    const shareDuringFaults = (await supply.committed()) / placed.length;
+    await supply.send(Infinity);
     await Promise.all(lasting);
     await Promise.all(world.instances.map((instance) => instance.stop('SIGTERM')));
-    const paidDuringFaults = (await scenario.read(brokers, 'paid')).length;
     await Promise.all(world.instances.map((instance) => instance.start('--until-end')));
     check();
 
@@ -119,7 +120,7 @@ export async function runScenario(scenario: Scenario) {
     const lateValues = late.map(({ value }) => value);
     return {
       /** How much of the work was done while faults struck, rather than in the calm after them. */
-      shareDuringFaults: paidDuringFaults / expected.paid.length,
+      shareDuringFaults,
       outputs: {
         paid: compare(expected.paid, paid),
         totals: compare(expected.totals, totals),
@@ -129,6 +130,7 @@ export async function runScenario(scenario: Scenario) {
   } finally {
     process.off('exit', killAll);
     killAll();
+    await kafka.close();
     for (const proxy of proxies) proxy.close();
     await cluster.stop();
   }

@@ -95,10 +95,11 @@ export class FetchLoop {
     for (const seat of all) seat.busy = true;
     try {
       const link = await this.#cluster.link(all[0].leader as Address, `fetch-${poll}`);
+      const askedAt = performance.now();
       const { error, partitions } = await link.send(fetch(cursors, limits));
       if (error) throw brokerError(error, `read topic ${cursors[0].topic}`);
       for (const fetched of partitions) {
-        for (const seat of seats.get(nameOf(fetched)) ?? []) this.#deliver(seat, fetched);
+        for (const seat of seats.get(nameOf(fetched)) ?? []) this.#deliver(seat, fetched, askedAt);
         seats.delete(nameOf(fetched));
       }
       // A broker that throttles us leaves partitions out.
@@ -110,7 +111,7 @@ export class FetchLoop {
     this.#schedule();
   }
 
-  #deliver(seat: Seat, fetched: Fetched) {
+  #deliver(seat: Seat, fetched: Fetched, askedAt: number) {
     const { cursor } = seat;
     if (fetched.error === Code.OFFSET_OUT_OF_RANGE) return void this.#prepare(seat, () => this.#checkRange(seat));
     if (fetched.error) {
@@ -118,7 +119,7 @@ export class FetchLoop {
       return void this.#prepare(seat, () => this.#cluster.endure(error, seat.outage));
     }
     const before = cursor.offset;
-    cursor.receive(fetched);
+    cursor.receive(fetched, askedAt);
     Object.assign(seat, { busy: false, informed: true, outage: { failures: 0 } });
     if (cursor.offset > before && this.#seats.delete(seat)) this.#seats.add(seat);
   }

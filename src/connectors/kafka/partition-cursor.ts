@@ -13,7 +13,7 @@ export interface PartitionCursor {
    * `until` and after `close`. One call at a time.
    */
   read(limit: number): Promise<Messages | undefined>;
-  /** Whether all is read, and no transaction is open in the partition. It is false while the leader is out of reach. */
+  /** Whether all is read, and no transaction is open in the partition. It is false without recent word of the leader. */
   caughtUp(): boolean;
   /** How many offsets are left. */
   lag(): number | undefined;
@@ -29,6 +29,8 @@ export interface Range {
 export const PREFETCH_BYTES = 2 ** 20;
 /** What a chunk counts for beside its bytes, so that a trickle can't pile up without bound. */
 const CHUNK_OVERHEAD = 2048;
+/** After a long step or a suspension, what the last fetch said is old, and must not make a partition pass for idle. */
+const WORD_LASTS = 3000;
 
 /** The buffer between the fetch loop, which fills it, and a reader. */
 export class BufferedCursor implements PartitionCursor, TopicPartition {
@@ -45,7 +47,8 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
   #buffered = 0;
   #decoded: Messages | undefined;
   #highWater: number | undefined;
-  #inTouch = false;
+  /** When the last fetch that was answered had been sent. */
+  #askedAt = -Infinity;
   #failure: unknown;
   #closed = false;
   #wake: (() => void) | undefined;
@@ -79,7 +82,7 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
   }
 
   caughtUp() {
-    return this.#inTouch && this.position >= (this.#highWater as number);
+    return this.position >= (this.#highWater as number) && performance.now() - this.#askedAt < WORD_LASTS;
   }
 
   lag() {
@@ -99,9 +102,9 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
     this.#wake?.();
   }
 
-  receive({ records, aborted, highWater }: Fetched) {
+  receive({ records, aborted, highWater }: Fetched, askedAt: number) {
     this.#highWater = highWater;
-    this.#inTouch = true;
+    this.#askedAt = askedAt;
     if (this.done) return;
     try {
       const { starts, nextOffset } = committedBatches(records, this.offset, aborted);
@@ -119,7 +122,7 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
   }
 
   loseTouch() {
-    this.#inTouch = false;
+    this.#askedAt = -Infinity;
   }
 
   /** The reader gets what is buffered first. */

@@ -2,23 +2,27 @@
 // number counts, so instances that start together end up with the same record.
 import type { Kafka } from '../../connectors/kafka/index.ts';
 import { ThalwegError } from '../../dsl/errors.ts';
+import { STORE_FORMAT } from '../../state/store.ts';
 import type { StoredSteps } from '../edits.ts';
+import { CHANGELOG_FORMAT } from './changelog-format.ts';
 import { INTERNAL_TOPICS, topicOf } from './topics.ts';
 
-/** The layout of the record and of the messages in the changelog and the repartition topic. */
-export const APPLICATION_FORMAT = 1;
+/** The layouts of the record itself, of the changelog's messages, and of the keys and values in those. */
+const FORMATS = { format: 1, changelogFormat: CHANGELOG_FORMAT, storeFormat: STORE_FORMAT };
+type Formats = Readonly<typeof FORMATS>;
 
 export interface RecordedInput {
   readonly name: string;
   readonly topic: string;
   /** The incarnation of the topic. */
   readonly id: string;
+  /** Where each partition stood that was empty at the first start. The others start at what is earliest when read. */
+  readonly starts: readonly (number | null)[];
   /** Where each partition ends, if the input feeds `all()`. */
   readonly ends?: readonly number[];
 }
 
-export interface ApplicationRecord {
-  readonly format: number;
+export interface ApplicationRecord extends Formats {
   readonly revision: number;
   readonly lanes: number;
   /** The incarnations of the changelog and, if the pipeline shuffles, of the repartition topic. */
@@ -30,7 +34,7 @@ export interface ApplicationRecord {
   readonly steps: StoredSteps;
 }
 
-export type Revision = Omit<ApplicationRecord, 'format' | 'revision'>;
+export type Revision = Omit<ApplicationRecord, keyof Formats | 'revision'>;
 
 export function parseRecord(text: string, topic: string): ApplicationRecord {
   let record: Partial<ApplicationRecord> | null = null;
@@ -41,9 +45,10 @@ export function parseRecord(text: string, topic: string): ApplicationRecord {
     const problem = `The topic ${topic} holds messages that Thalweg did not write.`;
     throw new ThalwegError('state', problem, 'Give the application another id with --app.');
   }
-  if (record.format !== APPLICATION_FORMAT) {
-    const problem = `The topic ${topic} is in format ${record.format}, and this Thalweg reads format ${APPLICATION_FORMAT}.`;
-    throw new ThalwegError('state', problem, 'Run the version of Thalweg that wrote it, or a later one.');
+  for (const name of Object.keys(FORMATS) as (keyof Formats)[]) {
+    if (record[name] === FORMATS[name]) continue;
+    const problem = `The topic ${topic} says ${name} ${record[name]}, and this version of Thalweg reads ${FORMATS[name]}.`;
+    throw new ThalwegError('state', problem, 'Run the version that wrote it, or start anew under another --app.');
   }
   return record as ApplicationRecord;
 }
@@ -76,7 +81,7 @@ export async function settleRecord(
 ): Promise<ApplicationRecord> {
   for (;;) {
     const record = await readRecord(kafka, app);
-    const wanted = { format: APPLICATION_FORMAT, revision: record?.revision ?? 0, ...(await revise(record)) };
+    const wanted = { ...FORMATS, revision: record?.revision ?? 0, ...(await revise(record)) };
     if (record && JSON.stringify(wanted) === JSON.stringify(record)) return record;
     const outbox = kafka.outbox();
     const text = JSON.stringify({ ...wanted, revision: wanted.revision + 1 });

@@ -1,18 +1,13 @@
 // Starts an application, or checks that this job may go on with it, and opens its input topics.
 import { isOfDeadProcess } from '../../connectors/kafka/group-identity.ts';
-import { type Kafka, openTopicLog, type TopicLog } from '../../connectors/kafka/index.ts';
+import type { Kafka, TopicLog } from '../../connectors/kafka/index.ts';
 import { ThalwegError } from '../../dsl/errors.ts';
-import type { InputSpec } from '../../dsl/plan.ts';
 import { checkEdit, stepsOf } from '../edits.ts';
-import { type Job, readOptionsOf } from '../job.ts';
+import type { Job } from '../job.ts';
+import { type ApplicationRecord, type Revision, readRecord, settleRecord } from './application-record.ts';
+import { inputsFor, openInput } from './inputs.ts';
 import {
-  type ApplicationRecord,
-  type RecordedInput,
-  type Revision,
-  readRecord,
-  settleRecord,
-} from './application-record.ts';
-import {
+  afresh,
   type Changelog,
   changelogOf,
   checkSettings,
@@ -23,6 +18,8 @@ import {
   topicOf,
 } from './topics.ts';
 
+export { endsForAll } from './inputs.ts';
+
 export interface Application {
   readonly lanes: number;
   readonly changelog: Changelog;
@@ -30,40 +27,6 @@ export interface Application {
   readonly repartition: string | undefined;
   /** The inputs that are topics. */
   readonly logs: ReadonlyMap<string, TopicLog>;
-}
-
-const afresh = (app: string) => `start anew, under another --app or after "thalweg reset --app ${app}"`;
-
-/** The present ends of a topic that feeds `all()`. */
-export async function endsForAll(kafka: Kafka, name: string, topic: string): Promise<number[]> {
-  const [starts, ends] = [await kafka.admin.offsets(topic, 'earliest'), await kafka.admin.offsets(topic, 'stable')];
-  if (ends.some((end, partition) => end > starts[partition])) return ends;
-  const problem = `The input "${name}" feeds all(), which takes only what its topic holds at the start, but ${topic} is empty.`;
-  throw new ThalwegError('input', problem, `Fill it first, as with "thalweg feed FILE kafka:${topic}".`);
-}
-
-/** Stored offsets mean something only in the topic that they were read from. */
-async function inputsFor(kafka: Kafka, job: Job, recorded: readonly RecordedInput[]): Promise<RecordedInput[]> {
-  const inputs = new Map(recorded.map((input) => [input.name, input]));
-  for (const [name, topic] of job.inputTopics) {
-    const [{ id }, was] = [await kafka.admin.require(topic), inputs.get(name)];
-    if (was && was.topic !== topic) {
-      const problem = `The application ${job.app} reads "${name}" from the topic ${was.topic}, not from ${topic}.`;
-      throw new ThalwegError('state', problem, `Bind the input as before, or ${afresh(job.app)}.`);
-    }
-    if (was && was.id !== id) {
-      const problem = `The topic ${topic} has been deleted and created again since the application ${job.app} read it.`;
-      throw new ThalwegError('state', problem, `Its offsets mean nothing there: ${afresh(job.app)}.`);
-    }
-    const finite = job.topology.inputs.get(name)?.finite;
-    inputs.set(name, {
-      name,
-      topic,
-      id,
-      ends: finite ? (was?.ends ?? (await endsForAll(kafka, name, topic))) : was?.ends,
-    });
-  }
-  return [...inputs.values()];
 }
 
 /** A topic that the record names must still be that topic, and a new one must be empty. */
@@ -143,7 +106,7 @@ function checkBindings({ app, logs, topics }: Job): void {
 }
 
 export async function openApplication(kafka: Kafka, job: Job): Promise<Application> {
-  const { app, settings, topology, log } = job;
+  const { app, settings, log } = job;
   checkBindings(job);
   const record = await settleRecord(kafka, app, (stored) => revise(kafka, job, stored));
   const { lanes } = record;
@@ -153,12 +116,8 @@ export async function openApplication(kafka: Kafka, job: Job): Promise<Applicati
   }
 
   const logs = new Map<string, TopicLog>();
-  for (const { name, topic, ends } of record.inputs.filter((input) => job.inputTopics.has(input.name))) {
-    const options = readOptionsOf(topology.plan.inputs.get(name) as InputSpec, settings);
-    const bounds = ends ? { until: ends } : settings.untilEnd && { until: 'end' as const, pauses: true };
-    logs.set(name, await openTopicLog(kafka, topic, { ...options, ...bounds }));
-    if (ends)
-      log({ level: 'info', message: `The input "${name}" ends at the offsets ${ends.join(', ')} of ${topic}.` });
+  for (const input of record.inputs) {
+    if (job.inputTopics.has(input.name)) logs.set(input.name, await openInput(kafka, job, input));
   }
   return {
     lanes,

@@ -4,6 +4,9 @@
 import type { Messages, TopicOutbox } from '../../connectors/kafka/index.ts';
 import type { Change } from '../../state/backend.ts';
 
+/** The application's record holds it. */
+export const CHANGELOG_FORMAT = 1;
+
 /** How many parts each key has, for the few that have any. */
 export type PartCounts = Map<string, number>;
 

@@ -1,6 +1,11 @@
 // Parcels between lanes, through the repartition topic: the partition is the receiver, and the key the sender.
 // A parcel that is too large for one message travels in parts, between which other senders' messages may stand.
 import type { Messages, TopicOutbox } from '../../connectors/kafka/index.ts';
+import { ThalwegError } from '../../dsl/errors.ts';
+
+/** Of the messages and of the parcels in them. Each message says it, as instances of two versions may run together. */
+const REPARTITION_FORMAT = '1';
+const WHOLE = { format: REPARTITION_FORMAT };
 
 /** Parcels that end before `next` have been received. `from` is lower while a parcel has only arrived in part. */
 export interface InboxPosition {
@@ -8,14 +13,14 @@ export interface InboxPosition {
   readonly next: number;
 }
 
-/** Room for the key and the header. */
+/** Room for the key and the headers. */
 const OVERHEAD = 64;
 
 export function sendParcel(topic: TopicOutbox, sender: number, receiver: number, bytes: Uint8Array): void {
   const size = topic.maxRecordBytes - OVERHEAD;
   const count = Math.max(1, Math.ceil(bytes.length / size));
   for (let index = 0; index < count; index++) {
-    const headers = count === 1 ? undefined : { part: `${index + 1}/${count}` };
+    const headers = count === 1 ? WHOLE : { ...WHOLE, part: `${index + 1}/${count}` };
     topic.add(receiver, String(sender), bytes.subarray(index * size, (index + 1) * size), Date.now(), headers);
   }
 }
@@ -49,7 +54,8 @@ export class ParcelJoiner {
 
   #complete(messages: Messages, index: number): Buffer | undefined {
     const bytes = messages.value(index) as Buffer;
-    const part = messages.headers(index)?.part;
+    const { format, part } = messages.headers(index) ?? {};
+    if (format !== REPARTITION_FORMAT) throw unreadable(format, messages.offsets[index]);
     if (part === undefined) return bytes;
     const sender = messages.keyText(index);
     const [number, count] = part.split('/').map(Number);
@@ -60,4 +66,14 @@ export class ParcelJoiner {
     this.#partial.delete(sender);
     return Buffer.concat(parts);
   }
+}
+
+function unreadable(format: string | undefined, offset: number): ThalwegError {
+  const message = `The message at offset ${offset} of the repartition topic`;
+  if (format === undefined) {
+    const remedy = 'Keep other programs from writing there, and start anew with thalweg reset.';
+    return new ThalwegError('state', `${message} was not written by Thalweg.`, remedy);
+  }
+  const problem = `${message} is in format ${format}, and this version of Thalweg reads ${REPARTITION_FORMAT}.`;
+  return new ThalwegError('state', problem, 'Run the same version on every instance.');
 }
