@@ -56,26 +56,25 @@ function outputRow([name, step]: [string, PlanStep], index: number): string[] {
   return [name, facts.filter(Boolean).join(', ')];
 }
 
-export function describePipeline(pipeline: Pipeline, plan: Plan): string {
+type Section = [title: string, rows: string[][]];
+
+/** What a caller sees of a pipeline. A parameter's row is its name, value, type and description. */
+export function interfaceOf(pipeline: Pipeline, plan: Plan): Section[] {
   const params = Object.entries(definitionOf(pipeline).params);
-  const sections: [string, string[][]][] = [
-    ['Inputs', [...plan.inputs.values()].map(inputRow)],
-    [
-      'Outputs',
-      [
-        ...[...plan.outputs].map(outputRow),
-        ['late', 'records that came too late'],
-        ['rejected', 'records that could not be read'],
-      ],
-    ],
-    ['Parameters', params.map(([name, schema]) => parameterRow(name, schema as z.ZodType, plan.params[name]))],
-    [
-      'Plan',
-      describePlan(plan)
-        .split('\n')
-        .map((line) => [line]),
-    ],
+  const sides = [
+    ['late', 'records that came too late'],
+    ['rejected', 'records that could not be read'],
   ];
+  return [
+    ['Inputs', [...plan.inputs.values()].map(inputRow)],
+    ['Outputs', [...[...plan.outputs].map(outputRow), ...sides]],
+    ['Parameters', params.map(([name, schema]) => parameterRow(name, schema as z.ZodType, plan.params[name]))],
+  ];
+}
+
+export function describePipeline(pipeline: Pipeline, plan: Plan): string {
+  const steps = describePlan(plan).split('\n');
+  const sections: Section[] = [...interfaceOf(pipeline, plan), ['Plan', steps.map((line) => [line])]];
   const texts = sections
     .filter(([, rows]) => rows.length > 0)
     .map(([title, rows]) => [title, ...aligned(rows, '  ')].join('\n'));
