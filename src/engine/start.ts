@@ -18,6 +18,8 @@ export interface StartOptions extends Settings, Omit<Bindings, 'observed'> {
   readonly log?: (event: LogEvent) => void;
   readonly backend?: Backend;
   readonly training?: boolean;
+  /** Runs the bound job in place of the usual runner, as a replay of a range does. */
+  readonly runner?: (job: Job) => Promise<Summary>;
 }
 
 export interface Started {
@@ -46,7 +48,7 @@ async function execute(job: Job): Promise<Summary> {
 
 /** Starts once the calling code has yielded, so that it can first ask for outputs. A wrong call throws at once. */
 export function start(mode: Job['mode'], pipeline: Pipeline<unknown, unknown> | Plan, options: StartOptions): Started {
-  const { params, inputs, outputs, signal, log = () => {}, backend, training, ...settings } = options;
+  const { params, inputs, outputs, signal, log = () => {}, backend, training, runner = execute, ...settings } = options;
   checkSettings(settings);
   const plan = 'steps' in pipeline ? pipeline : planOf(pipeline, params);
   const [stopping, abandoning] = [new AbortController(), new AbortController()];
@@ -78,7 +80,7 @@ export function start(mode: Job['mode'], pipeline: Pipeline<unknown, unknown> | 
       };
       job = await bind(served?.plan ?? plan, { inputs, outputs, observed }, basis);
       for (const message of job.topology.warnings) log({ level: 'warn', message });
-      return await execute(job);
+      return await runner(job);
     } finally {
       signal?.removeEventListener('abort', stop);
       abandoning.abort();

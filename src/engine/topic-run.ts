@@ -1,5 +1,6 @@
-import { connectKafka, openTopicLog, topicDestination } from '../connectors/kafka/index.ts';
+import { connectKafka, type Kafka, openTopicLog, topicDestination } from '../connectors/kafka/index.ts';
 import type { Destination } from '../connectors/log.ts';
+import { ThalwegError } from '../dsl/errors.ts';
 import type { InputSpec } from '../dsl/plan.ts';
 import { type Job, readOptionsOf, writeOptionsOf } from './job.ts';
 import { endsForAll } from './kafka/application.ts';
@@ -23,22 +24,36 @@ function both(topic: Destination, other: Destination): Destination {
   };
 }
 
+/** By input, the offsets at which the partitions of its topic end. */
+export type Ends = Readonly<Record<string, readonly number[] | undefined>>;
+
+function refuseInput({ inputTopics }: Job, output: string, pattern: string): void {
+  const [input] = [...inputTopics].find(([, topic]) => topic === pattern) ?? [];
+  if (input === undefined) return;
+  const problem = `The output "${output}" is bound to kafka:${pattern}, which the input "${input}" reads.`;
+  throw new ThalwegError('usage', problem, 'Bind it to a file, or to a topic of its own.');
+}
+
 /**
- * Runs in this process, in throw-away state, a job that has topics: a replay, or files that are sent to topics.
- * It reads topics up to their present ends, joins no group and commits no offset.
+ * Hands `work` the job with its topics opened as logs and destinations. They are read up to `ends`, or else to their
+ * present ends. It joins no group and commits no offset.
  */
-export async function runBesideKafka(job: Job): Promise<Summary> {
+export async function besideKafka<T>(job: Job, work: (opened: Job) => Promise<T>, ends: Ends = {}): Promise<T> {
   const { settings, topology } = job;
   const kafka = await connectKafka(settings, { warn: (message) => job.log({ level: 'warn', message }) });
   try {
     const [logs, destinations] = [new Map(job.logs), new Map(job.destinations)];
     const live = job.mode === 'replay' ? await liveApplication(kafka, job.app) : undefined;
-    for (const [name, pattern] of job.topics) live?.refuseOwn(name, pattern);
+    for (const [name, pattern] of job.topics) {
+      refuseInput(job, name, pattern);
+      live?.refuseOwn(name, pattern);
+    }
     for (const [name, topic] of job.inputTopics) {
       const options = readOptionsOf(topology.plan.inputs.get(name) as InputSpec, settings);
       const finite = topology.inputs.get(name)?.finite;
       const recorded = finite && !job.training ? await live?.endsOf(name, topic) : undefined;
-      const until = finite ? (recorded ?? (await endsForAll(kafka, name, topic))) : 'end';
+      const until = ends[name] ?? (finite ? (recorded ?? (await endsForAll(kafka, name, topic))) : 'end');
+      if (until === ends[name]) await checkEnds(kafka, topic, until);
       logs.set(name, await openTopicLog(kafka, topic, { ...options, until }));
     }
     for (const [name, pattern] of job.topics) {
@@ -46,8 +61,19 @@ export async function runBesideKafka(job: Job): Promise<Summary> {
       const other = destinations.get(name);
       destinations.set(name, other ? both(topic, other) : topic);
     }
-    return await runLocally({ ...job, logs, destinations });
+    return await work({ ...job, logs, destinations });
   } finally {
     await kafka.close();
   }
 }
+
+/** A reader would wait for ever for an end that the topic has not reached. */
+async function checkEnds(kafka: Kafka, topic: string, ends: readonly number[]): Promise<void> {
+  const present = await kafka.admin.offsets(topic, 'high');
+  if (ends.every((end, partition) => end <= (present[partition] ?? 0))) return;
+  const problem = `The topic ${topic} ends at the offsets ${present.join(',')}, short of ${ends.join(',')}.`;
+  throw new ThalwegError('input', problem, 'It may have been deleted and created again. Leave --ends out.');
+}
+
+/** Runs in this process, in throw-away state, a job that has topics: a replay, or files that are sent to topics. */
+export const runBesideKafka = (job: Job): Promise<Summary> => besideKafka(job, runLocally);

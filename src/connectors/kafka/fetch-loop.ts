@@ -8,7 +8,7 @@ import type { Cluster, Outage } from './cluster.ts';
 import { Code, OffsetGoneError } from './errors.ts';
 import { brokerError } from './kafkajs.ts';
 import { formatAddress } from './link.ts';
-import { BufferedCursor, type PartitionCursor, PREFETCH_BYTES, type Range } from './partition-cursor.ts';
+import { BufferedCursor, type PartitionCursor, type Range } from './partition-cursor.ts';
 import { nameOf } from './producer.ts';
 import type { Address } from './protocol/cluster-requests.ts';
 import { type Fetched, fetch, type TopicPartition } from './protocol/data-requests.ts';
@@ -89,7 +89,8 @@ export class FetchLoop {
     const unanswered = () => [...seats.values()].flat();
     const all = unanswered();
     const wait = all.every((seat) => seat.informed) ? WAITS[poll] : 0;
-    const limits = { wait, partitionBytes: PREFETCH_BYTES, totalBytes: FETCH_BYTES };
+    const partitionBytes = Math.max(...all.map((seat) => seat.cursor.fetchBytes));
+    const limits = { wait, partitionBytes, totalBytes: FETCH_BYTES };
     const cursors = [...seats.values()].map(([seat]) => seat.cursor);
     this.#polling[poll].add(broker);
     for (const seat of all) seat.busy = true;

@@ -23,6 +23,8 @@ export interface PartitionCursor {
 export interface Range {
   readonly from: number | 'earliest';
   readonly until?: number;
+  /** How much one fetch asks for, where only a few messages are wanted. The broker sends one batch at least. */
+  readonly fetchBytes?: number;
 }
 
 /** The next fetch goes out once less than this is buffered. */
@@ -41,6 +43,7 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
   offset: number;
   /** Whether any start will do, as long as nothing has been fetched. */
   floating: boolean;
+  readonly fetchBytes: number;
   readonly #until: number;
   readonly #onChange: () => void;
   readonly #chunks: Chunk[] = [];
@@ -59,6 +62,7 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
     this.floating = range.from === 'earliest';
     this.position = this.offset = range.from === 'earliest' ? -1 : range.from;
     this.#until = range.until ?? Infinity;
+    this.fetchBytes = range.fetchBytes ?? PREFETCH_BYTES;
     this.#onChange = onChange;
   }
 

@@ -23,6 +23,10 @@ export interface TopicLog extends Log {
   readonly id: string;
   /** By partition. One that was added since is empty. */
   readonly ends?: readonly number[];
+  /** By partition: the earliest offset that is left, or the first whose message is stamped with a time or later. */
+  offsetsAt(place: 'earliest' | { readonly time: number }): Promise<readonly number[]>;
+  /** The first few records between two offsets, if there are any. It fetches little more than those. */
+  glance(partition: number, from: number, until: number): Promise<Slice | undefined>;
   /** Looks for new partitions, and returns them all. */
   refresh(): Promise<readonly number[]>;
 }
@@ -31,6 +35,8 @@ interface Decoders {
   readonly values: PayloadDecoder;
   readonly keys: PayloadDecoder | undefined;
 }
+
+const GLANCE = { records: 64, bytes: 16 * 2 ** 10 };
 
 const numbersBelow = (count: number) => Array.from({ length: count }, (_, index) => index);
 
@@ -68,6 +74,18 @@ export async function openTopicLog(kafka: Kafka, topic: string, options: TopicRe
         cursor.close();
       };
       return { ...readerOf(cursor, `topic ${topic}, partition ${partition}`, decoders, ends !== undefined), close };
+    },
+    offsetsAt: (place: 'earliest' | { time: number }) => admin.offsets(topic, place),
+    async glance(partition: number, from: number, until: number) {
+      const cursor = kafka.openPartition(topic, partition, { from, until, fetchBytes: GLANCE.bytes });
+      const reader = readerOf(cursor, `topic ${topic}, partition ${partition}`, decoders, true);
+      try {
+        let slice = await reader.read(GLANCE.records);
+        while (slice?.values.length === 0) slice = await reader.read(GLANCE.records);
+        return slice;
+      } finally {
+        cursor.close();
+      }
     },
     async refresh() {
       const now = await admin.require(topic);

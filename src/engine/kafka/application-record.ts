@@ -107,9 +107,9 @@ export async function liveApplication(kafka: Kafka, app: string) {
     refuseOwn(output: string, pattern: string): void {
       // A bare {route} could be any topic, so it only rules out another bare one.
       const clash = (own: string) => own === pattern || (own !== ROUTE && covers(own, pattern)) || covers(pattern, own);
-      const own = topics.find(clash);
+      const own = topics.find(clash) ?? record?.inputs.map(({ topic }) => topic).find((read) => read === pattern);
       if (own === undefined) return;
-      const problem = `The output "${output}" is bound to kafka:${pattern}, but the live application ${app} writes ${own}.`;
+      const problem = `The output "${output}" is bound to kafka:${pattern}, but the live application ${app} ${topics.includes(own) ? 'writes' : 'reads'} ${own}.`;
       throw new ThalwegError('usage', problem, 'Bind it to a file, or to a topic of its own.');
     },
     /** Where it ends an input that feeds `all()`, if it reads that from this incarnation of this topic. */
