@@ -4,6 +4,11 @@ export class Counts {
   readonly read = new Map<string, number>();
   readonly results = new Map<string, number>();
   readonly written = new Map<string, number>();
+  /** The late and the rejected records, by the step that set them aside. An input's own go by its name. */
+  readonly lateAt = new Map<string, number>();
+  readonly rejectedAt = new Map<string, number>();
+  /** By `apply` step: the version of the model that scored its last record. */
+  readonly versions = new Map<string, string>();
   late = 0;
   /** The late records whose reason is `idle`. */
   idle = 0;
@@ -13,10 +18,11 @@ export class Counts {
   readonly shortBy = new Map<string, number>();
 
   add(other: Counts): void {
-    for (const field of ['read', 'results', 'written'] as const) {
+    for (const field of ['read', 'results', 'written', 'lateAt', 'rejectedAt'] as const) {
       for (const [name, count] of other[field]) increase(this[field], name, count);
     }
     for (const field of ['late', 'idle', 'rejected'] as const) this[field] += other[field];
+    for (const [step, version] of other.versions) this.versions.set(step, version);
     this.firstRejection ??= other.firstRejection;
     for (const [input, millis] of other.shortBy) this.fellShort(input, millis);
   }

@@ -2,6 +2,7 @@
 import type { Row } from '../operators/row.ts';
 import type { Change } from '../state/backend.ts';
 import type { Counts } from './counts.ts';
+import type { Inspect } from './inspect.ts';
 import type { Feed, Lane } from './lane.ts';
 import type { Parcel } from './parcel.ts';
 import type { Topology } from './topology.ts';
@@ -19,6 +20,7 @@ export interface Hand {
   takeCounts(): Counts;
   changes(): Promise<Change[]>;
   committed(): void;
+  readonly inspect: Inspect;
   close(): Promise<void>;
 }
 
@@ -38,6 +40,7 @@ export function handOf(lane: Lane): Hand {
     takeCounts: () => lane.takeCounts(),
     changes: async () => lane.store.changes(),
     committed: () => lane.store.committed(),
+    inspect: lane.inspect,
     close: async () => {},
   };
 }

@@ -80,6 +80,10 @@ export class Exchange {
     return moved;
   }
 
+  get senders(): readonly Progress[] {
+    return this.#senders;
+  }
+
   /** The least progress of the senders. */
   get progress(): Progress {
     const { route, sendersIdle } = this.#channel;

@@ -62,6 +62,8 @@ export class Feeder {
   readonly #lastHeard = new WeakMap<Source, number>();
   #wake: (() => void) | undefined;
   #woken = false;
+  /** The milliseconds that it has waited with nothing to read. */
+  rested = 0;
 
   constructor(options: FeederOptions) {
     this.#options = options;
@@ -132,12 +134,14 @@ export class Feeder {
     if (!this.#woken) {
       // A partition that the others wait for may turn out to be caught up, and nothing announces that.
       const blocked = this.sources.some((source) => source.ready);
+      const restingSince = this.sources.every((source) => source.caughtUp) ? performance.now() : undefined;
       let timer: NodeJS.Timeout | undefined;
       await new Promise<void>((resolve) => {
         this.#wake = resolve;
         timer = setTimeout(resolve, blocked ? Math.min(millis, 10) : millis);
       });
       clearTimeout(timer);
+      if (restingSince !== undefined) this.rested += performance.now() - restingSince;
     }
     this.#woken = false;
   }
@@ -150,6 +154,14 @@ export class Feeder {
 
   locate({ input, partition, offset }: Position): string | undefined {
     return this.sources.find((source) => source.input === input && source.partition === partition)?.locate(offset);
+  }
+
+  /** What a partition promises now, how long it has been silent, and after how long a silence it is idle. */
+  standingOf(source: Source): { progress: Progress; silence: number; patience: number } {
+    const { idles, settings } = this.#options;
+    const patience = source.role.spec.idle ?? toMillis(settings.idle ?? '30s', 'The idle time');
+    const silence = source.caughtUp ? this.#clock() - (this.#lastHeard.get(source) as number) : 0;
+    return { progress: this.#progressOf(source), silence, patience: idles && !source.role.first ? patience : Infinity };
   }
 
   /** The partition that is furthest behind, of those that have records to give. The others wait for it. */

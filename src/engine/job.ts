@@ -2,6 +2,7 @@ import type { Destination, Log } from '../connectors/log.ts';
 import type { InputSpec, Plan } from '../dsl/plan.ts';
 import type { ReadOptions, WriteOptions } from '../formats/settings.ts';
 import type { Backend } from '../state/backend.ts';
+import type { Probe } from './probe.ts';
 import type { Recipe } from './recipe.ts';
 import type { Settings } from './settings.ts';
 import type { Topology } from './topology.ts';
@@ -36,6 +37,8 @@ export interface Job {
   readonly training?: boolean;
   /** In a run on published models, the version in use for each `fit` step. */
   readonly versions?: () => Record<string, string | undefined>;
+  /** Where queries and the dashboard look at the run. */
+  readonly probe?: Probe;
   log(event: LogEvent): void;
 }
 

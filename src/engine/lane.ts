@@ -8,6 +8,7 @@ import { childRow, PARTIAL, type Row } from '../operators/row.ts';
 import type { Store } from '../state/store.ts';
 import { Counts, increase } from './counts.ts';
 import { Exchange } from './exchange.ts';
+import type { Inspect, Question } from './inspect.ts';
 import type { Parcel } from './parcel.ts';
 import { type LateRecord, positionOf, type RejectedRecord } from './side-records.ts';
 import type { Stage } from './stages.ts';
@@ -59,11 +60,16 @@ export class Lane {
     for (const channel of topology.stages.flatMap(({ head }) => head?.channels ?? [])) {
       this.#exchanges.set(channel.id, new Exchange(channel, index, count, store));
     }
+    const applies = new Set([...topology.plan.ids].flatMap(([{ kind }, id]) => (kind.startsWith('apply') ? id : [])));
     const around: Surroundings = {
       contextFor: (step, head) => this.#contextFor(step, head),
       send: (channel, batch) => this.#exchange(channel.id).send(batch),
       write: (output, rows) => this.#write(output, rows),
-      count: (step, rows) => increase(this.#counts.results, step, rows),
+      count: (step, rows) => {
+        increase(this.#counts.results, step, rows.length);
+        const version = applies.has(step) && (rows.at(-1)?.value as { version: string | null } | undefined)?.version;
+        if (version) this.#counts.versions.set(step, version);
+      },
     };
     this.#tasks = topology.stages.map((stage) => new Task(stage, around));
   }
@@ -88,6 +94,15 @@ export class Lane {
 
   receive(parcel: Parcel): void {
     this.#exchange(parcel.channel).receive(parcel);
+  }
+
+  /** It answers from the last step, committed or not. */
+  readonly inspect = (async (question: Question) =>
+    (await import('./inspect.ts')).answerFor(this.#options.topology, this, question)) as Inspect;
+
+  /** The progress of each lane on a channel, as this one has heard it. */
+  sendersOn(channel: string): readonly Progress[] {
+    return this.#exchange(channel).senders;
   }
 
   /** The progress at each port of a stage. */
@@ -156,7 +171,8 @@ export class Lane {
   }
 
   #reject(row: Row): void {
-    const { where, reason } = row.value as RejectedRecord;
+    const { step, where, reason } = row.value as RejectedRecord;
+    increase(this.#counts.rejectedAt, step, 1);
     this.#counts.rejected++;
     this.#counts.firstRejection ??= where ? `${where}: ${reason}` : reason;
     this.#write('rejected', [row]);
@@ -173,6 +189,7 @@ export class Lane {
     };
     if (row.input === PARTIAL) record.records = row.offset;
     this.#counts.late += record.records ?? 1;
+    increase(this.#counts.lateAt, step, record.records ?? 1);
     if (reason === 'idle') this.#counts.idle += record.records ?? 1;
     this.#write('late', [childRow(row, record, '')]);
   }

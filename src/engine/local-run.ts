@@ -8,6 +8,7 @@ import type { Job } from './job.ts';
 import { Lane } from './lane.ts';
 import { type LocalState, openLocalState, threadsOf } from './local-state.ts';
 import { Outputs } from './outputs.ts';
+import type { Vantage } from './probe.ts';
 import { type Summary, summaryOf } from './summary.ts';
 import { dealerFor } from './workers/dealer.ts';
 
@@ -46,6 +47,7 @@ export class LocalRun {
   readonly #batching: Batching;
   readonly #started = performance.now();
   #batches = 0;
+  #outputsClosed: Promise<void> | undefined;
 
   private constructor(job: Job, state: LocalState, feeder: Feeder, crew: Crew, outputs: Outputs) {
     this.#job = job;
@@ -54,6 +56,7 @@ export class LocalRun {
     this.#outputs = outputs;
     this.#batching = batchingOf(job.settings);
     this.feeder = feeder;
+    if (job.probe) job.probe.vantage = this.#vantage();
   }
 
   static async open(job: Job, clock?: () => number): Promise<LocalRun> {
@@ -71,6 +74,25 @@ export class LocalRun {
       await state.close();
       throw error;
     }
+  }
+
+  #vantage(): Vantage {
+    const { lanes, durable } = this.#state;
+    const held = this.#crew.hands.map(({ inspect }, index) => ({
+      index,
+      inspect,
+      committed: durable ? lanes[index] : undefined,
+    }));
+    return {
+      feeder: this.feeder,
+      counts: this.counts,
+      lanes: lanes.length,
+      oneBackend: durable || threadsOf(this.#job) === 1,
+      held: () => held,
+      holderOf: () => undefined,
+      partitionsOf: (input) => this.#job.logs.get(input)?.partitions ?? [],
+      unready: () => undefined,
+    };
   }
 
   /** The store of each lane. */
@@ -100,13 +122,17 @@ export class LocalRun {
 
   /** Reads, computes and commits one batch. Returns whether it was the last. */
   async batch(): Promise<boolean> {
-    const { stop, settings } = this.#job;
-    if (await this.#read()) this.#batches++;
+    const { stop, settings, probe } = this.#job;
+    probe?.watcher?.began();
+    const worked = await this.#read();
+    if (worked) this.#batches++;
     this.feeder.tellProgress();
     await this.#step(true);
     const last =
       stop.aborted || this.#batches >= (settings.maxBatches ?? Infinity) || (this.feeder.finished && !this.more);
-    await this.#commit(last);
+    const written = await this.#commit(last);
+    probe?.watcher?.ended(worked);
+    await probe?.admitVisits(written);
     return last;
   }
 
@@ -134,29 +160,58 @@ export class LocalRun {
   async #step(flush: boolean): Promise<void> {
     // Where slices are dealt, nothing may lag: a record that waited for a model would come out of its turn.
     await this.#crew.step(flush || this.#state.dealt);
-    for (const hand of this.#crew.hands) await this.#outputs.write(hand.takeOutputs());
+    for (const hand of this.#crew.hands) {
+      const outputs = hand.takeOutputs();
+      this.#job.probe?.watcher?.wrote(this, outputs);
+      await this.#outputs.write(outputs);
+    }
   }
 
-  async #commit(last: boolean): Promise<void> {
-    const { backend, durable, shared } = this.#state;
+  /** Returns whether the state was written. */
+  async #commit(last: boolean): Promise<boolean> {
+    const { probe } = this.#job;
     const { hands, crowded } = this.#crew;
     // 1. Outputs are made durable, but not shown. Their marks join the state.
     await this.#outputs.prepare(last);
-    // 2. One write holds state, input positions and marks. Throw-away state is written only to make room.
-    if (durable || (crowded && !last)) {
-      const parts = [shared, ...hands];
-      const changes = (await Promise.all(parts.map((part) => part.changes()))).flat();
-      if (changes.length > 0) await backend.write(changes);
-      for (const part of parts) part.committed();
-    }
+    // 2. One write holds state, input positions and marks. Throw-away state is written only to make room or be read.
+    const writes = this.#state.durable || (crowded && !last) || probe?.wantsState === true;
+    if (writes) await this.#writeState();
+    probe?.watcher?.committed(this);
     // 3. Staged outputs are shown. After a crash here, the next start does it from the marks.
     await this.#outputs.publish();
     for (const hand of hands) this.counts.add(hand.takeCounts());
+    return writes;
+  }
+
+  async #writeState(): Promise<void> {
+    const parts = [this.#state.shared, ...this.#crew.hands];
+    const changes = (await Promise.all(parts.map((part) => part.changes()))).flat();
+    if (changes.length > 0) await this.#state.backend.write(changes);
+    for (const part of parts) part.committed();
+  }
+
+  /** After the last batch: closes the outputs, and answers queries for as long as the probe asks. */
+  async stay(summary: Summary): Promise<void> {
+    const { probe, stop } = this.#job;
+    if (!probe?.stay || stop.aborted) return;
+    await this.#closeOutputs();
+    probe.summary = summary;
+    const over = probe.stay(summary).then(() => true);
+    do {
+      const writes = probe.wantsState;
+      if (writes) await this.#writeState();
+      await probe.admitVisits(writes);
+    } while (!(await Promise.race([over, this.feeder.wait(REST)])));
+  }
+
+  #closeOutputs(): Promise<void> {
+    this.#outputsClosed ??= this.#outputs.close();
+    return this.#outputsClosed;
   }
 
   async close(): Promise<void> {
     await Promise.all([this.feeder.close(), this.#crew.close()]);
-    await this.#outputs.close().finally(() => this.#state.close());
+    await this.#closeOutputs().finally(() => this.#state.close());
   }
 }
 
@@ -164,6 +219,7 @@ export async function runLocally(job: Job): Promise<Summary> {
   const run = await LocalRun.open(job);
   try {
     const summary = await run.toEnd();
+    await run.stay(summary);
     await run.close();
     return summary;
   } catch (error) {

@@ -90,6 +90,12 @@ export class Source {
     return this.#reading?.nextOffset;
   }
 
+  /** How many records are left to take, where the connector can tell. */
+  get lag(): number | undefined {
+    const unread = this.reader.lag?.();
+    return unread === undefined ? undefined : unread + (this.#ahead?.slice?.values.length ?? 0);
+  }
+
   get watermark(): number {
     const grace = this.timed ? (this.role.spec.grace ?? 0) : 0;
     return Math.max(this.#greatest - grace, this.#floor);

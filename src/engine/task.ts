@@ -10,7 +10,7 @@ export interface Surroundings {
   contextFor(step: PlanStep, head?: Stage['head']): StepContext;
   send(channel: Channel, batch: Batch): void;
   write(output: string, rows: Row[]): void;
-  count(step: string, rows: number): void;
+  count(step: string, rows: readonly Row[]): void;
 }
 
 /** One stage in one lane: a tree of RxJS operators, into which batches are pushed. */
@@ -60,7 +60,7 @@ export class Task {
       }),
     ];
     this.#consume(batches, (batch) => {
-      for (const id of results) around.count(id, batch.rows.length);
+      for (const id of results) around.count(id, batch.rows);
       // Each taker owns what it gets, so all but the last get copies.
       takers.forEach((take, index) => {
         if (!this.#failure) take(index === takers.length - 1 ? batch : { ...batch, rows: copyRows(batch.rows) });

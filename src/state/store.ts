@@ -63,11 +63,16 @@ export class Store {
     return count;
   }
 
-  /** Whether memory calls for a commit now. */
-  get crowded(): boolean {
+  /** About how many bytes of memory it holds. */
+  get weight(): number {
     let weight = 0;
     for (const space of this.#spaces.values()) weight += space.weight;
-    return weight + 400 * this.uncommitted > 2 * this.cacheBytes;
+    return weight + 400 * this.uncommitted;
+  }
+
+  /** Whether memory calls for a commit now. */
+  get crowded(): boolean {
+    return this.weight > 2 * this.cacheBytes;
   }
 
   /** What has changed since the last call. It is empty if nothing has. */

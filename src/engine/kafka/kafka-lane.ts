@@ -114,7 +114,9 @@ export class KafkaLane {
 
   async step(flush: boolean): Promise<void> {
     await this.lane.step(flush);
-    await this.outputs.write(this.lane.takeOutputs());
+    const outputs = this.lane.takeOutputs();
+    this.#instance.job.probe?.watcher?.wrote(this, outputs);
+    await this.outputs.write(outputs);
     if (++this.#steps % STEPS_PER_PARCEL > 0 && !flush) return;
     const topic = this.#parts.repartition as TopicOutbox;
     this.lane.takeParcels((to, parcel) => sendParcel(topic, this.index, to, encodeParcel(parcel)));
@@ -137,6 +139,7 @@ export class KafkaLane {
     const end = ends.get(changelog.name)?.get(this.index);
     if (end !== undefined) await replica.apply(changes, end, time);
     this.lane.store.committed();
+    this.#instance.job.probe?.watcher?.committed(this);
     for (const { topic, partition, offset } of offsets) this.#told.set(`${topic}/${partition}`, offset);
     this.consumed = this.inbox?.saved.from ?? 0;
     this.#sealed.changes = [];

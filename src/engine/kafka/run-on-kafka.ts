@@ -13,6 +13,7 @@ import { FinishLine } from './finish-line.ts';
 import { HeldLanes } from './held-lanes.ts';
 import type { Instance, KafkaLane } from './kafka-lane.ts';
 import { isDamage, openStateFolder } from './state-folder.ts';
+import { vantageOf } from './vantage.ts';
 
 /** How long an instance with nothing to read sleeps, before it looks at what the clock or the others have changed. */
 const REST = { live: 500, finishing: 25 };
@@ -90,9 +91,10 @@ export class KafkaRun {
 
   /** Reads, computes and commits one batch. Returns whether it was the last. */
   async #batch(): Promise<boolean> {
-    const { stop, settings } = this.#job;
+    const { stop, settings, probe } = this.#job;
     await this.held.settle();
     this.#chores.tend();
+    probe?.watcher?.began();
     const { fed, received } = await this.#read();
     if (fed) this.#batches++;
     this.feeder.tellProgress();
@@ -100,6 +102,8 @@ export class KafkaRun {
     this.#finished = quiet && !stop.aborted && (await this.#patiently(this.#isOver()));
     const last = this.#finished || stop.aborted || this.#batches >= (settings.maxBatches ?? Infinity);
     await this.#committer.commit(this.held, { last, prompt: this.#finishing });
+    probe?.watcher?.ended(fed);
+    await probe?.admitVisits(true);
     // Signals and sockets get their turn even where no batch waits for anything.
     await breathe();
     if (quiet && !last) await this.feeder.wait(this.#finishing ? REST.finishing : REST.live);
@@ -208,7 +212,8 @@ export async function runOnKafka(job: Job): Promise<Summary> {
   if ((job.settings.workers ?? 1) > 1) {
     job.log({ level: 'warn', message: 'Workers need the command line. Start more instances to use more cores.' });
   }
-  const run = await KafkaRun.open(job);
+  const run = await KafkaRun.open(job, job.probe?.watcher?.address);
+  if (job.probe) job.probe.vantage = vantageOf(run);
   try {
     const summary = await run.toEnd();
     await run.close();

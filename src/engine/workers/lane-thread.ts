@@ -57,6 +57,8 @@ async function answer(request: Request): Promise<Reply> {
     const lane = await opening;
     if (request.kind === 'run') return { result: await run(lane, request) };
     if (request.kind === 'changes') return { result: await changesOf(lane) };
+    // An answer that can't cross to the main thread must fail here, and not in `postMessage`.
+    if (request.kind === 'inspect') return { result: structuredClone(await lane.inspect(request.question)) };
     abandoning.abort();
     await lane.store.backend.close();
     return { result: undefined };

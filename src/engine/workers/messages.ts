@@ -2,9 +2,9 @@
 import { type ErrorCode, ThalwegError } from '../../dsl/errors.ts';
 import type { Progress } from '../../operators/progress.ts';
 import { ROWS, type Row } from '../../operators/row.ts';
-import type { Change } from '../../state/backend.ts';
 import { decodeValue, encodeValue } from '../../state/encoding.ts';
 import type { Counts } from '../counts.ts';
+import type { Question } from '../inspect.ts';
 import type { Recipe } from '../recipe.ts';
 
 export interface Setup {
@@ -25,6 +25,7 @@ export type Request =
       /** The changes that the lane last gave have been written. */
       committed: boolean;
     }
+  | { kind: 'inspect'; question: Question }
   | { kind: 'changes' | 'close' };
 
 export interface Stepped {
@@ -35,7 +36,7 @@ export interface Stepped {
   crowded: boolean;
 }
 
-export type Reply = { result: Stepped | Change[] | undefined } | { failure: Failure };
+export type Reply = { result: unknown } | { failure: Failure };
 
 export interface Failure {
   code?: ErrorCode;

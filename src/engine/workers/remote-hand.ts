@@ -94,6 +94,8 @@ export class RemoteHand implements Hand {
     return this.#ask({ kind: 'changes' });
   }
 
+  readonly inspect: Hand['inspect'] = (question) => this.#ask({ kind: 'inspect', question });
+
   committed(): void {
     this.#next.committed = true;
     this.crowded = false;

@@ -1,0 +1,27 @@
+import type { Vantage } from '../probe.ts';
+import type { KafkaRun } from './run-on-kafka.ts';
+
+/** What the monitor sees of an instance. A dropped lane is left out, since its memory may be ahead of its commits. */
+export function vantageOf({ instance, held, feeder, counts }: KafkaRun): Vantage {
+  const { application, job } = instance;
+  return {
+    feeder,
+    counts,
+    lanes: application.lanes,
+    oneBackend: false,
+    held: () =>
+      held.running
+        .filter(({ index }) => !held.isDropped(index))
+        .map(({ index, lane }) => ({ index, lane, committed: lane.store, inspect: lane.inspect })),
+    holderOf: (lane) => (held.assignment?.lanes.includes(lane) ? undefined : held.assignment?.holders[lane]),
+    partitionsOf: (input) => (application.logs.get(input) ?? job.logs.get(input))?.partitions ?? [],
+    unready() {
+      if (!held.assignment) return `It is joining the group ${job.app}.`;
+      const restores = [...held.restores.lanes].map(
+        ([lane, { done, total }]) => `lane ${lane} (${Math.floor((100 * done) / total)}%)`,
+      );
+      if (restores.length > 0) return `It is restoring ${restores.join(', ')}.`;
+      return held.complete ? undefined : 'It is taking its lanes.';
+    },
+  };
+}

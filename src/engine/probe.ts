@@ -1,0 +1,98 @@
+// Where a run can be looked at from outside. The runners call it once for each slice or batch, and never for a record.
+import { ThalwegError } from '../dsl/errors.ts';
+import type { Row } from '../operators/row.ts';
+import type { Store } from '../state/store.ts';
+import type { Counts } from './counts.ts';
+import type { Feeder } from './feeder.ts';
+import type { Inspect } from './inspect.ts';
+import type { Lane } from './lane.ts';
+import type { Summary } from './summary.ts';
+
+export interface HeldLane {
+  readonly index: number;
+  /** There if every commit is written to its backend, which can then be read at any time. */
+  readonly committed?: Store;
+  /** There if it runs in this thread. */
+  readonly lane?: Lane;
+  /** It sees what is in memory, so call it only in a visit. */
+  readonly inspect: Inspect;
+}
+
+/** What a runner shows of itself. */
+export interface Vantage {
+  readonly feeder: Feeder;
+  /** What has been committed. */
+  readonly counts: Counts;
+  /** How many lanes there are, on all instances, and whether one backend holds those that are here. */
+  readonly lanes: number;
+  readonly oneBackend: boolean;
+  held(): readonly HeldLane[];
+  /** The address of the instance that has a lane, if that is another one. */
+  holderOf(lane: number): string | undefined;
+  /** The partitions of an input, on all instances. */
+  partitionsOf(input: string): readonly number[];
+  /** Why it is not at work yet, as a sentence. */
+  unready(): string | undefined;
+}
+
+/** Follows the batches. A `unit` is what commits as a whole: a lane on Kafka, and otherwise the run. */
+export interface Watcher {
+  /** Where people reach this instance. */
+  readonly address: string;
+  began(): void;
+  wrote(unit: object, outputs: ReadonlyMap<string, readonly Row[]>): void;
+  committed(unit: object): void;
+  /** `worked` says that the batch had records to read or to emit. */
+  ended(worked: boolean): void;
+}
+
+interface Visit {
+  readonly readsState: boolean;
+  run(vantage: Vantage): Promise<void>;
+  refuse(error: unknown): void;
+}
+
+export const runHasEnded = () =>
+  new ThalwegError('state', 'The run has ended, and its state is closed.', 'Read it with "thalweg state".');
+
+export class Probe {
+  vantage: Vantage | undefined;
+  /** There only with a dashboard. */
+  watcher: Watcher | undefined;
+  /** A run in one process that has finished keeps its state open for queries, until this settles. */
+  stay: ((summary: Summary) => Promise<void>) | undefined;
+  /** There from the start of a stay. */
+  summary: Summary | undefined;
+  closed = false;
+  readonly #visits = new Set<Visit>();
+
+  /** Whether throw-away state should be written at the next commit, so that it can be read. */
+  get wantsState(): boolean {
+    return this.#visits.size > 0 && [...this.#visits].some(({ readsState }) => readsState);
+  }
+
+  /** Does some work right after a commit, when memory holds nothing else. The run waits for it. */
+  visit<T>(work: (vantage: Vantage) => Promise<T>, readsState = false, signal?: AbortSignal): Promise<T> {
+    return new Promise((resolve, refuse) => {
+      if (this.closed) throw runHasEnded();
+      signal?.throwIfAborted();
+      const visit: Visit = { readsState, refuse, run: (vantage) => work(vantage).then(resolve, refuse) };
+      signal?.addEventListener('abort', () => this.#visits.delete(visit) && refuse(signal.reason), { once: true });
+      this.#visits.add(visit);
+      this.vantage?.feeder.wake();
+    });
+  }
+
+  /** The runner calls it after each commit. `written` says that the backends hold all of the state. */
+  async admitVisits(written: boolean): Promise<void> {
+    for (const visit of [...this.#visits]) {
+      if ((written || !visit.readsState) && this.#visits.delete(visit)) await visit.run(this.vantage as Vantage);
+    }
+  }
+
+  close(): void {
+    this.closed = true;
+    for (const visit of this.#visits) visit.refuse(runHasEnded());
+    this.#visits.clear();
+  }
+}
