@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
@@ -12,8 +13,10 @@ export default defineConfig({
   },
   test: {
     include: ['test/**/*.test.ts', 'starter/*.test.ts'],
-    globalSetup: ['test/support/build.ts', 'test/support/kafka-setup.ts'],
-    testTimeout: 60_000,
+    globalSetup: ['test/support/build.ts', 'test/support/services-setup.ts'],
+    // Many tests wait for other processes, so even two cores keep two of them going.
+    maxWorkers: Math.max(2, availableParallelism() - 1),
+    testTimeout: 120_000,
     hookTimeout: 120_000,
   },
 });

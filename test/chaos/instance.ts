@@ -7,6 +7,9 @@ import { fileURLToPath } from 'node:url';
 const CLI = fileURLToPath(new URL('../../dist/src/cli/main.js', import.meta.url));
 const PIPELINE = fileURLToPath(new URL('pipeline.ts', import.meta.url));
 
+/** An instance that starts while the broker is down says so and exits. A supervisor would start it again. */
+const NO_BROKER_AT_START = /can't be reached.*\nCheck .*\n$/;
+
 /** One instance of the application: a state directory, a log, and the process that runs on them for now. */
 export class Instance {
   readonly name: string;
@@ -19,6 +22,7 @@ export class Instance {
   #child: ChildProcess | undefined;
   #exited: Promise<unknown> = Promise.resolve();
   #mayEnd = false;
+  #stopping = false;
 
   constructor(name: string, folder: string, args: readonly string[], onFailure: (problem: string) => void) {
     this.name = name;
@@ -34,11 +38,14 @@ export class Instance {
     const args = [CLI, 'run', PIPELINE, ...this.#args, '--state', this.state, ...more];
     this.#child = spawn(process.execPath, args, { stdio: ['ignore', log, log] });
     closeSync(log);
+    this.#stopping = false;
     this.#mayEnd = more.includes('--until-end');
     this.#exited = once(this.#child, 'exit').then(([code, signal]) => {
       // A process that is still starting has no handler for SIGTERM yet.
       if (this.#mayEnd && (code === 0 || signal === 'SIGKILL' || signal === 'SIGTERM')) return;
-      this.#onFailure(`${this.name} ended with ${signal ?? code}:\n${readFileSync(this.#log, 'utf8').slice(-3000)}`);
+      const said = readFileSync(this.#log, 'utf8').slice(-3000);
+      if (!NO_BROKER_AT_START.test(said)) return this.#onFailure(`${this.name} ended with ${signal ?? code}:\n${said}`);
+      if (!this.#stopping) return this.start(...more);
     });
     return this.#exited;
   }
@@ -48,7 +55,7 @@ export class Instance {
   }
 
   async stop(signal: 'SIGKILL' | 'SIGTERM'): Promise<void> {
-    this.#mayEnd = true;
+    this.#mayEnd = this.#stopping = true;
     this.signal(signal);
     await this.#exited;
   }

@@ -1,16 +1,17 @@
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it } from 'vitest';
 import { openStore } from '../../src/connectors/objects/index.ts';
 import type { LocationSettings } from '../../src/connectors/settings.ts';
 import { sensorMessages } from '../../src/generators/sensor-messages.ts';
 import { cliOk, parseLines } from '../support/cli.ts';
 import { createTopic, hasKafka, kafkaBrokers, produceRows, uniqueName } from '../support/kafka.ts';
 import { underKills } from '../support/kills.ts';
+import { LONG } from '../support/long.ts';
 import { writeRows } from '../support/ndjson.ts';
-import { hasS3, type S3Server, startS3 } from '../support/s3.ts';
+import { hasS3, type S3Server, sharedS3 } from '../support/s3.ts';
 import { scratch } from '../support/scratch.ts';
 
-const KILLS = process.env.ALL_KILLS ? 20 : 3;
+const KILLS = LONG ? 20 : 3;
 const MESSAGES: any[] = [...sensorMessages(1, 1500 * KILLS, { step: 1000 })];
 const ROLLING = ['--batch-size', '100', '--roll-size', '40KB'];
 
@@ -23,14 +24,14 @@ function firsts(placeOf: (index: number) => object) {
 }
 
 /** An archive as another tool would see it: every line of every file that is not hidden, with the file's folder. */
-async function rowsOf(root: string, settings: LocationSettings) {
+async function rowsOf(root: string, settings: LocationSettings, keep = (_: any) => true) {
   const store = await openStore(root, settings);
   const rows: any[] = [];
   for (const { key } of (await store.list()).filter(({ key }) => !key.startsWith('.'))) {
     const lines = parseLines(new TextDecoder().decode(await store.get(key)));
     rows.push(...lines.map(({ _time, ...row }) => ({ ...row, folder: key.replace(/[^/]+$/, '') })));
   }
-  return rows.sort((a, b) => a.sequence_id - b.sequence_id);
+  return rows.filter(keep).sort((a, b) => a.sequence_id - b.sequence_id);
 }
 
 const progressIn = (root: string, settings: LocationSettings) => async () =>
@@ -61,9 +62,8 @@ describe('an archive on disk', () => holdsEachRecordOnce(scratch, () => ({})));
 describe.skipIf(!hasS3)('an archive in S3', () => {
   let s3: S3Server;
   beforeAll(async () => {
-    s3 = await startS3();
+    s3 = await sharedS3();
   });
-  afterAll(() => s3?.stop());
 
   holdsEachRecordOnce(
     () => s3.place(),
@@ -78,6 +78,13 @@ describe.skipIf(!hasS3)('an archive in S3', () => {
       const partitionOf = (message: any) => message.sequence_id % 3;
       const [brokers, topic] = [await kafkaBrokers(), await createTopic(3)];
       await produceRows(topic, MESSAGES, (message) => ({ partition: partitionOf(message) }));
+      // A run that stops at the topic's end still waits for each partition to pass the others' last records.
+      const timestamp = Date.now() + 1000;
+      await produceRows(
+        topic,
+        [0, 1, 2].map(() => ({ site: 'last' })),
+        (_, partition) => ({ partition, timestamp }),
+      );
       const next = [0, 0, 0];
       const places = MESSAGES.map(partitionOf).map((_partition) => ({ _partition, _offset: next[_partition]++ }));
 
@@ -94,7 +101,7 @@ describe.skipIf(!hasS3)('an archive in S3', () => {
           progress: progressIn(root, s3.settings),
           async verify() {
             const expected = firsts((index) => places[index]).map((row) => ({ ...row, folder: `${row.site}/` }));
-            expect(await rowsOf(root, s3.settings)).toEqual(expected);
+            expect(await rowsOf(root, s3.settings, (row) => row.site !== 'last')).toEqual(expected);
           },
         };
       });

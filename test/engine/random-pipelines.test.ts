@@ -1,12 +1,19 @@
 import { describe } from 'vitest';
+import { hasKafka } from '../support/kafka.ts';
+import { LONG } from '../support/long.ts';
 import { checkLocally } from './random/local.ts';
+import { checkOnKafka } from './random/on-kafka.ts';
 import { testRandomCases } from './random/property.ts';
 import { checkScattered } from './random/scattered.ts';
 
 describe('in one process, with any batches, lanes, pauses and crashes', () => {
-  testRandomCases(checkLocally, { first: 0, cases: 500 });
+  testRandomCases(checkLocally, { first: 0, cases: LONG ? 3000 : 400 });
 });
 
 describe('in lanes that run, commit and die apart', () => {
-  testRandomCases(checkScattered, { first: 100_000, cases: 300 });
+  testRandomCases(checkScattered, { first: 100_000, cases: LONG ? 2000 : 200 });
+});
+
+describe.skipIf(!hasKafka)('on Kafka, live and as a replay', () => {
+  testRandomCases(checkOnKafka, { first: 0, cases: LONG ? 60 : 10 });
 });

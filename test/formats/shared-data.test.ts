@@ -4,6 +4,7 @@ import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { parseTime } from '../../src/formats/time.ts';
 import { readPath } from '../support/files.ts';
+import { LONG } from '../support/long.ts';
 import { hasSharedData, sharedData } from '../support/shared-data.ts';
 
 function linesOf(name: string): string[] {
@@ -16,8 +17,8 @@ function linesOf(name: string): string[] {
 describe.skipIf(!hasSharedData)('the public data sets', () => {
   const all = hasSharedData ? readdirSync(sharedData(''), { recursive: true, encoding: 'utf8' }) : [];
   const tables = all.filter((name) => /\.csv(\.gz)?$/.test(name) && !/^(baskets|contracts)/.test(name));
-  // ALL_DATA=1 adds the files of over a megabyte.
-  const chosen = tables.filter((name) => process.env.ALL_DATA || readFileSync(sharedData(name)).length < 1e6);
+  // The long form adds the files of over a megabyte.
+  const chosen = tables.filter((name) => LONG || readFileSync(sharedData(name)).length < 1e6);
 
   test('every cell of the plain tables', async () => {
     expect(chosen.length).toBeGreaterThan(20);

@@ -1,9 +1,9 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { all, from, hopping, pipeline, run, train, z } from 'thalweg';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it } from 'vitest';
 import { cli, cliOk, parseLines, startCli } from '../support/cli.ts';
-import { hasS3, type S3Server, startS3 } from '../support/s3.ts';
+import { hasS3, type S3Server, sharedS3 } from '../support/s3.ts';
 import { scratch } from '../support/scratch.ts';
 
 const MEAN = `
@@ -73,11 +73,10 @@ it('takes up a new version and a roll-back from a folder, with no restart and no
 describe.skipIf(!hasS3)('on S3', () => {
   let s3: S3Server;
   beforeAll(async () => {
-    s3 = await startS3();
+    s3 = await sharedS3();
   });
-  afterAll(() => s3?.stop());
 
-  it('does the same', () => swapsWhileRunning(project(`s3://${s3.bucket}/models`, s3.env)));
+  it('does the same', () => swapsWhileRunning(project(s3.place(), s3.env)));
 });
 
 it('scores with a published model as the run that fits it does', async () => {

@@ -10,6 +10,7 @@ import { events } from '../../src/generators/events.ts';
 import { byWindowAndKey, windowedTotals } from '../oracles/windowed-totals.ts';
 import { cliOk } from '../support/cli.ts';
 import { underKills } from '../support/kills.ts';
+import { LONG } from '../support/long.ts';
 import { rowsIn, writeRows } from '../support/ndjson.ts';
 import { scratch } from '../support/scratch.ts';
 
@@ -46,7 +47,7 @@ describe('windowed-totals', () => {
     ]);
   });
 
-  const kills = process.env.ALL_KILLS ? 30 : 5;
+  const kills = LONG ? 30 : 5;
   it(`loses, doubles and changes no row when it is killed ${kills} times`, { timeout: 600_000 }, async () => {
     const rows = [...events(5, 5000 * kills, { keys: 20, step: 300, disorder: 20_000 })];
     const expected = windowedTotals([rows], 60_000, 5000);

@@ -1,20 +1,20 @@
-// Accuracy on public data, beside scikit-learn's. The large sets take minutes, and run only with ALL_DATA=1.
+// Accuracy on public data, beside scikit-learn's. The large sets take minutes, and run only with THALWEG_LONG=1.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { ranking } from '../../src/algorithms/ranking.ts';
 import { cliOk } from '../support/cli.ts';
+import { LONG } from '../support/long.ts';
 import { scratch } from '../support/scratch.ts';
 import { hasSharedData, sharedData } from '../support/shared-data.ts';
 
-const long = Boolean(process.env.ALL_DATA);
 const reference = () => JSON.parse(readFileSync(sharedData('reference.json'), 'utf8'));
 const SMALL = ['breastw.csv', 'pima.csv'];
 const LARGE = ['annthyroid', 'cover', 'http', 'mulcross-like-synthetic', 'satellite', 'shuttle', 'smtp'];
 
 describe.skipIf(!hasSharedData)('on public data', { timeout: 900_000 }, () => {
-  const files = long ? [...SMALL, ...LARGE.map((name) => `${name}.csv.gz`)] : SMALL;
+  const files = LONG ? [...SMALL, ...LARGE.map((name) => `${name}.csv.gz`)] : SMALL;
 
   it.each(files)('isolation-forest-evaluation of %s is about as good as scikit-learn', async (file) => {
     let ours = 0;
@@ -23,11 +23,11 @@ describe.skipIf(!hasSharedData)('on public data', { timeout: 900_000 }, () => {
       ours += (await cliOk(['run', 'isolation-forest-evaluation', ...flags])).rows()[0].rocAuc / 5;
     }
     const { mean, sd } = reference().isolationForest[file].rocAuc;
-    if (long) console.log(`${file}: ROC AUC ${ours.toFixed(4)}, scikit-learn ${mean} ± ${sd}`);
+    if (LONG) console.log(`${file}: ROC AUC ${ours.toFixed(4)}, scikit-learn ${mean} ± ${sd}`);
     expect(ours).toBeGreaterThanOrEqual(mean - 0.01 - 1.5 * sd);
   });
 
-  it.runIf(long)('random-forest-intrusion, trained on the normal rows of KDD Cup 1999, is too', async () => {
+  it.runIf(LONG)('random-forest-intrusion, trained on the normal rows of KDD Cup 1999, is too', async () => {
     const [name, folder] = ['kddcup-10-percent.csv.gz', scratch()];
     const [all, normal, scored] = [sharedData(`kdd99/${name}`), join(folder, 'normal.csv'), join(folder, 'scored.csv')];
     const lines = gunzipSync(readFileSync(all)).toString().split('\n');

@@ -1,13 +1,11 @@
 // A real broker for the tests, and Kafka's own Java clients to write to it and to judge what it holds.
 import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { connect } from 'node:net';
-import { json } from 'node:stream/consumers';
 import { promisify } from 'node:util';
-import { inject } from 'vitest';
 import { javaOptions } from '../../scripts/kafka/cluster.js';
 import { missingTool } from '../../scripts/kafka/jars.js';
 import { askJava } from '../../scripts/kafka/peer.js';
+import { service } from './services.ts';
 
 export { type Cluster, freePort, startCluster } from '../../scripts/kafka/cluster.js';
 
@@ -18,18 +16,8 @@ if (missing) console.warn(`SKIPPED: the tests on Kafka, since this machine lacks
 /** Use it as `describe.skipIf(!hasKafka)`. */
 export const hasKafka = !missing;
 
-let shared: Promise<string> | undefined;
-
 /** The address of the run's shared broker, or KAFKA_BROKERS. The first call starts it, so make it in `beforeAll`. */
-export function kafkaBrokers(): Promise<string> {
-  shared ??= (async () => {
-    if (process.env.KAFKA_BROKERS) return process.env.KAFKA_BROKERS;
-    const answer = (await json(connect(inject('kafkaStarterPort'), '127.0.0.1'))) as Record<string, string>;
-    if (answer.error) throw new Error(answer.error);
-    return answer.brokers;
-  })();
-  return shared;
-}
+export const kafkaBrokers = async (): Promise<string> => process.env.KAFKA_BROKERS || (await service('kafka')).brokers;
 
 /** A name for a topic or an application that no other test has. */
 export const uniqueName = (stem = 'test') => `${stem}-${randomBytes(5).toString('hex')}`;

@@ -1,83 +1,18 @@
-// A real S3 server for the tests: SeaweedFS, on loopback, with data that goes when it stops.
-import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
-import { tmpdir } from 'node:os';
-import { delimiter, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
-import { AwsClient } from 'aws4fetch';
+import { weed } from './s3-server.ts';
+import { service } from './services.ts';
 
-const installed = fileURLToPath(new URL('../../.cache/seaweedfs/bin', import.meta.url));
-const folders = [installed, ...(process.env.PATH ?? '').split(delimiter)];
-const weed = folders.map((folder) => join(folder, 'weed')).find((file) => existsSync(file));
 if (!weed && process.env.CI) throw new Error('The S3 tests need SeaweedFS. Run .ci/install/seaweedfs.sh.');
 if (!weed) console.warn('SKIPPED: the tests on S3, since this machine lacks SeaweedFS (.ci/install/seaweedfs.sh).');
 
 /** Use it as `describe.skipIf(!hasS3)`. */
 export const hasS3 = weed !== undefined;
 
-export type S3Server = Awaited<ReturnType<typeof startS3>>;
+export type S3Server = Awaited<ReturnType<typeof sharedS3>>;
 
-async function freePorts(count: number): Promise<number[]> {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const ports = servers.map((server) => (server.address() as AddressInfo).port);
-  await Promise.all(servers.map((server) => once(server.close(), 'close')));
-  return ports;
-}
-
-/** Starts a server with one bucket. Call it in `beforeAll`, and `stop` in `afterAll`. */
-export async function startS3() {
-  const folder = mkdtempSync(join(tmpdir(), 'thalweg-s3-'));
-  const credentials = { accessKeyId: 'thalweg', secretAccessKey: randomBytes(12).toString('hex') };
-  const keys = [{ accessKey: credentials.accessKeyId, secretKey: credentials.secretAccessKey }];
-  const identities = [{ name: 'tests', credentials: keys, actions: ['Admin', 'Read', 'Write', 'List'] }];
-  writeFileSync(join(folder, 's3.json'), JSON.stringify({ identities }));
-
-  const names = ['s3', 'master', 'volume', 'filer'].flatMap((part) => [`${part}.port`, `${part}.port.grpc`]);
-  const ports = await freePorts(names.length);
-  const flags = [
-    ...names.map((name, index) => `-${name}=${ports[index]}`),
-    ...['-ip=127.0.0.1', '-ip.bind=127.0.0.1', '-master.telemetry=false', '-s3', '-s3.port.iceberg=0'],
-    ...['-master.volumeSizeLimitMB=4000', '-volume.max=30', '-volume.minFreeSpace=0', '-master.peers=none'],
-    ...[`-dir=${folder}`, `-s3.config=${join(folder, 's3.json')}`],
-    ...['s3', 'filer'].map((part) => `-${part}.localSocket=${join(folder, `${part}.sock`)}`),
-  ];
-  const server = spawn(weed as string, ['server', ...flags], { cwd: folder, stdio: ['ignore', 'ignore', 'pipe'] });
-  process.once('exit', () => server.kill('SIGKILL'));
-  let log = '';
-  server.stderr.on('data', (text) => {
-    log = (log + text).slice(-4000);
-  });
-  const exited = once(server, 'close');
-  const stop = async () => {
-    server.kill('SIGKILL');
-    await exited;
-    const sockets = names.map((name, index) => `/tmp/seaweedfs-${name.split('.')[0]}-grpc-${ports[index]}.sock`);
-    for (const path of [folder, ...sockets]) rmSync(path, { recursive: true, force: true });
-  };
-
-  const endpoint = `http://127.0.0.1:${ports[0]}`;
-  const client = new AwsClient({ ...credentials, service: 's3', region: 'us-east-1', retries: 0 });
-  const put = (path: string, body = '') =>
-    client.fetch(`${endpoint}/${path}`, { method: 'PUT', body }).then(
-      (response) => response.ok,
-      () => false,
-    );
-  for (let tries = 0; !(await put('bucket').then(() => put('bucket/ready', 'yes'))); tries++) {
-    if (server.exitCode !== null || tries > 500) {
-      await stop();
-      throw new Error(`SeaweedFS did not start:\n${log}`);
-    }
-    await sleep(200);
-  }
-
-  // A new server holds its second object back for some 13 s, while it waits for volume servers to join.
-  await put('bucket/ready', 'again');
-
+/** The run's S3 server. The first call starts it, so make it in `beforeAll`. */
+export async function sharedS3() {
+  const { endpoint, credentials } = await service('s3');
   return {
     /** For a library call. */
     settings: { s3: { endpoint, credentials } },
@@ -89,6 +24,5 @@ export async function startS3() {
     },
     /** An `s3://` prefix that no other test has, without a closing slash. */
     place: () => `s3://bucket/${randomBytes(5).toString('hex')}`,
-    stop,
   };
 }

@@ -255,7 +255,8 @@ describe.skipIf(!hasKafka)('on a broker of its own', () => {
       /can't be reached: the connection was refused.\nThat has lasted/,
     );
     expect(cursor.caughtUp()).toBe(false);
-    await Promise.all([cluster.nodes[0].start(), sleep(3600)]);
+    while (warnings.length === 0) await sleep(100);
+    await cluster.nodes[0].start();
     await sending;
     expect(String((await reading)?.value(0))).toBe('during');
     expect(warnings[0]).toMatch(/Still trying/);

@@ -1,14 +1,15 @@
-// It takes a few minutes, so it runs only with KAFKA_CLUSTER_TESTS=1.
+// It takes a few minutes, so it runs only with THALWEG_LONG=1.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
 import { askJava } from '../../../scripts/kafka/peer.js';
 import { connectKafka, DoubtError, FencedError } from '../../../src/connectors/kafka/index.ts';
 import { hasKafka, readRows, startCluster, uniqueName } from '../../support/kafka.ts';
+import { LONG } from '../../support/long.ts';
 import { newTopic, range } from './client.ts';
 
 const PARTITIONS = 6;
 
-it.runIf(hasKafka && process.env.KAFKA_CLUSTER_TESTS)(
+it.runIf(hasKafka && LONG)(
   'loses and doubles nothing while leaders and coordinators move and die',
   async () => {
     const cluster = await startCluster({ nodes: 3, heap: '400m' });

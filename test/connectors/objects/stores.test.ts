@@ -2,12 +2,12 @@ import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it } from 'vitest';
 import { checkOutputs, destinationOf, openLog } from '../../../src/connectors/locations.ts';
 import { type ObjectStore, openStore } from '../../../src/connectors/objects/index.ts';
 import { S3Store } from '../../../src/connectors/objects/s3.ts';
 import { accessTo } from '../../../src/connectors/objects/s3-access.ts';
-import { hasS3, type S3Server, startS3 } from '../../support/s3.ts';
+import { hasS3, type S3Server, sharedS3 } from '../../support/s3.ts';
 import { scratch } from '../../support/scratch.ts';
 import { readAll, record, stored } from '../archive/driver.ts';
 
@@ -80,9 +80,8 @@ describe('finding S3', () => {
 describe.skipIf(!hasS3)('S3', () => {
   let s3: S3Server;
   beforeAll(async () => {
-    s3 = await startS3();
+    s3 = await sharedS3();
   });
-  afterAll(() => s3?.stop());
   const valuesAt = async (where: string) =>
     (await readAll(await openLog(where, { settings: s3.settings }))).map(({ value }) => value);
 

@@ -156,8 +156,9 @@ export function randomCase(seed: number): Case {
       names.map((name) => randomInput(dice, name, start)),
     );
     try {
-      expectedOf(found);
-      if (found.outputs.length > 0) return found;
+      // Joins of joins can nest values until a case takes minutes.
+      const small = JSON.stringify(expectedOf(found).outputs).length < 200_000;
+      if (small && found.outputs.length > 0) return found;
     } catch (error) {
       if (!(error instanceof TooManyRows)) throw error;
     }

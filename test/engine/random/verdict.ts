@@ -51,6 +51,17 @@ export function assertTimely(given: Case, written: Written): void {
   }
 }
 
+/** For the same run: what has come out must be right. */
+export function assertSound(given: Case, written: Written): void {
+  for (const [name, { rows, skips }] of Object.entries(expectedOf(given).outputs)) {
+    const expected = rows.map((row) => line(row.value));
+    const extra = skips ? [] : written[name].map(line).filter((each) => !takeOut(expected, each));
+    assertSame(extra, [], `Before the end, what ${name} has too much`);
+  }
+}
+
+const takeOut = (lines: string[], one: string) => lines.includes(one) && lines.splice(lines.indexOf(one), 1);
+
 const BOOKKEEPING = /^(reached-\d|closed|passed|scored|freed|last-end)$/;
 
 /** The spaces in which a move may keep something for ever. */

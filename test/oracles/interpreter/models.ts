@@ -2,6 +2,8 @@ import { copy, END, effective, groups, inOrder, type Key, perKey, type Row, type
 
 export interface Version {
   end: number;
+  /** Its window is `all()`. */
+  always: boolean;
   key: Key;
   model: unknown;
 }
@@ -10,6 +12,7 @@ export function versionsOf(rows: Row[], estimator: any, keyed: boolean): Version
   const keyOf = (row: Row) => (keyed ? row.key : undefined);
   return groups(inOrder(rows), (row) => [spanKey(row), keyOf(row)]).map((group) => ({
     end: (group[0].window as Span).end,
+    always: (group[0].window as Span).start === -END,
     key: keyOf(group[0]),
     model: estimator.fit({ [Symbol.iterator]: () => group.map((row) => copy(row.value)).values() }),
   }));
@@ -25,7 +28,7 @@ export function apply(
 ) {
   return rows.map((row): Row => {
     const found = versions.findLast(
-      ({ end, key }) => (end === END || end <= effective(row)) && (!keyed || same(key, row.key)),
+      ({ always, end, key }) => (always || end <= effective(row)) && (!keyed || same(key, row.key)),
     );
     const result = found ? estimator.predict(copy(found.model), input(copy(row.value))) : estimator.unscored;
     const version = found ? `${found.end === END ? 'all' : found.end}-hash` : null;
