@@ -156,9 +156,8 @@ export function randomCase(seed: number): Case {
       names.map((name) => randomInput(dice, name, start)),
     );
     try {
-      // Joins of joins can nest values until a case takes minutes.
-      const small = JSON.stringify(expectedOf(found).outputs).length < 200_000;
-      if (small && found.outputs.length > 0) return found;
+      expectedOf(found);
+      if (found.outputs.length > 0) return found;
     } catch (error) {
       if (!(error instanceof TooManyRows)) throw error;
     }

@@ -63,6 +63,8 @@ export async function checkScattered(given: Case, dice: Dice): Promise<void> {
     members[index].rested = feeder.finished && !lane.busy;
   }
 
+  // A lane that comes back tells its progress again, so crashes without end could make mail faster than it is read.
+  let crashes = 40;
   for (;;) {
     const busy = [...members.keys()].filter((index) => !members[index].rested || hasMail(index));
     if (busy.length === 0) break;
@@ -71,7 +73,7 @@ export async function checkScattered(given: Case, dice: Dice): Promise<void> {
     for (let turns = dice.pick([1, 1, 3, 12]); turns > 0; turns--) {
       members[index].rested = false;
       await work(index);
-      if (dice.chance(risk)) members[index] = take(index);
+      if (dice.chance(risk) && crashes-- > 0) members[index] = take(index);
       else if (dice.chance(0.6)) await commit(index);
     }
     await setImmediate();
