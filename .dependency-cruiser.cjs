@@ -12,7 +12,7 @@ const mayImport = {
   generators: ['dsl'],
   feed: ['dsl', 'formats', 'connectors', 'generators'],
   project: [...core, 'engine', 'generators', 'testing'],
-  backtest: [...core, 'algorithms', 'engine', 'generators', 'monitor'],
+  backtest: [...core, 'algorithms', 'engine', 'generators', 'monitor', 'project'],
   monitor: [...core, 'algorithms', 'engine', 'generators'],
 };
 const rule = (name, from, to) => ({ name, severity: 'error', from, to });

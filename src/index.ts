@@ -1,4 +1,5 @@
 export { z } from 'zod';
+export { type ReplayOptions, replay } from './backtest/replay.ts';
 export { type Duration, duration } from './dsl/duration.ts';
 export { ThalwegError } from './dsl/errors.ts';
 export type { Aggregator, Detector, Estimator, Structure } from './dsl/extension-points.ts';
@@ -9,7 +10,7 @@ export type { Calls, Index, Model, Named, Output, Sink, Step, Stream, Table, Wit
 export type { Context, Key, Scalar, Span } from './dsl/values.ts';
 export { all, hopping, session, tumbling, type Windows } from './dsl/windows.ts';
 export type { Config } from './engine/config.ts';
-export { type Run, type RunOptions, replay, run, train } from './engine/run.ts';
+export { type Run, type RunOptions, run, train } from './engine/run.ts';
 export type { Settings } from './engine/settings.ts';
 export type { LateRecord, RejectedRecord } from './engine/side-records.ts';
 export type { Summary } from './engine/summary.ts';

@@ -18,6 +18,11 @@ export function positive(text: string): number {
   throw new InvalidArgumentError('Give a number above 0.');
 }
 
+export function finite(text: string): number {
+  if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
+  throw new InvalidArgumentError('Give a number.');
+}
+
 /** It stays text. The DSL's own parser would load zod for every `--help`. */
 export function durationFlag(text: string): string {
   if (/^(forever|(\d+(\.\d+)?|\.\d+)\s*(ms|s|m|h|d)?)$/.test(text)) return text;

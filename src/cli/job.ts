@@ -5,6 +5,7 @@ import { ThalwegError } from '../dsl/errors.ts';
 import { didYouMean } from '../dsl/nearest.ts';
 import { definitionOf, type Pipeline, planOf } from '../dsl/pipeline.ts';
 import type { Plan } from '../dsl/plan.ts';
+import { checkNames } from '../engine/bind.ts';
 import { loadPipeline } from '../engine/load-pipeline.ts';
 import { servingPlan, trainingPlan } from '../engine/models/plans.ts';
 import type { Settings } from '../engine/settings.ts';
@@ -25,7 +26,23 @@ export interface Planned {
   readonly demo?: Demo;
 }
 
+/** What a backtest needs otherwise than a run. */
+interface Wishes {
+  /** The main output, or the one to take if the pipeline has it and no other is printed. */
+  readonly output?: string;
+  readonly prefers?: string;
+  /** The main output is printed only if that is asked for. */
+  readonly silent?: boolean;
+  /** The models learn from the input that they score. */
+  readonly fitsOnMain?: boolean;
+  /** Something beside the inputs and outputs is a topic. */
+  readonly topics?: boolean;
+}
+
 export interface Job extends Planned {
+  /** The output that is printed unless it is bound, and whether any goes to standard output. */
+  readonly main: string;
+  readonly prints: boolean;
   readonly options: Settings & {
     params: Record<string, unknown>;
     inputs: Record<string, string | Iterable<unknown>>;
@@ -104,12 +121,12 @@ function inputsOf(
   ]);
 }
 
-function outputsOf({ plan, demo }: Planned, flags: Flags, live: boolean): Map<string, string> {
+function outputsOf({ plan, demo }: Planned, flags: Flags, live: boolean, main?: string): Map<string, string> {
   const names = [...plan.outputs.keys(), 'late', 'rejected'];
   return new Map([
     // The config file's outputs are the live application's, which neither a replay nor a demo may write.
     ...(live && !demo ? configured(flags.outputs, names, 'output') : []),
-    ...parseBindings(flags.out, { flag: '--out', pipeline: plan.name, names, unnamed: names[0] }),
+    ...parseBindings(flags.out, { flag: '--out', pipeline: plan.name, names, unnamed: main ?? names[0] }),
   ]);
 }
 
@@ -125,15 +142,24 @@ async function printed(plan: Plan, name: string, format: string | undefined, tab
   return fileDestination('-', { format: writing?.format, settings: { format } });
 }
 
-export async function jobOf(name: string, flags: Flags, mode: 'run' | 'replay' = 'run'): Promise<Job> {
-  const planned = await plannedOf(name, flags);
-  const { plan, demo, params } = planned;
-  const running = flags.models === undefined ? plan : servingPlan(plan, () => undefined);
-  const inputs = inputsOf(planned, flags, neededBy(running));
-  const bound = outputsOf(planned, flags, mode === 'run');
+function mainOf({ plan, demo }: Planned, bound: ReadonlyMap<string, string>, { output, prefers }: Wishes): string {
   const [first] = plan.outputs.keys();
-  const main = demo?.output !== undefined && plan.outputs.has(demo.output) && !bound.has(first) ? demo.output : first;
-  const brokers = brokersFor(flags, neededBy(running, [main, ...bound.keys()]), inputs, bound);
+  const dash = prefers && [...bound.keys()].find((name) => bound.get(name) === '-');
+  const shown = bound.has(first) || (prefers && demo?.output === 'alerts') ? undefined : demo?.output;
+  return [output, dash, prefers, shown].find((name) => name !== undefined && plan.outputs.has(name)) ?? first;
+}
+
+export async function jobOf(name: string, flags: Flags, mode: 'run' | 'replay', wishes: Wishes = {}): Promise<Job> {
+  const planned = await plannedOf(name, flags);
+  const { plan, params } = planned;
+  const running = flags.models === undefined && !wishes.fitsOnMain ? plan : servingPlan(plan, () => undefined);
+  const inputs = inputsOf(planned, flags, neededBy(running));
+  if (wishes.output !== undefined) checkNames(plan, 'output', [wishes.output]);
+  const bound = outputsOf(planned, flags, mode === 'run', wishes.output);
+  const main = mainOf(planned, bound, wishes);
+  const brokers = wishes.topics
+    ? flags.brokers
+    : brokersFor(flags, neededBy(running, [main, ...bound.keys()]), inputs, bound);
 
   const dashes = [...bound.keys()].filter((output) => bound.get(output) === '-');
   if (dashes.length > 1) {
@@ -141,18 +167,20 @@ export async function jobOf(name: string, flags: Flags, mode: 'run' | 'replay' =
     throw new ThalwegError('usage', problem, 'Bind all but one of them to files.');
   }
   const outputs = new Map<string, string | Destination>(bound);
-  const goesElsewhere = mode === 'run' && (brokers !== undefined || plan.outputs.get(main)?.kind === 'sink');
+  const goesElsewhere =
+    wishes.silent || (mode === 'run' && (brokers !== undefined || plan.outputs.get(main)?.kind === 'sink'));
   if (dashes.length === 1) outputs.set(dashes[0], await printed(plan, dashes[0], flags.format, flags.table));
   else if (!bound.has(main) && !goesElsewhere) {
     const format = [...inputs.values()].some(needsFormat) ? undefined : flags.format;
     outputs.set(main, await printed(plan, main, format, flags.table));
   }
   const bindings = { inputs: Object.fromEntries(inputs), outputs: Object.fromEntries(outputs) };
-  return { ...planned, options: { ...settingsOf(flags), brokers, params, ...bindings } };
+  const prints = [...outputs.values()].some((where) => typeof where !== 'string');
+  return { ...planned, main, prints, options: { ...settingsOf(flags), brokers, params, ...bindings } };
 }
 
 /** The call of `train`, which reads only what feeds `fit`. */
-export async function trainingJobOf(name: string, flags: Flags): Promise<Job> {
+export async function trainingJobOf(name: string, flags: Flags): Promise<Omit<Job, 'main' | 'prints'>> {
   const planned = await plannedOf(name, flags);
   const { plan, params } = planned;
   const needed = neededBy(trainingPlan(plan));

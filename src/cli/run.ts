@@ -8,7 +8,7 @@ import { stopSignal } from './signals.ts';
 async function run(pipeline: string, flags: Flags): Promise<void> {
   const stop = stopSignal();
   preloadRun(pipeline);
-  await (await import('./execute.ts')).execute('run', pipeline, flags, stop);
+  await (await import('./execute.ts')).runCommand(pipeline, flags, stop);
 }
 
 export function defineRun(program: Command): void {

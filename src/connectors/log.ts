@@ -24,6 +24,25 @@ export interface Slice {
   bytes(index: number): Uint8Array;
 }
 
+export const offsetAt = ({ offsets }: Slice, index: number): number =>
+  typeof offsets === 'number' ? offsets + index : offsets[index];
+
+/** Some of a slice's records, by their indexes. It shares their values. */
+export function partOf(slice: Slice, indexes: readonly number[]): Slice {
+  const pick = <T>(column: ArrayLike<T>) => indexes.map((index) => column[index]);
+  const { timestamps, keys, headers } = slice;
+  return {
+    ...slice,
+    values: pick(slice.values),
+    offsets: indexes.map((index) => offsetAt(slice, index)),
+    timestamps: timestamps && pick(timestamps),
+    keys: keys && pick(keys),
+    headers: headers && pick(headers),
+    locate: (index) => slice.locate(indexes[index]),
+    bytes: (index) => slice.bytes(indexes[index]),
+  };
+}
+
 export interface PartitionReader {
   /**
    * The next slice: at most `limit` records and about a megabyte. It waits while there is nothing to read, and gives

@@ -20,7 +20,10 @@ export interface Bindings {
   readonly observed?: ReadonlyMap<string, Observed>;
 }
 
-type Basis = Pick<Job, 'mode' | 'settings' | 'stop' | 'abandon' | 'backend' | 'log' | 'training' | 'versions'>;
+type Basis = Pick<
+  Job,
+  'mode' | 'settings' | 'stop' | 'abandon' | 'backend' | 'log' | 'training' | 'probe' | 'versions'
+>;
 
 const topicOf = (where: unknown): string | undefined =>
   typeof where === 'string' && where.startsWith('kafka:') ? where.slice('kafka:'.length) : undefined;

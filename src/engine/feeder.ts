@@ -2,11 +2,11 @@ import type { Log } from '../connectors/log.ts';
 import { toMillis } from '../dsl/duration.ts';
 import type { Position } from '../dsl/values.ts';
 import { leastActiveOf, type Progress } from '../operators/progress.ts';
-import { comparePoints, type Row } from '../operators/row.ts';
+import { comparePoints } from '../operators/row.ts';
 import type { Store } from '../state/store.ts';
 import type { Feed } from './lane.ts';
 import type { Settings } from './settings.ts';
-import { Source } from './source.ts';
+import { type Bounds, nothingTaken, Source, type Taken, WHOLE } from './source.ts';
 import type { Topology } from './topology.ts';
 
 /** Small enough that a slice's rows die young, and large enough that the work for each slice does not count. */
@@ -45,6 +45,7 @@ export interface FeederOptions {
   readonly idles: boolean;
   /** The end of an input leaves its windows open, unless it must be read whole. */
   readonly pauses?: boolean;
+  readonly bounds?: (input: string, partition: number) => Bounds;
   /** Epoch milliseconds. */
   readonly clock?: () => number;
 }
@@ -95,7 +96,8 @@ export class Feeder {
       for (const partition of log.partitions.filter((each) => each % lanes === lane.index)) {
         if (attached.sources.some((source) => source.input === name && source.partition === partition)) continue;
         const pauses = log.pauses === true || (this.#options.pauses === true && !role.first);
-        const source = new Source({ ...shared, role, log, partition, pauses, rejects: rejects || log.stamped });
+        const bounds = this.#options.bounds?.(name, partition) ?? WHOLE;
+        const source = new Source({ ...shared, role, log, partition, pauses, bounds, rejects: rejects || log.stamped });
         attached.sources.push(source);
         this.#lastHeard.set(source, this.#clock());
       }
@@ -118,7 +120,7 @@ export class Feeder {
     const source = this.#next();
     if (!source?.ready) return undefined;
     const taken = source.take();
-    const count = taken.rows.length + taken.rejected.length;
+    const count = taken.rows.length + taken.rejected.length + taken.passed;
     if (count > 0) this.#lastHeard.set(source, this.#clock());
     this.#feed(this.#attached.get(source.partition % this.#options.lanes) as Attached, source.input, taken);
     return count;
@@ -188,12 +190,12 @@ export class Feeder {
     return source.progress(true, Math.max(source.watermark, byClock));
   }
 
-  #feed({ lane, sources }: Attached, input: string, taken: { rows: Row[]; rejected: Row[] }): void {
+  #feed({ lane, sources }: Attached, input: string, taken: Taken): void {
     const partitions = sources.filter((source) => source.input === input);
     lane.feed(input, { ...taken, progress: leastActiveOf(partitions.map((source) => this.#progressOf(source))) });
   }
 
   #tellProgress(attached: Attached): void {
-    for (const input of this.#options.topology.inputs.keys()) this.#feed(attached, input, { rows: [], rejected: [] });
+    for (const input of this.#options.topology.inputs.keys()) this.#feed(attached, input, nothingTaken());
   }
 }

@@ -5,6 +5,7 @@ import type { Backend } from '../state/backend.ts';
 import type { Probe } from './probe.ts';
 import type { Recipe } from './recipe.ts';
 import type { Settings } from './settings.ts';
+import type { Bounds } from './source.ts';
 import type { Topology } from './topology.ts';
 
 export interface LogEvent {
@@ -37,6 +38,8 @@ export interface Job {
   readonly training?: boolean;
   /** In a run on published models, the version in use for each `fit` step. */
   readonly versions?: () => Record<string, string | undefined>;
+  /** The part of each partition that a replay takes. The default is all. */
+  readonly bounds?: (input: string, partition: number) => Bounds;
   /** Where queries and the dashboard look at the run. */
   readonly probe?: Probe;
   log(event: LogEvent): void;

@@ -20,6 +20,8 @@ import { concernsRecord, explain, reasonOf } from './user-errors.ts';
 export interface Feed extends Batch {
   /** Those that did not decode or failed the schema, as rows of the output `rejected`. */
   readonly rejected: readonly Row[];
+  /** How many more were read, but lay outside a replay's range. */
+  readonly passed?: number;
 }
 
 export interface LaneOptions {
@@ -84,11 +86,11 @@ export class Lane {
     return this.more || [...this.#inputs.values(), ...this.#exchanges.values()].some(({ fresh }) => fresh);
   }
 
-  feed(input: string, { rows, progress, rejected }: Feed): void {
+  feed(input: string, { rows, progress, rejected, passed = 0 }: Feed): void {
+    increase(this.#counts.read, input, rows.length + rejected.length + passed);
     const held = this.#inputs.get(input);
     if (!held || (rows.length + rejected.length === 0 && sameProgress(held.progress, progress))) return;
     this.#inputs.set(input, { rows: held.rows.length > 0 ? held.rows.concat(rows) : rows, progress, fresh: true });
-    increase(this.#counts.read, input, rows.length + rejected.length);
     for (const row of rejected) this.#reject(row);
   }
 

@@ -60,11 +60,21 @@ export class LocalRun {
   }
 
   static async open(job: Job, clock?: () => number): Promise<LocalRun> {
-    const { topology, logs, settings, destinations, training: pauses } = job;
+    const { topology, logs, settings, destinations, bounds, training: pauses } = job;
     const state = await openLocalState(job);
     const lanes = state.dealt ? 1 : state.lanes.length;
     const rejects = destinations.has('rejected');
-    const feeder = new Feeder({ topology, logs, settings, lanes, rejects, pauses, clock, idles: job.mode === 'run' });
+    const feeder = new Feeder({
+      topology,
+      logs,
+      settings,
+      lanes,
+      rejects,
+      pauses,
+      bounds,
+      clock,
+      idles: job.mode === 'run',
+    });
     let crew: Crew | undefined;
     try {
       crew = await crewFor(job, state, feeder);
@@ -105,15 +115,16 @@ export class LocalRun {
     return this.#crew.more;
   }
 
-  /** Runs batches until the inputs end or the job is stopped. */
-  async toEnd(): Promise<Summary> {
+  /** Runs batches until the inputs end or the job is stopped. `onRest` hears when all that can be read is through. */
+  async toEnd(onRest?: () => void): Promise<Summary> {
     const { stop } = this.#job;
     stop.addEventListener('abort', () => this.feeder.wake(), { once: true });
     while (!(await this.batch())) {
       // Signals and sockets get their turn even where no batch waits for anything.
       await breathe();
-      if (!this.more && !stop.aborted && this.feeder.sources.every(({ caughtUp }) => caughtUp))
-        await this.feeder.wait(REST);
+      if (this.more || stop.aborted || this.feeder.sources.some(({ caughtUp }) => !caughtUp)) continue;
+      onRest?.();
+      await this.feeder.wait(REST);
     }
     const seconds = (performance.now() - this.#started) / 1000;
     const finished = this.feeder.finished && !this.more;
@@ -215,10 +226,10 @@ export class LocalRun {
   }
 }
 
-export async function runLocally(job: Job): Promise<Summary> {
+export async function runLocally(job: Job, onRest?: () => void): Promise<Summary> {
   const run = await LocalRun.open(job);
   try {
-    const summary = await run.toEnd();
+    const summary = await run.toEnd(onRest);
     await run.stay(summary);
     await run.close();
     return summary;

@@ -1,4 +1,4 @@
-// `run` and `replay` as a library, with types that follow from the pipeline's own.
+// `run` and `train` as a library, with types that follow from the pipeline's own.
 import type { Observable, Subscribable } from 'rxjs';
 import type { z } from 'zod';
 import { type Pipeline, planOf } from '../dsl/pipeline.ts';
@@ -42,11 +42,6 @@ export interface Run<O = Record<string, Output>> {
 /** Runs a pipeline until its inputs end, or until it is stopped. */
 export function run<P, O>(pipeline: Pipeline<P, O>, options: NoInfer<RunOptions<P, O>> = {}): Run<O> {
   return start('run', pipeline, options as StartOptions) as Run<O>;
-}
-
-/** Runs a pipeline on history, in throw-away state. It opens no sink, and leaves the live application alone. */
-export function replay<P, O>(pipeline: Pipeline<P, O>, options: NoInfer<RunOptions<P, O>> = {}): Run<O> {
-  return start('replay', pipeline, options as StartOptions) as Run<O>;
 }
 
 /** Fits a pipeline's models on its inputs as they are now, and publishes them to `models`. */

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { Log, Mark, PartitionReader, Slice } from '../connectors/log.ts';
+import { type Log, type Mark, offsetAt, type PartitionReader, type Slice } from '../connectors/log.ts';
 import { preview, ThalwegError } from '../dsl/errors.ts';
 import { START_OF_TIME } from '../dsl/values.ts';
 import { ENDED, type Progress } from '../operators/progress.ts';
@@ -20,6 +20,24 @@ interface Reading {
   readonly ended: boolean;
 }
 
+/** The part of a partition that a replay takes. Each pair is a start that counts and an end that does not. */
+export interface Bounds {
+  /** Records outside only move the watermark. The partition ends where that reaches the second. */
+  readonly times: readonly [number, number];
+  readonly offsets: readonly [number, number];
+}
+
+export const WHOLE: Bounds = { times: [-Infinity, Infinity], offsets: [0, Infinity] };
+
+export interface Taken {
+  readonly rows: Row[];
+  readonly rejected: Row[];
+  /** How many records were read, but lay outside the bounds. */
+  readonly passed: number;
+}
+
+export const nothingTaken = (): Taken => ({ rows: [], rejected: [], passed: 0 });
+
 export interface SourceOptions {
   readonly role: InputRole;
   readonly log: Log;
@@ -31,11 +49,9 @@ export interface SourceOptions {
   readonly rejects: boolean;
   /** Whether its end is only a place to stop for now. */
   readonly pauses: boolean;
+  readonly bounds: Bounds;
   onReady(): void;
 }
-
-const offsetAt = ({ offsets }: Slice, index: number): number =>
-  typeof offsets === 'number' ? offsets + index : offsets[index];
 
 /** One partition of one input: its reader, one slice of look-ahead, and its watermark. */
 export class Source {
@@ -55,6 +71,7 @@ export class Source {
   #floor = -Infinity;
   #ahead: { slice?: Slice; failed?: boolean; error?: unknown } | undefined;
   #last: Slice | undefined;
+  #pastBounds = false;
 
   constructor(options: SourceOptions) {
     const { role, log, partition, store, settings } = options;
@@ -96,6 +113,15 @@ export class Source {
     return unread === undefined ? undefined : unread + (this.#ahead?.slice?.values.length ?? 0);
   }
 
+  /** How much of it has been read, from 0 to 1, where that can be told. */
+  get share(): number | undefined {
+    if (this.finished) return 1;
+    const [from, until] = this.#options.bounds.times;
+    const byTime = Number.isFinite(until - from) ? Math.max(0, (this.watermark - from) / (until - from)) : undefined;
+    const byReader = this.reader.share?.();
+    return byTime === undefined ? byReader : Math.min(1, Math.max(byTime, byReader ?? 0));
+  }
+
   get watermark(): number {
     const grace = this.timed ? (this.role.spec.grace ?? 0) : 0;
     return Math.max(this.#greatest - grace, this.#floor);
@@ -130,7 +156,7 @@ export class Source {
   }
 
   /** Takes the slice that is ready, and notes the new position in the store. */
-  take(): { rows: Row[]; rejected: Row[] } {
+  take(): Taken {
     const { slice, failed, error } = this.#ahead ?? {};
     if (failed) throw error;
     this.#ahead = undefined;
@@ -138,7 +164,7 @@ export class Source {
       this.finished = true;
       const { mark = null, nextOffset = 0, ended = false } = this.#reading ?? {};
       if (!ended && !this.#options.pauses) this.#note(mark, nextOffset, true);
-      return { rows: [], rejected: [] };
+      return nothingTaken();
     }
     if (this.#reading?.ended && slice.values.length > 0) {
       const problem = `${this.#options.log.description} has gained records since this run read it to its end.`;
@@ -147,7 +173,8 @@ export class Source {
     this.#last = slice;
     const taken = this.#admit(slice);
     this.#note(slice.mark, slice.nextOffset, this.#reading?.ended ?? false);
-    this.#readAhead();
+    if (this.#pastBounds) this.#ahead = {};
+    else this.#readAhead();
     return taken;
   }
 
@@ -156,13 +183,17 @@ export class Source {
     this.#readings.set(String(this.partition), this.#reading);
   }
 
-  #admit(slice: Slice): { rows: Row[]; rejected: Row[] } {
+  #admit(slice: Slice): Taken {
     const { input, partition } = this;
     const admission = this.#admission;
     const [rows, rejected]: Row[][] = [[], []];
     let watermark = Math.max(this.watermark, START_OF_TIME);
-    for (let index = 0; index < slice.values.length; index++) {
+    const [[from, until], [first, end]] = [this.#options.bounds.times, this.#options.bounds.offsets];
+    let index = 0;
+    for (; index < slice.values.length; index++) {
       const offset = offsetAt(slice, index);
+      if (offset >= end || watermark >= until) break;
+      if (offset < first) continue;
       let fault: string | undefined;
       try {
         fault = admission.judge(slice, index, offset, this.#greatest);
@@ -176,14 +207,17 @@ export class Source {
         continue;
       }
       const { value, key, time } = admission;
-      rows.push(createRow(value, key, time, watermark, input, partition, offset, slice.headers?.[index]));
+      if (time >= from && time < until) {
+        rows.push(createRow(value, key, time, watermark, input, partition, offset, slice.headers?.[index]));
+      }
       if (time <= this.#greatest) continue;
       const by = time - this.#greatest;
       if (by < Infinity && by > (this.furthest?.by ?? 0)) this.furthest = { by, where: slice.locate(index) };
       this.#greatest = time;
       watermark = Math.max(this.watermark, START_OF_TIME);
     }
-    return { rows, rejected };
+    this.#pastBounds = slice.nextOffset >= end || watermark >= until;
+    return { rows, rejected, passed: index - rows.length - rejected.length };
   }
 
   /** The reason to reject a record for which the input's own functions threw, if that is what the run does. */

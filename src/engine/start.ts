@@ -8,6 +8,7 @@ import { type Bindings, bind, checkNames } from './bind.ts';
 import type { Job, LogEvent } from './job.ts';
 import { runLocally } from './local-run.ts';
 import { Observed } from './observed.ts';
+import type { Probe } from './probe.ts';
 import type { Settings } from './settings.ts';
 import type { Summary } from './summary.ts';
 
@@ -18,6 +19,7 @@ export interface StartOptions extends Settings, Omit<Bindings, 'observed'> {
   readonly log?: (event: LogEvent) => void;
   readonly backend?: Backend;
   readonly training?: boolean;
+  readonly probe?: Probe;
   /** Runs the bound job in place of the usual runner, as a replay of a range does. */
   readonly runner?: (job: Job) => Promise<Summary>;
 }
@@ -48,7 +50,18 @@ async function execute(job: Job): Promise<Summary> {
 
 /** Starts once the calling code has yielded, so that it can first ask for outputs. A wrong call throws at once. */
 export function start(mode: Job['mode'], pipeline: Pipeline<unknown, unknown> | Plan, options: StartOptions): Started {
-  const { params, inputs, outputs, signal, log = () => {}, backend, training, runner = execute, ...settings } = options;
+  const {
+    params,
+    inputs,
+    outputs,
+    signal,
+    log = () => {},
+    backend,
+    training,
+    probe,
+    runner = execute,
+    ...settings
+  } = options;
   checkSettings(settings);
   const plan = 'steps' in pipeline ? pipeline : planOf(pipeline, params);
   const [stopping, abandoning] = [new AbortController(), new AbortController()];
@@ -73,6 +86,7 @@ export function start(mode: Job['mode'], pipeline: Pipeline<unknown, unknown> | 
         settings,
         backend,
         training,
+        probe,
         log,
         versions: served?.versions,
         stop: stopping.signal,

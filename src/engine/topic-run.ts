@@ -3,8 +3,8 @@ import type { Destination } from '../connectors/log.ts';
 import { ThalwegError } from '../dsl/errors.ts';
 import type { InputSpec } from '../dsl/plan.ts';
 import { type Job, readOptionsOf, writeOptionsOf } from './job.ts';
-import { endsForAll } from './kafka/application.ts';
 import { liveApplication } from './kafka/application-record.ts';
+import { endsForAll } from './kafka/inputs.ts';
 import { runLocally } from './local-run.ts';
 import type { Summary } from './summary.ts';
 
@@ -25,7 +25,7 @@ function both(topic: Destination, other: Destination): Destination {
 }
 
 /** By input, the offsets at which the partitions of its topic end. */
-export type Ends = Readonly<Record<string, readonly number[] | undefined>>;
+export type Ends = Readonly<Record<string, readonly number[]>>;
 
 function refuseInput({ inputTopics }: Job, output: string, pattern: string): void {
   const [input] = [...inputTopics].find(([, topic]) => topic === pattern) ?? [];
@@ -34,46 +34,52 @@ function refuseInput({ inputTopics }: Job, output: string, pattern: string): voi
   throw new ThalwegError('usage', problem, 'Bind it to a file, or to a topic of its own.');
 }
 
-/**
- * Hands `work` the job with its topics opened as logs and destinations. They are read up to `ends`, or else to their
- * present ends. It joins no group and commits no offset.
- */
-export async function besideKafka<T>(job: Job, work: (opened: Job) => Promise<T>, ends: Ends = {}): Promise<T> {
+/** A reader would wait for ever for an end that the topic has not reached. */
+async function checkEnds(kafka: Kafka, topic: string, ends: readonly number[]): Promise<readonly number[]> {
+  const present = await kafka.admin.offsets(topic, 'high');
+  if (ends.every((end, partition) => end <= (present[partition] ?? 0))) return ends;
+  const problem = `The topic ${topic} ends at the offsets ${present.join(',')}, short of ${ends.join(',')}.`;
+  throw new ThalwegError('input', problem, 'It may have been deleted and created again. Leave --ends out.');
+}
+
+/** The job with its topics opened as logs and destinations. They are read up to `ends`, or else to their present ends. */
+export async function openTopics(kafka: Kafka, job: Job, ends: Ends = {}): Promise<Job> {
   const { settings, topology } = job;
-  const kafka = await connectKafka(settings, { warn: (message) => job.log({ level: 'warn', message }) });
+  const [logs, destinations] = [new Map(job.logs), new Map(job.destinations)];
+  const live = job.mode === 'replay' ? await liveApplication(kafka, job.app) : undefined;
+  for (const [name, pattern] of job.topics) {
+    refuseInput(job, name, pattern);
+    live?.refuseOwn(name, pattern);
+  }
+  const endsOf = async (name: string, topic: string) => {
+    if (Object.hasOwn(ends, name)) return checkEnds(kafka, topic, ends[name]);
+    if (!topology.inputs.get(name)?.finite) return 'end';
+    return (job.training ? undefined : await live?.endsOf(name, topic)) ?? endsForAll(kafka, name, topic);
+  };
+  for (const [name, topic] of job.inputTopics) {
+    const options = readOptionsOf(topology.plan.inputs.get(name) as InputSpec, settings);
+    logs.set(name, await openTopicLog(kafka, topic, { ...options, until: await endsOf(name, topic) }));
+  }
+  for (const [name, pattern] of job.topics) {
+    const topic = topicDestination(kafka, pattern, writeOptionsOf(topology.plan, name, settings));
+    const other = destinations.get(name);
+    destinations.set(name, other ? both(topic, other) : topic);
+  }
+  return { ...job, logs, destinations };
+}
+
+export async function withKafka<T>(
+  { settings, log }: Pick<Job, 'settings' | 'log'>,
+  work: (kafka: Kafka) => Promise<T>,
+): Promise<T> {
+  const kafka = await connectKafka(settings, { warn: (message) => log({ level: 'warn', message }) });
   try {
-    const [logs, destinations] = [new Map(job.logs), new Map(job.destinations)];
-    const live = job.mode === 'replay' ? await liveApplication(kafka, job.app) : undefined;
-    for (const [name, pattern] of job.topics) {
-      refuseInput(job, name, pattern);
-      live?.refuseOwn(name, pattern);
-    }
-    for (const [name, topic] of job.inputTopics) {
-      const options = readOptionsOf(topology.plan.inputs.get(name) as InputSpec, settings);
-      const finite = topology.inputs.get(name)?.finite;
-      const recorded = finite && !job.training ? await live?.endsOf(name, topic) : undefined;
-      const until = ends[name] ?? (finite ? (recorded ?? (await endsForAll(kafka, name, topic))) : 'end');
-      if (until === ends[name]) await checkEnds(kafka, topic, until);
-      logs.set(name, await openTopicLog(kafka, topic, { ...options, until }));
-    }
-    for (const [name, pattern] of job.topics) {
-      const topic = topicDestination(kafka, pattern, writeOptionsOf(topology.plan, name, settings));
-      const other = destinations.get(name);
-      destinations.set(name, other ? both(topic, other) : topic);
-    }
-    return await work({ ...job, logs, destinations });
+    return await work(kafka);
   } finally {
     await kafka.close();
   }
 }
 
-/** A reader would wait for ever for an end that the topic has not reached. */
-async function checkEnds(kafka: Kafka, topic: string, ends: readonly number[]): Promise<void> {
-  const present = await kafka.admin.offsets(topic, 'high');
-  if (ends.every((end, partition) => end <= (present[partition] ?? 0))) return;
-  const problem = `The topic ${topic} ends at the offsets ${present.join(',')}, short of ${ends.join(',')}.`;
-  throw new ThalwegError('input', problem, 'It may have been deleted and created again. Leave --ends out.');
-}
-
-/** Runs in this process, in throw-away state, a job that has topics: a replay, or files that are sent to topics. */
-export const runBesideKafka = (job: Job): Promise<Summary> => besideKafka(job, runLocally);
+/** Runs in this process, in throw-away state, a job that has topics. It joins no group and commits no offset. */
+export const runBesideKafka = (job: Job): Promise<Summary> =>
+  withKafka(job, async (kafka) => runLocally(await openTopics(kafka, job)));

@@ -18,8 +18,6 @@ import {
   topicOf,
 } from './topics.ts';
 
-export { endsForAll } from './inputs.ts';
-
 export interface Application {
   readonly lanes: number;
   readonly changelog: Changelog;

@@ -4,16 +4,18 @@
 import type { Kafka } from '../../connectors/kafka/index.ts';
 import type { Application } from './application.ts';
 
+type Topics = Pick<Application, 'logs' | 'repartition'>;
+
 export class FinishLine {
   readonly #kafka: Kafka;
   readonly #app: string;
-  readonly #application: Application;
+  readonly #application: Topics;
   /** The ends of the repartition topic that are being waited for. */
   #awaited: readonly number[] = [];
   #roundsLeft: number;
 
   /** `depth` is the most shuffles that a record crosses. */
-  constructor(kafka: Kafka, app: string, application: Application, depth: number) {
+  constructor(kafka: Kafka, app: string, application: Topics, depth: number) {
     this.#kafka = kafka;
     this.#app = app;
     this.#application = application;

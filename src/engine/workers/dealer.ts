@@ -45,13 +45,14 @@ export function dealerFor(topology: Topology, store: Store, hands: readonly Hand
   return {
     index: 0,
     store,
-    feed(input, { rows, progress, rejected }) {
+    feed(input, { rows, progress, rejected, passed }) {
       const share = whole.has(input) ? rows.length : Math.ceil(rows.length / hands.length);
       hands.forEach((hand, lane) => {
         hand.feed(input, {
           rows: rows.slice(lane * share, (lane + 1) * share),
           progress,
           rejected: lane ? [] : rejected,
+          passed: lane ? 0 : passed,
         });
       });
     },

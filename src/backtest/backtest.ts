@@ -1,0 +1,168 @@
+// A replay with questions put to it: score it, sweep it, cross-validate it, compare it.
+import { ThalwegError } from '../dsl/errors.ts';
+import type { Plan } from '../dsl/plan.ts';
+import { SIDE_OUTPUTS } from '../dsl/plan-builder.ts';
+import type { Job, LogEvent } from '../engine/job.ts';
+import { type StartOptions, start } from '../engine/start.ts';
+import type { Summary } from '../engine/summary.ts';
+import { type CompareRequest, Comparison } from './compare/comparison.ts';
+import { type Collector, NOWHERE, watched } from './destinations.ts';
+import type { Findings } from './findings.ts';
+import type { History } from './history.ts';
+import { runWithin } from './range/narrow.ts';
+import type { Range } from './range/range.ts';
+import { type Budget, meetBudget } from './scoring/budget.ts';
+import type { Incident } from './scoring/incident-file.ts';
+import { type Judging, judge } from './scoring/judge.ts';
+import { evaluate } from './scoring/metrics.ts';
+import { clockOf, pooled, type Reading, ScoreCollector, type Scores } from './scoring/scores.ts';
+import type { Labelled } from './scoring/truth.ts';
+import { Recorder } from './trials/recording.ts';
+import { recordAll, type Variant } from './trials/recordings.ts';
+import type { RankBy } from './trials/sweep.ts';
+import { played } from './trials/trial.ts';
+import { type Setting, Trials } from './trials/trials.ts';
+
+export interface Request {
+  /** One, unless it is a sweep. */
+  readonly settings: readonly Setting[];
+  readonly output: string;
+  readonly options: StartOptions & Required<Pick<StartOptions, 'signal' | 'log'>>;
+  readonly history: History;
+  readonly reading: Reading;
+  readonly incidents?: readonly Incident[];
+  readonly budget?: Budget;
+  readonly sweep?: RankBy;
+  readonly folds?: number;
+  readonly compare?: CompareRequest;
+  /** What else wants to see the rows, by output. */
+  readonly collectors?: ReadonlyMap<string, Collector>;
+}
+
+export interface Backtest {
+  readonly findings: Findings;
+  /** The plan that the findings are of, all of its rows in order of time, and those beside their labels. */
+  readonly plan: Plan;
+  readonly scores: Scores;
+  readonly truth: Labelled | undefined;
+}
+
+type Watch = (job: Job) => Iterable<readonly [output: string, collector: Collector]>;
+
+function replayWatched(
+  plan: Plan,
+  options: StartOptions,
+  history: History,
+  watch: Watch,
+  run?: (job: Job) => Promise<Summary>,
+) {
+  const runner = (job: Job) =>
+    history.open(job, (opened, range) => {
+      const destinations = new Map(opened.destinations);
+      for (const [name, collector] of watch(opened))
+        destinations.set(name, watched(destinations.get(name) ?? NOWHERE, collector));
+      return runWithin({ ...opened, destinations }, range, run);
+    });
+  return start('replay', plan, { ...options, runner }).done;
+}
+
+/** The other plan's output of the same name, or else its first. */
+function otherVariant({ compare, output }: Request): Variant | undefined {
+  const plan = compare?.against;
+  return typeof plan === 'object'
+    ? { plan, outputs: [plan.outputs.has(output) ? output : [...plan.outputs.keys()][0]] }
+    : undefined;
+}
+
+/** Many runs have the same things to say. */
+function sayingOnce(log: (event: LogEvent) => void): (event: LogEvent) => void {
+  const said = new Set<string>();
+  return (event) => void (said.has(event.message) || (said.add(event.message) && log(event)));
+}
+
+export async function backtest(request: Request): Promise<Backtest> {
+  const { settings, output, history, reading, incidents, budget, collectors = new Map() } = request;
+  const log = sayingOnce(request.options.log);
+  const quiet = Object.fromEntries([output, ...collectors.keys()].map((name) => [name, NOWHERE]));
+  const options = { ...request.options, log, outputs: { ...quiet, ...request.options.outputs } };
+  const comparison =
+    request.compare &&
+    (await Comparison.open(request.compare, { settings: options, log, plan: settings[0].plan, output }));
+  const labels = reading.label !== undefined || incidents !== undefined;
+  const warn = (message: string) => log({ level: 'warn', message });
+  const judging = (): Judging | undefined =>
+    labels ? { output, reading, incidents, range: history.range as Range, warn } : undefined;
+
+  const other = otherVariant(request);
+  const trials = request.sweep || request.folds ? new Trials({ ...request, options }) : undefined;
+  const recorder = trials || other ? new Recorder() : undefined;
+  try {
+    // 1. Where several runs read the input, it is read and decoded once.
+    const outputs = Object.keys(options.outputs).filter((name) => !SIDE_OUTPUTS.includes(name));
+    const variants = [...settings.map(({ plan }) => ({ plan, outputs })), ...(other ? [other] : [])];
+    const recordings = recorder && (await recordAll(recorder, history, variants, options));
+
+    // 2. The trials choose a setting.
+    const tried = recordings && (await trials?.run(recordings, history.range as Range, judging()));
+    const { plan } = settings[tried?.index ?? 0];
+
+    // 3. That setting runs for whatever needs the rows themselves.
+    let { scores, summary } = tried ?? {};
+    if (
+      !tried ||
+      (!request.folds && (comparison || collectors.size > 0 || Object.keys(request.options.outputs ?? {}).length > 0))
+    ) {
+      const inputs = recordings && !comparison?.needsTopics ? played(recordings[tried?.index ?? 0]) : options.inputs;
+      let scorer: ScoreCollector | undefined;
+      const watch: Watch = (job) => {
+        scorer = new ScoreCollector(reading, clockOf(job));
+        return [[output, scorer], ...collectors, ...(comparison ? [[output, comparison.ours] as const] : [])];
+      };
+      summary = await replayWatched(
+        plan,
+        { ...options, inputs, ...(tried && { workers: undefined }) },
+        history,
+        watch,
+        comparison?.run,
+      );
+      scores = pooled([(scorer as ScoreCollector).scores]);
+    }
+    if (other && comparison && recordings) {
+      const [name] = other.outputs;
+      const bindings = {
+        inputs: played(recordings[settings.length]),
+        outputs: { [name]: NOWHERE, rejected: request.options.outputs?.rejected && NOWHERE },
+      };
+      await replayWatched(other.plan, { ...options, ...bindings }, history, () => [[name, comparison.theirs]]);
+    }
+    if (!scores || !summary?.finished || options.signal.aborted) throw stopped();
+
+    // 4. The figures.
+    const rules = judging();
+    const truth = rules && judge(scores, rules);
+    const reported = tried?.later ?? truth;
+    const findings: Findings = {
+      pipeline: plan.name,
+      output,
+      ...(reported && evaluate(reported)),
+      budget: budget && meetBudget(truth?.scores ?? scores, budget),
+      folds: tried?.folds,
+      sweep: tried?.sweep,
+      differences: await comparison?.result(history.range as Range),
+      summary,
+    };
+    return { findings, plan, scores, truth };
+  } catch (error) {
+    throw options.signal.aborted ? stopped() : error;
+  } finally {
+    await trials?.close();
+    recorder?.discard();
+  }
+}
+
+const stopped = () =>
+  new ThalwegError(
+    'input',
+    'The backtest was stopped, and its figures would mislead.',
+    'Run it again, on a shorter range if need be.',
+  );

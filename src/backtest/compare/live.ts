@@ -1,0 +1,61 @@
+// The live application's output topic, as the other side of a comparison, and how far that application had read.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { z } from 'zod';
+import { type Kafka, openTopicLog } from '../../connectors/kafka/index.ts';
+import { readRecord } from '../../engine/kafka/application-record.ts';
+import { FinishLine } from '../../engine/kafka/finish-line.ts';
+import { topicOf } from '../../engine/kafka/topics.ts';
+import type { WriteOptions } from '../../formats/settings.ts';
+import { spellKey } from '../fields.ts';
+import { eachValue } from '../read-values.ts';
+import { asJson, type Entry } from './side.ts';
+
+const PATIENCE = 10_000;
+/** The most shuffles in a row that are waited for. */
+const ROUNDS = 8;
+
+export interface Live {
+  readonly entries: readonly Entry[];
+  /** By topic and partition: all that follows from the records before these offsets is among the entries. */
+  readonly committed: ReadonlyMap<string, readonly number[]> | undefined;
+}
+
+/** It is undefined if the application does not write the topic, or has stopped with records between its lanes. */
+async function committedBy(kafka: Kafka, app: string, output: string): Promise<Live['committed']> {
+  const record = await readRecord(kafka, app);
+  if (!record?.outputs.includes(output)) return undefined;
+  const committed = new Map(record.inputs.map(({ topic }) => [topic, [] as number[]]));
+  for (const { topic, partition, offset } of await kafka.admin.groupOffsets(app)) {
+    const offsets = committed.get(topic);
+    if (offsets) offsets[partition] = offset;
+  }
+  const repartition = record.repartitionId === undefined ? undefined : topicOf(app, 'repartition');
+  const line = new FinishLine(kafka, app, { logs: new Map(), repartition }, ROUNDS);
+  for (const deadline = Date.now() + PATIENCE; !(await line.reached()); await sleep(100)) {
+    if (Date.now() > deadline || (await kafka.admin.groupMembers(app)).length === 0) return undefined;
+  }
+  return committed;
+}
+
+export async function readLive(
+  kafka: Kafka,
+  app: string,
+  topic: string,
+  { format, settings }: WriteOptions,
+): Promise<Live> {
+  const committed = await committedBy(kafka, app, topic);
+  // The markers of a commit reach its partitions one by one, so this waits for those that are on their way.
+  const until = await kafka.admin.offsets(topic, committed ? 'high' : 'stable');
+  const entries: Entry[] = [];
+  await eachValue(
+    await openTopicLog(kafka, topic, { format, settings, key: z.string(), until }),
+    (value, slice, index) => {
+      entries.push({
+        value: asJson(value),
+        key: spellKey(slice.keys?.[index] ?? undefined),
+        time: slice.timestamps?.[index],
+      });
+    },
+  );
+  return { entries, committed };
+}

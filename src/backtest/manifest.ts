@@ -1,0 +1,75 @@
+// All that a backtest rested on, and the command that repeats it.
+import { createHash } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { isAbsolute, relative } from 'node:path';
+import { listFiles } from '../connectors/files/index.ts';
+import type { Log } from '../connectors/log.ts';
+import { formatDuration } from '../dsl/duration.ts';
+import type { Plan } from '../dsl/plan.ts';
+import { sourceOf } from '../engine/load-pipeline.ts';
+import { inPackage, ownManifest } from '../project/package.ts';
+import type { History } from './history.ts';
+import { isoTime } from './range/narrow.ts';
+import { isTopicLog } from './range/seek.ts';
+
+export interface Manifest {
+  thalweg: string;
+  /** The hash is of the pipeline's own file, without what that imports. */
+  pipeline: { name: string; source: string; sha256: string };
+  params: Record<string, unknown>;
+  range: { from: string | null; to: string | null; warmup: string };
+  /** A topic has the offsets at which it ended. Files have their count, and the hash of their bytes in order. */
+  inputs: Record<string, { where: string; ends?: readonly number[]; files?: number; sha256?: string }>;
+  /** With the times and the topics' ends as they were, and no password. */
+  command: string;
+}
+
+async function hashOf(files: readonly string[]): Promise<string> {
+  const hash = createHash('sha256');
+  for (const file of files) for await (const chunk of createReadStream(file)) hash.update(chunk);
+  return hash.digest('hex');
+}
+
+async function describeInput(log: Log): Promise<Manifest['inputs'][string]> {
+  const where = log.description;
+  if (isTopicLog(log)) return { where, ends: log.ends };
+  const files = log.resumable && !where.startsWith('s3://') ? await listFiles(where).catch(() => []) : [];
+  return files.length > 0 ? { where, files: files.length, sha256: await hashOf(files) } : { where };
+}
+
+const quoted = (word: string) => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+
+function commandOf(args: readonly string[], pinned: ReadonlyMap<string, readonly string[]>): string {
+  const isPinned = (word = '') => pinned.has(word.split('=')[0]);
+  const kept = args.filter((word, index) => !isPinned(word) && !pinned.has(args[index - 1]));
+  const added = [...pinned].flatMap(([flag, values]) => values.flatMap((value) => [flag, value]));
+  return ['thalweg', ...kept, ...added].map((word) => quoted(word.replace(/(:\/\/)[^/]*@/, '$1'))).join(' ');
+}
+
+/** `args` are those of the command line, after the program's name. */
+export async function manifestOf(
+  plan: Plan,
+  { range, ends, logs }: History,
+  args: readonly string[],
+): Promise<Manifest> {
+  const source = sourceOf(plan.origin.pipeline) as string;
+  const [from, to] = [range?.from, range?.to].map((time) => (Number.isFinite(time) ? isoTime(time as number) : null));
+  const pinned = new Map([['--ends', Object.entries(ends).map(([name, offsets]) => `${name}=${offsets}`)]]);
+  if (from) pinned.set('--from', [from]);
+  if (to) pinned.set('--to', [to]);
+  const inputs = [...logs].map(async ([name, log]) => [name, await describeInput(log)]);
+  return {
+    thalweg: ownManifest().version,
+    pipeline: {
+      name: plan.name,
+      source: isAbsolute(source) ? relative('.', source) : source,
+      sha256: await hashOf([isAbsolute(source) ? source : inPackage(`pipelines/${source}.ts`)]),
+    },
+    params: Object.fromEntries(
+      Object.entries(plan.params).map(([name, value]) => [name, value === Infinity ? 'forever' : value]),
+    ),
+    range: { from, to, warmup: formatDuration(range?.warmup ?? 0) },
+    inputs: Object.fromEntries(await Promise.all(inputs)),
+    command: commandOf(args, pinned),
+  };
+}

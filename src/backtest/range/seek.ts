@@ -1,0 +1,61 @@
+// Between event times and offsets. A topic's own timestamps are no guide: those of a backfill say when it was sent.
+import type { TopicLog } from '../../connectors/kafka/index.ts';
+import { type Log, offsetAt, type Slice } from '../../connectors/log.ts';
+import { clone } from '../../dsl/clone.ts';
+import type { InputSpec } from '../../dsl/plan.ts';
+import { Admission } from '../../engine/admission.ts';
+import type { FileSettings } from '../../formats/settings.ts';
+
+export const isTopicLog = (log: Log): log is TopicLog => 'glance' in log;
+
+/** The event time of each record of a slice, which stays as it is. A record that would be rejected has NaN. */
+export type TimesOf = (slice: Slice) => number[];
+
+export function timesReader(spec: InputSpec, settings: FileSettings): TimesOf {
+  const admission = new Admission(spec, settings);
+  return (slice) => {
+    const copy = { ...slice, values: clone(slice.values) };
+    return copy.values.map((_, index) => {
+      try {
+        return admission.judge(copy, index, offsetAt(copy, index), -Infinity) ? Number.NaN : admission.time;
+      } catch {
+        // The run meets the record again, and explains.
+        return Number.NaN;
+      }
+    });
+  };
+}
+
+export const latestOf = (times: readonly number[]): number =>
+  times.reduce((latest, time) => (Number.isNaN(time) ? latest : Math.max(latest, time)), -Infinity);
+
+/** An offset from which the partition has not yet reached `time`, close before where it does. It bisects. */
+export async function offsetBefore(log: TopicLog, partition: number, earliest: number, time: number, timesOf: TimesOf) {
+  let [low, high] = [earliest, log.ends?.[partition] ?? 0];
+  while (low < high) {
+    const middle = Math.floor((low + high) / 2);
+    const slice = await log.glance(partition, middle, high);
+    // The latest of several records is not misled by one that came late. Where none has a time, it errs early.
+    const latest = slice ? latestOf(timesOf(slice)) : -Infinity;
+    if (slice && latest > -Infinity && latest < time) low = slice.nextOffset;
+    else high = middle;
+  }
+  return low;
+}
+
+/** The event time of the first sound record at or after an offset, or Infinity if there is none. */
+export async function timeAt(log: Log, partition: number, offset: number, timesOf: TimesOf): Promise<number> {
+  const from = isTopicLog(log) ? Math.max(offset, (await log.offsetsAt('earliest'))[partition]) : undefined;
+  const reader = log.open(partition, from === undefined ? undefined : { mark: from, ended: false });
+  try {
+    for (let slice = await reader.read(1024); slice; slice = await reader.read(1024)) {
+      const within = slice;
+      if (slice.nextOffset <= offset) continue;
+      const time = timesOf(slice).find((each, index) => offsetAt(within, index) >= offset && !Number.isNaN(each));
+      if (time !== undefined) return time;
+    }
+    return Infinity;
+  } finally {
+    await reader.close();
+  }
+}

@@ -1,0 +1,16 @@
+import type { z } from 'zod';
+import type { Pipeline } from '../dsl/pipeline.ts';
+import type { Output } from '../dsl/stream.ts';
+import type { Job } from '../engine/job.ts';
+import type { Run, RunOptions } from '../engine/run.ts';
+import { type StartOptions, start } from '../engine/start.ts';
+import type { Stretch } from './range/stretch.ts';
+
+export interface ReplayOptions<P = z.ZodRawShape, O = Record<string, Output>> extends RunOptions<P, O>, Stretch {}
+
+/** Runs a pipeline on history, in throw-away state. It opens no sink, and leaves the live application alone. */
+export function replay<P, O>(pipeline: Pipeline<P, O>, options: NoInfer<ReplayOptions<P, O>> = {}): Run<O> {
+  const { from, to, warmup, speed, ...rest } = options;
+  const runner = async (job: Job) => (await import('./history.ts')).replayStretch(job, { from, to, warmup, speed });
+  return start('replay', pipeline, { ...(rest as StartOptions), runner }) as Run<O>;
+}

@@ -1,0 +1,160 @@
+// What scoring needs of each row of an output, in columns.
+
+import { END_OF_TIME } from '../../dsl/values.ts';
+import type { Job } from '../../engine/job.ts';
+import type { FileSettings } from '../../formats/settings.ts';
+import { parseTime } from '../../formats/time.ts';
+import type { Row } from '../../operators/row.ts';
+import type { Collector } from '../destinations.ts';
+import { fieldOf, isRecord, spellKey, TIME_FIELDS, VERDICT_FIELDS } from '../fields.ts';
+
+/** Which fields say what. It is plain data. */
+export interface Reading {
+  readonly label?: string;
+  /** The labels of ordinary rows, in lower case. */
+  readonly normal: readonly string[];
+  readonly score: string;
+  /** A score at or above it is an alert, whatever `anomaly` says. */
+  readonly threshold?: number;
+  /** The field to draw beside the score. */
+  readonly plot?: string;
+  readonly times: Pick<FileSettings, 'timeZone' | 'dateOrder'>;
+}
+
+export const NORMAL_LABELS = ['0', 'false', 'no', 'normal', 'normal.', 'benign', 'ok'];
+
+const COLUMNS = ['time', 'start', 'offset', 'key', 'score', 'alert', 'label', 'value'] as const;
+type Column = (typeof COLUMNS)[number];
+
+/**
+ * `start` is that of a row's window, or else its time. `key` is an index into `keys`. `alert` and `label` are 0 or 1.
+ * NaN stands for what a row lacks.
+ */
+export type Scores = Readonly<Record<Column, Float64Array>> & {
+  readonly keys: readonly string[];
+  /** Without times, `time` and `start` hold the row's place in its input. */
+  readonly timed: boolean;
+  /** The fields of the first row, and the one that `value` is of. */
+  readonly fields: readonly string[];
+  readonly plot: string | undefined;
+};
+
+const BOOKKEEPING = [...VERDICT_FIELDS, ...TIME_FIELDS, 'key', 'start', 'end', 'window', 'index', 'sequence_id'];
+
+function numberIn(value: unknown): number {
+  if (typeof value === 'number') return value;
+  return typeof value === 'bigint' || (typeof value === 'string' && value.trim() !== '') ? Number(value) : Number.NaN;
+}
+
+/** Whether the pipeline names the time of the records that it streams, and whether they have one at all. */
+interface Clock {
+  readonly declared: boolean;
+  readonly timed: boolean;
+}
+
+export function clockOf({ topology, logs }: Job): Clock {
+  const inputs = [...topology.inputs.values()];
+  const streamed = inputs.some(({ first }) => !first) ? inputs.filter(({ first }) => !first) : inputs;
+  const declared = streamed.some(({ spec }) => spec.time !== undefined);
+  return { declared, timed: declared || streamed.some(({ spec }) => logs.get(spec.name)?.stamped) };
+}
+
+export class ScoreCollector implements Collector {
+  readonly #reading: Reading;
+  readonly #clock: Clock;
+  readonly #columns = Object.fromEntries(COLUMNS.map((name) => [name, [] as number[]])) as Record<Column, number[]>;
+  readonly #keys = new Map<string, number>();
+  #first: { fields: string[]; plot: string | undefined; timeField: string | undefined; timed: boolean } | undefined;
+
+  constructor(reading: Reading, clock: Clock) {
+    this.#reading = reading;
+    this.#clock = clock;
+  }
+
+  #timeIn(value: unknown, field: string): number {
+    const time = parseTime(fieldOf(value, field), this.#reading.times);
+    return typeof time === 'number' ? time : Number.NaN;
+  }
+
+  #survey({ value, time }: Row) {
+    const { label, score, plot } = this.#reading;
+    const fields = isRecord(value) ? Object.keys(value) : [];
+    const timeField = this.#clock.declared ? undefined : TIME_FIELDS.find((each) => this.#timeIn(value, each) > 0);
+    const measures = fields.filter(
+      (field) => typeof fieldOf(value, field) === 'number' && ![...BOOKKEEPING, label, score].includes(field),
+    );
+    const timed = timeField !== undefined || (this.#clock.timed && time < END_OF_TIME - 1);
+    return { fields, timeField, timed, plot: plot ?? (measures.includes('value') ? 'value' : measures[0]) };
+  }
+
+  #labelOf(value: unknown): number {
+    const { label, normal } = this.#reading;
+    const found = label === undefined ? undefined : fieldOf(value, label);
+    if (found === undefined || found === null || found === '') return Number.NaN;
+    return normal.includes(String(found).trim().toLowerCase()) ? 0 : 1;
+  }
+
+  add(row: Row): void {
+    this.#first ??= this.#survey(row);
+    const [{ value }, { timeField, timed, plot }, columns] = [row, this.#first, this.#columns];
+    const place = row.time < END_OF_TIME - 1 ? row.offset : columns.time.length;
+    let time = timeField ? this.#timeIn(value, timeField) : timed ? row.time : place;
+    if (Number.isNaN(time)) time = columns.time.at(-1) as number;
+    columns.time.push(time);
+    columns.start.push(timed && !timeField && row.window?.end === time + 1 ? row.window.start : time);
+    columns.offset.push(place);
+
+    const key = spellKey(row.key);
+    if (!this.#keys.has(key)) this.#keys.set(key, this.#keys.size);
+    columns.key.push(this.#keys.get(key) as number);
+
+    const { threshold } = this.#reading;
+    const [score, anomaly] = [numberIn(fieldOf(value, this.#reading.score)), fieldOf(value, 'anomaly')];
+    const said = anomaly === undefined ? Number.NaN : Number(anomaly === true || anomaly === 1);
+    columns.score.push(score);
+    columns.alert.push(threshold === undefined ? said : Number(score >= threshold));
+    columns.label.push(this.#labelOf(value));
+    columns.value.push(numberIn(plot === undefined ? value : fieldOf(value, plot)));
+  }
+
+  get scores(): Scores {
+    const { fields = [], plot, timed = this.#clock.timed } = this.#first ?? {};
+    const columns = COLUMNS.map((name) => [name, Float64Array.from(this.#columns[name])]);
+    return { ...Object.fromEntries(columns), keys: [...this.#keys.keys()], fields, plot, timed };
+  }
+}
+
+export const has = (column: Float64Array): boolean => column.some((each) => !Number.isNaN(each));
+
+/** The rows at these indexes. */
+function rowsAt(scores: Scores, indexes: ArrayLike<number>): Scores {
+  const pick = (column: Float64Array) => new Float64Array(indexes.length).map((_, at) => column[indexes[at]]);
+  return { ...scores, ...Object.fromEntries(COLUMNS.map((name) => [name, pick(scores[name])])) };
+}
+
+export function rowsWhere(scores: Scores, keep: (index: number) => boolean): Scores {
+  const indexes: number[] = [];
+  for (let index = 0; index < scores.time.length; index++) if (keep(index)) indexes.push(index);
+  return indexes.length === scores.time.length ? scores : rowsAt(scores, indexes);
+}
+
+/** The rows of several runs together, in order of time. */
+export function pooled(parts: readonly Scores[]): Scores {
+  const ids = new Map([...new Set(parts.flatMap(({ keys }) => keys))].map((key, id) => [key, id]));
+  const length = parts.reduce((sum, { time }) => sum + time.length, 0);
+  const joined = (name: Column) => {
+    const column = new Float64Array(length);
+    let at = 0;
+    for (const part of parts) {
+      column.set(name === 'key' ? part.key.map((id) => ids.get(part.keys[id]) as number) : part[name], at);
+      at += part.time.length;
+    }
+    return [name, column];
+  };
+  const first = parts.find(({ time }) => time.length > 0) ?? parts[0];
+  const all: Scores = { ...first, ...Object.fromEntries(COLUMNS.map(joined)), keys: [...ids.keys()] };
+  const { time, offset } = all;
+  const compare = (a: number, b: number) => time[a] - time[b] || offset[a] - offset[b];
+  if (time.every((_, index) => index === 0 || compare(index - 1, index) <= 0)) return all;
+  return rowsAt(all, Array.from(time.keys()).sort(compare));
+}

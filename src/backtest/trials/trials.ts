@@ -1,0 +1,104 @@
+// Every setting of a sweep, times every fold, on all cores.
+import { availableParallelism } from 'node:os';
+import type { Plan } from '../../dsl/plan.ts';
+import { sourceOf } from '../../engine/load-pipeline.ts';
+import type { Summary } from '../../engine/summary.ts';
+import type { Request } from '../backtest.ts';
+import type { Range } from '../range/range.ts';
+import { type Judging, judge } from '../scoring/judge.ts';
+import { type Metrics, measure } from '../scoring/metrics.ts';
+import { pooled, type Scores } from '../scoring/scores.ts';
+import type { Labelled } from '../scoring/truth.ts';
+import type { RecordedLog } from './recording.ts';
+import { Sweep, type SweepResult } from './sweep.ts';
+import type { Outcome, Trial } from './trial.ts';
+import { TrialPool } from './trial-pool.ts';
+
+export interface Setting {
+  readonly plan: Plan;
+  /** The parameters in which it differs from the other settings. */
+  readonly swept: Record<string, unknown>;
+}
+
+/** The best setting, and how it was found. */
+export interface Chosen {
+  readonly index: number;
+  readonly scores: Scores;
+  readonly summary: Summary;
+  readonly sweep?: SweepResult;
+  /** Its rows that played no part in the choice. */
+  readonly later?: Labelled;
+  readonly folds?: Metrics[];
+}
+
+/** Each record is scored in one fold, so their counts add up. What the models read is counted for each. */
+function summaryOf(parts: readonly Outcome[]): Summary {
+  const total = (side: 'read' | 'written') =>
+    Object.keys(parts[0].summary[side]).map((name) => [
+      name,
+      parts.reduce((sum, { summary }) => sum + summary[side][name], 0),
+    ]);
+  return {
+    ...parts[0].summary,
+    read: Object.fromEntries(total('read')),
+    written: Object.fromEntries(total('written')),
+  };
+}
+
+export class Trials {
+  readonly #request: Request;
+  readonly #pool: TrialPool;
+
+  constructor(request: Request) {
+    const { settings, folds = 1, options } = request;
+    this.#request = request;
+    this.#pool = new TrialPool(Math.min(options.workers ?? availableParallelism(), settings.length * folds));
+  }
+
+  #trialsOf(recordings: readonly ReadonlyMap<string, RecordedLog>[], range: Range): Trial[] {
+    const { settings, folds, output, reading, options } = this.#request;
+    const { timeZone, dateOrder, onError, models, s3, outputs } = options;
+    const shared = { output, reading, range: { ...range, speed: undefined }, rejects: outputs?.rejected !== undefined };
+    return settings.flatMap(({ plan: { origin } }, setting) =>
+      Array.from({ length: folds ?? 1 }, (_, index) => ({
+        ...shared,
+        source: sourceOf(origin.pipeline) as string,
+        params: origin.params,
+        inputs: recordings[setting],
+        fold: folds ? { index, count: folds } : undefined,
+        settings: { timeZone, dateOrder, onError, models, s3 },
+      })),
+    );
+  }
+
+  async run(
+    recordings: readonly ReadonlyMap<string, RecordedLog>[],
+    range: Range,
+    judging: Judging | undefined,
+  ): Promise<Chosen> {
+    const { settings, folds, sweep: rankBy, options } = this.#request;
+    const sweep = new Sweep(rankBy ?? 'f1', rankBy && judging);
+    let [setting, parts, chosen] = [0, [] as Outcome[], [] as Outcome[]];
+    for await (const outcome of this.#pool.run(this.#trialsOf(recordings, range), options.signal)) {
+      outcome.events.forEach(options.log);
+      if (parts.push(outcome) < (folds ?? 1)) continue;
+      sweep.add(settings[setting].swept, pooled(parts.map(({ scores }) => scores)));
+      if (sweep.best?.index === setting++) chosen = parts;
+      parts = [];
+    }
+    const best = sweep.best as NonNullable<Sweep['best']>;
+    const measureFold = ({ scores }: Outcome) =>
+      measure(judge(pooled([scores]), { ...(judging as Judging), warn: () => {} }));
+    return {
+      ...best,
+      summary: summaryOf(chosen),
+      sweep: rankBy && sweep.result,
+      later: rankBy && judging && sweep.part(best.scores, true),
+      folds: folds && judging ? chosen.map(measureFold) : undefined,
+    };
+  }
+
+  close(): Promise<void> {
+    return this.#pool.close();
+  }
+}

@@ -1,0 +1,103 @@
+// The command `replay`: a plain one prints rows, and one with questions is a backtest.
+import { mkdir, writeFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { History } from '../backtest/history.ts';
+import { runWithin } from '../backtest/range/narrow.ts';
+import { fileError } from '../connectors/files/file-errors.ts';
+import { ThalwegError } from '../dsl/errors.ts';
+import type { Plan } from '../dsl/plan.ts';
+import type { LogEvent } from '../engine/job.ts';
+import { start } from '../engine/start.ts';
+import type { Ends } from '../engine/topic-run.ts';
+import { toJson } from '../formats/json-text.ts';
+import { parseBindings } from './bindings.ts';
+import { type Attended, attend } from './execute.ts';
+import { type Job, jobOf } from './job.ts';
+import type { ReplayFlags } from './replay.ts';
+import { print, tell } from './terminal.ts';
+
+function endsOf({ name, inputs }: Plan, given: readonly string[] | undefined): Ends {
+  const names = [...inputs.keys()];
+  const bindable = { flag: '--in' as const, pipeline: name, names, unnamed: names.length === 1 ? names[0] : undefined };
+  const ends = [...parseBindings(given, bindable)].map(([input, list]) => {
+    if (/^\d+(,\d+)*$/.test(list)) return [input, list.split(',').map(Number)];
+    throw new ThalwegError(
+      'usage',
+      `--ends gives "${list}" for ${input}.`,
+      'Give an offset for each partition, as in 1200,1185.',
+    );
+  });
+  return Object.fromEntries(ends);
+}
+
+async function writeReport(file: string, page: string): Promise<void> {
+  try {
+    await mkdir(dirname(file), { recursive: true });
+    await writeFile(file, page);
+  } catch (error) {
+    throw fileError('output', file, error);
+  }
+}
+
+async function runBacktest(
+  job: Job,
+  flags: ReplayFlags,
+  history: History,
+  { options, close }: Attended,
+): Promise<void> {
+  const [{ backtest }, { requestOf }] = [
+    await import('../backtest/backtest.ts'),
+    await import('./backtest-request.ts'),
+  ];
+  const warnings: string[] = [];
+  const log = (event: LogEvent) => {
+    if (event.level === 'warn') warnings.push(event.message);
+    options.log(event);
+  };
+  const { inputs, ...request } = await requestOf(job, flags, (message) => log({ level: 'warn', message }));
+  const { Report } = await import('../backtest/report/report.ts');
+  const report = flags.report === undefined ? undefined : new Report(job.plan, job.main, request.reading.score);
+  const result = await backtest({
+    ...request,
+    options: { ...options, inputs, log },
+    history,
+    collectors: report?.collectors,
+  });
+  const { findings } = result;
+  await close(findings.summary);
+
+  const { manifestOf } = await import('../backtest/manifest.ts');
+  if (report || flags.json) findings.manifest = await manifestOf(result.plan, history, process.argv.slice(2));
+  const text = flags.json ? toJson(findings) : (await import('./findings.ts')).describeFindings(findings);
+  if (flags.json) process.stdout.write(`${text}\n`);
+  else if (text !== '') (job.prints ? tell : print)(process.stdout.isTTY || job.prints ? `\n${text}` : text);
+  if (report) {
+    await writeReport(flags.report as string, report.page(result, [...warnings, ...findings.summary.warnings]));
+    tell(`The report is in ${flags.report}.`);
+  }
+  const { differs } = await import('../backtest/figures.ts');
+  if (flags.failOnDiff && findings.differences && differs(findings.differences)) process.exitCode = 1;
+}
+
+export async function replayCommand(name: string, flags: ReplayFlags, stop: AbortSignal): Promise<void> {
+  const { label, labels, budget, sweep, folds, compare, report, json } = flags;
+  const scores = [label, labels, budget, sweep, folds].some((flag) => flag !== undefined);
+  const asks = scores || [compare, report, json, flags.failOnDiff, flags.threshold].some((flag) => flag !== undefined);
+  const job = await jobOf(name, flags, 'replay', {
+    output: flags.output,
+    prefers: scores || (report !== undefined && !compare) ? 'scores' : undefined,
+    // On a terminal the rows would bury the findings.
+    silent: Boolean(json || sweep || folds || (asks && process.stdout.isTTY)),
+    fitsOnMain: folds !== undefined,
+    topics: compare?.some((word) => word.startsWith('kafka:')),
+  });
+  if (json && job.prints)
+    throw new ThalwegError('usage', '--json takes the place of the rows on standard output.', 'Bind them to a file.');
+  const history = new History(flags, endsOf(job.plan, flags.ends));
+  await attend(job, flags, stop, async (attended) => {
+    if (asks) return runBacktest(job, flags, history, attended);
+    await attended.close(
+      await start('replay', job.plan, { ...attended.options, runner: (each) => history.open(each, runWithin) }).done,
+    );
+  });
+}

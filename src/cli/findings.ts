@@ -1,0 +1,36 @@
+import * as figures from '../backtest/figures.ts';
+import type { Findings } from '../backtest/findings.ts';
+import { preview } from '../dsl/errors.ts';
+import { aligned } from './terminal.ts';
+
+const EXAMPLES_OF_A_KIND = 3;
+
+function differenceLines(result: NonNullable<Findings['differences']>): string[] {
+  const some = (['removed', 'added', 'changed'] as const).flatMap((kind) =>
+    result.examples.filter((example) => example.kind === kind).slice(0, EXAMPLES_OF_A_KIND),
+  );
+  const lines = some.flatMap(({ kind, before, after }) => [
+    ...(kind === 'added' ? [] : [`  - ${preview(before)}`]),
+    ...(kind === 'removed' ? [] : [`  + ${preview(after)}`]),
+  ]);
+  return [figures.differencesSentence(result), ...lines];
+}
+
+/** For a terminal. */
+export function describeFindings({ output, metrics, baselines, budget, folds, sweep, differences }: Findings): string {
+  const scope = sweep?.best
+    ? `The best setting on the earlier half is ${figures.spellParams(sweep.best)}. On the later half, ${figures.plural(metrics?.rows ?? 0, 'row')} of ${output}:`
+    : `Over ${figures.plural(metrics?.rows ?? 0, 'row')} of ${output}:`;
+  const parts = [
+    sweep && [
+      ...aligned(figures.sweepTable(sweep)),
+      ...(sweep.best ? [] : ['To rank them, give --label or --labels.']),
+    ],
+    folds && aligned(figures.foldsTable(folds)),
+    metrics &&
+      baselines && [scope, ...aligned(figures.metricsTable({ metrics, baselines })), figures.verdictSentence(metrics)],
+    budget && [figures.budgetSentence(budget)],
+    differences && differenceLines(differences),
+  ];
+  return parts.flatMap((lines) => lines?.join('\n') ?? []).join('\n\n');
+}
