@@ -45,6 +45,8 @@ export interface Backtest {
   readonly plan: Plan;
   readonly scores: Scores;
   readonly truth: Labelled | undefined;
+  /** The rows that the metrics are of. */
+  readonly reported: Labelled | undefined;
 }
 
 type Watch = (job: Job) => Iterable<readonly [output: string, collector: Collector]>;
@@ -151,7 +153,7 @@ export async function backtest(request: Request): Promise<Backtest> {
       differences: await comparison?.result(history.range as Range),
       summary,
     };
-    return { findings, plan, scores, truth };
+    return { findings, plan, scores, truth, reported };
   } catch (error) {
     throw options.signal.aborted ? stopped() : error;
   } finally {

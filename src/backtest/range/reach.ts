@@ -2,7 +2,7 @@
 import type { PlanStep } from '../../dsl/plan.ts';
 import { stepsBehind } from '../../dsl/plan-builder.ts';
 import type { Topology } from '../../engine/topology.ts';
-import { isRunning } from '../../engine/traits.ts';
+import { isFold, isRunning } from '../../engine/traits.ts';
 
 /** In milliseconds. */
 export interface Reach {
@@ -41,22 +41,31 @@ function backOf(step: PlanStep): number {
   }
 }
 
-/** A record that finds no partner comes out with its own time, once its reach has passed. */
-const aheadOf = (step: PlanStep): number =>
-  step.kind === 'joinStreams' && (step.keepLeft || step.keepRight) ? backOf(step) : 0;
+/** `keepsTime` says that some of the step's rows reach an output with their own times, and not their window's end. */
+function aheadOf(step: PlanStep, keepsTime: boolean): number {
+  // A record that finds no partner comes out with its own time, once its reach has passed.
+  if (step.kind === 'joinStreams') return step.keepLeft || step.keepRight ? backOf(step) : 0;
+  // A record's session is known only once that has ended.
+  const windows = step.kind === 'window' ? step.windowing?.windows : undefined;
+  return keepsTime && windows?.kind === 'session' ? windows.max : 0;
+}
+
+const closesWindows = (step: PlanStep) => ['process', 'fit'].includes(step.kind) || (isFold(step) && !isRunning(step));
 
 const stepsOf = ({ plan, outputs }: Topology) => stepsBehind(outputs.map((name) => plan.outputs.get(name) as PlanStep));
 
 /** By input, over its longest way to an output. */
 export function reachOf(topology: Topology): Map<string, Reach> {
   const reaches = new Map<PlanStep | string, Reach>();
+  const keepingTime = new Set(topology.outputs.map((name) => topology.plan.outputs.get(name)));
   for (const step of stepsOf(topology).toReversed()) {
+    if (keepingTime.has(step) && !closesWindows(step)) for (const input of step.inputs) keepingTime.add(input);
     const { back = 0, ahead = 0 } = reaches.get(step) ?? {};
     for (const input of step.kind === 'from' ? [step.input.name] : step.inputs) {
       const known = reaches.get(input);
       reaches.set(input, {
         back: Math.max(back + backOf(step), known?.back ?? 0),
-        ahead: Math.max(ahead + aheadOf(step), known?.ahead ?? 0),
+        ahead: Math.max(ahead + aheadOf(step, keepingTime.has(step)), known?.ahead ?? 0),
       });
     }
   }

@@ -119,7 +119,7 @@ export class Report {
   }
 
   page(backtest: Backtest, warnings: readonly string[]): string {
-    const { findings, plan, truth } = backtest;
+    const { findings, plan, truth, reported } = backtest;
     const { metrics, baselines, budget, folds, manifest, output } = findings;
     const scores = truth?.scores ?? backtest.scores;
     const period =
@@ -133,7 +133,7 @@ export class Report {
           findings.sweep ? 'Figures, on the later half' : 'Figures',
           table(figures.metricsTable({ metrics, baselines })),
         ),
-      html`<div>${truth && precisionRecallSection(scores)}${distributionSection(scores)}</div>`,
+      html`<div>${reported && precisionRecallSection(reported.scores)}${distributionSection(reported?.scores ?? scores)}</div>`,
     ];
     const body = [
       html`<header><h1>Backtest of ${plan.name}</h1>

@@ -30,6 +30,15 @@ export function parseBudget(text: string): Budget {
   );
 }
 
+/** A number of few digits, above `below` and at most `score`. */
+function shortestAbove(below: number, score: number): number {
+  for (let decimals = 3; decimals < 16; decimals++) {
+    const short = Math.floor(score * 10 ** decimals) / 10 ** decimals;
+    if (short > below && short <= score) return short;
+  }
+  return score;
+}
+
 export function meetBudget(scores: Scores, budget: Budget): BudgetResult {
   const { score, label } = scores;
   if (score.length > 0 && !has(score)) {
@@ -50,7 +59,8 @@ export function meetBudget(scores: Scores, budget: Budget): BudgetResult {
   const ascending = score.filter((each) => !Number.isNaN(each)).sort();
   let first = Math.max(0, ascending.length - allowed);
   while (first > 0 && first < ascending.length && ascending[first] === ascending[first - 1]) first++;
-  const threshold = first < ascending.length ? ascending[first] : null;
+  const threshold =
+    first < ascending.length ? shortestAbove(ascending[first - 1] ?? -Infinity, ascending[first]) : null;
 
   const alerts = ascending.length - first;
   const positives = score.filter((_, row) => label[row] === 1);

@@ -67,13 +67,16 @@ export class Sweep {
   /** Ties go to the better ranking of scores, then to the fewer false alerts. */
   #compare({ earlier: a }: Tried, { earlier: b }: Tried): number {
     if (!a || !b) return 0;
-    const ahead = (name: RankBy) => (b[name] ?? -Number.MAX_VALUE) - (a[name] ?? -Number.MAX_VALUE);
+    const ahead = (name: RankBy) => (b[name] ?? 0) - (a[name] ?? 0);
     return ahead(this.#rankBy) || ahead('averagePrecision') || a.fp - b.fp;
   }
 
-  get result(): SweepResult {
+  result(): SweepResult {
     const settings = this.#tried.toSorted((a, b) => this.#compare(a, b));
     if (!this.#judging) return { rankedBy: null, best: null, laterFrom: null, settings };
+    if (settings.every(({ earlier }) => earlier?.incidents === 0)) {
+      this.#judging.warn('The earlier half holds no incident, so the settings are ranked only by their false alerts.');
+    }
     return { rankedBy: this.#rankBy, best: settings[0].params, laterFrom: this.#cut?.time ?? null, settings };
   }
 }

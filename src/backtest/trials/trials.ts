@@ -31,17 +31,17 @@ export interface Chosen {
   readonly folds?: Metrics[];
 }
 
-/** Each record is scored in one fold, so their counts add up. What the models read is counted for each. */
-function summaryOf(parts: readonly Outcome[]): Summary {
-  const total = (side: 'read' | 'written') =>
-    Object.keys(parts[0].summary[side]).map((name) => [
-      name,
-      parts.reduce((sum, { summary }) => sum + summary[side][name], 0),
-    ]);
+/** Each record is scored in one fold, so their counts add up. The models read the same records again. */
+function summaryOf(parts: readonly Outcome[], { inputs }: Plan): Summary {
+  const sum = (count: (summary: Summary) => number) => parts.reduce((total, { summary }) => total + count(summary), 0);
+  const totals = (side: 'read' | 'written') =>
+    Object.keys(parts[0].summary[side]).flatMap((name) =>
+      side === 'read' && !inputs.has(name) ? [] : [[name, sum((each) => each[side][name])]],
+    );
   return {
     ...parts[0].summary,
-    read: Object.fromEntries(total('read')),
-    written: Object.fromEntries(total('written')),
+    read: Object.fromEntries(totals('read')),
+    written: Object.fromEntries(totals('written')),
   };
 }
 
@@ -91,8 +91,8 @@ export class Trials {
       measure(judge(pooled([scores]), { ...(judging as Judging), warn: () => {} }));
     return {
       ...best,
-      summary: summaryOf(chosen),
-      sweep: rankBy && sweep.result,
+      summary: summaryOf(chosen, settings[0].plan),
+      sweep: rankBy && sweep.result(),
       later: rankBy && judging && sweep.part(best.scores, true),
       folds: folds && judging ? chosen.map(measureFold) : undefined,
     };
