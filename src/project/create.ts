@@ -14,9 +14,17 @@ const surroundings = (): Record<string, string> => ({
   '.dockerignore': 'node_modules/\nstate/\n.git/\n',
 });
 
+const SECTIONS = ['scripts', 'dependencies', 'devDependencies'];
+const isObject = (value: unknown): boolean => typeof value === 'object' && value !== null && !Array.isArray(value);
+
 function readManifest(path: string): Manifest | undefined {
   try {
-    return existsSync(path) ? JSON.parse(readFileSync(path, 'utf8').trim()) : undefined;
+    if (!existsSync(path)) return undefined;
+    const manifest = JSON.parse(readFileSync(path, 'utf8').trim());
+    if (!isObject(manifest)) throw new Error('it should hold an object');
+    const odd = SECTIONS.find((name) => name in manifest && !isObject(manifest[name]));
+    if (odd !== undefined) throw new Error(`"${odd}" should be an object`);
+    return manifest;
   } catch (error) {
     throw new ThalwegError('input', `${path} can't be read: ${messageOf(error)}.`, 'Mend it, and run init again.');
   }

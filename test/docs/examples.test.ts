@@ -1,26 +1,20 @@
 // Every ```ts block of the manual is a whole file. All are type-checked, and those that import node:assert are run.
 // A block whose first line is `// NAME.ts` has that name, so that another block of its page can import it.
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { ROOT } from '../support/root.ts';
+import { blocksOf, PAGES } from './pages.ts';
 
-const root = fileURLToPath(new URL('../..', import.meta.url));
 // Inside the repository, so that the examples find its packages.
-const folder = join(root, '.cache', `examples-${process.pid}`);
+const folder = join(ROOT, '.cache', `examples-${process.pid}`);
 
-const docs = readdirSync(join(root, 'docs'), { recursive: true, encoding: 'utf8' }).map((path) => join('docs', path));
-const pages = ['README.md', ...docs].filter((path) => path.endsWith('.md') && existsSync(join(root, path)));
-
-const examples = pages.flatMap((page) => {
-  const text = readFileSync(join(root, page), 'utf8');
-  return [...text.matchAll(/^```ts\n(.*?)^```$/gms)].map(({ 1: code, index }) => {
-    const line = text.slice(0, index).split('\n').length + 1;
-    const name = /^\/\/ ([\w./-]+\.ts)\n/.exec(code)?.[1] ?? `line-${line}.ts`;
-    return { page, line, code, file: join(folder, page, name) };
-  });
-});
+const examples = PAGES.flatMap((page) =>
+  blocksOf(page)
+    .filter(({ language }) => language === 'ts')
+    .map(({ code, line, file = `line-${line}.ts` }) => ({ page, line, code, file: join(folder, page, file) })),
+);
 
 beforeAll(() => {
   for (const { file, line, code } of examples) {
@@ -31,16 +25,16 @@ beforeAll(() => {
 });
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
-test('every example type-checks', () => {
-  const compilerOptions = { noEmit: true, rootDir: root, declaration: false };
+test('every example of the manual and of examples/ type-checks', () => {
+  const compilerOptions = { noEmit: true, rootDir: ROOT, declaration: false };
   const config = {
-    extends: join(root, 'tsconfig.json'),
+    extends: join(ROOT, 'tsconfig.json'),
     compilerOptions,
-    include: [],
+    include: [join(ROOT, 'examples')],
     files: examples.map((each) => each.file),
   };
   writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify(config));
-  const { stdout, status } = spawnSync(join(root, 'node_modules/.bin/tsc'), ['-p', '.'], {
+  const { stdout, status } = spawnSync(join(ROOT, 'node_modules/.bin/tsc'), ['-p', '.'], {
     cwd: folder,
     encoding: 'utf8',
   });
