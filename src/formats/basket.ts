@@ -16,8 +16,8 @@ export function separatorOf(lines: readonly string[]): string {
 
 const isJsonArray = (line: string) => /^\s*\[\s*(["\d\]-]|$)/.test(line);
 
-/** macOS may save é as two characters, which would make another item. */
-const composed = (text: string) => (/[\u0300-\u036f]/.test(text) ? text.normalize() : text);
+/** macOS may save é, が or 한 as several characters, which would make another item. */
+const composed = (text: string) => (/[\u0300-\uffff]/.test(text) ? text.normalize() : text);
 
 /** A line's items: trimmed, each once, in their order. An empty line has none. */
 export function parseBasket(line: string, separator = separatorOf([line])): string[] | Undecodable {

@@ -26,6 +26,12 @@ test('a file without commas or semicolons splits on white space', async () => {
   ]);
 });
 
+test('an item is the same composed or not, in any script', () => {
+  const items = ['é', 'がら', '한글'];
+  expect(parseBasket(items.join().normalize('NFD'))).toEqual(items);
+  expect(parseBasket(JSON.stringify(['한글'.normalize('NFD'), '한글']))).toEqual(['한글']);
+});
+
 test('a line by itself shows its separator', () => {
   expect(['a b', '12" pizza,"a, b"', '[1," a "]', ' '].map((line) => parseBasket(line))).toEqual([
     ['a', 'b'],
