@@ -47,7 +47,25 @@ function incidentsFor(scores: Scores, { incidents, range, warn }: Judging, onlyA
       `Of the ${incidents.length} incidents, ${incidents.length - within.length} lie outside the rows, and are left out.${hint}`,
     );
   }
-  return within;
+  return withRowKeys(within, scores, onlyAlerts ? () => {} : warn);
+}
+
+/** Spells each incident's key as the rows do, since an editor may have saved é as two characters. */
+function withRowKeys(incidents: readonly Incident[], { keys }: Scores, warn: Judging['warn']): Incident[] {
+  const [exact, composed] = [new Set(keys), new Map(keys.map((key) => [key.normalize(), key]))];
+  const unknown = new Set<string>();
+  const spelt = incidents.map((incident) => {
+    if (incident.key === undefined || exact.has(incident.key)) return incident;
+    const key = composed.get(incident.key.normalize());
+    if (key === undefined) unknown.add(incident.key);
+    return { ...incident, key: key ?? incident.key };
+  });
+  if (unknown.size > 0) {
+    warn(
+      `No row has the key of the incidents of ${preview([...unknown])}, so they count as missed. The rows' keys are ${preview(keys)}.`,
+    );
+  }
+  return spelt;
 }
 
 /** The rows must be in order of time. */
