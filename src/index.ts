@@ -10,6 +10,7 @@ export type { Calls, Index, Model, Named, Output, Sink, Step, Stream, Table, Wit
 export type { Context, Key, Scalar, Span } from './dsl/values.ts';
 export { all, hopping, session, tumbling, type Windows } from './dsl/windows.ts';
 export type { Config } from './engine/config.ts';
+export type { Answers, Entries, Selection } from './engine/queries.ts';
 export { type Run, type RunOptions, run, train } from './engine/run.ts';
 export type { Settings } from './engine/settings.ts';
 export type { LateRecord, RejectedRecord } from './engine/side-records.ts';

@@ -91,6 +91,20 @@ export async function applyConfig(program: Command, command: Command): Promise<v
 
 /** The settings among a command's options. */
 export function settingsOf<Own extends Flags>(flags: Own): Omit<Own, 'in' | 'out' | 'set'> {
-  const { set, in: _in, out, demo, table, s3Endpoint, config, verbose, brokersAsked, ...settings } = flags;
+  const {
+    set,
+    in: _in,
+    out,
+    demo,
+    table,
+    s3Endpoint,
+    config,
+    verbose,
+    brokersAsked,
+    ui,
+    uiHost,
+    logFormat,
+    ...settings
+  } = flags;
   return (s3Endpoint ? { ...settings, s3: { ...flags.s3, endpoint: s3Endpoint } } : settings) as Own;
 }

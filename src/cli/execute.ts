@@ -1,9 +1,13 @@
-// What `run` and `replay` share: start the engine, stop it at a signal, and account for the records.
+// What `run`, `replay` and `train` share: start the engine, show how it is doing, and account for the records.
+import { once } from 'node:events';
+import { fstatSync } from 'node:fs';
 import { outputClosed } from '../connectors/files/index.ts';
+import { ThalwegError } from '../dsl/errors.ts';
+import { Probe } from '../engine/probe.ts';
 import { type StartOptions, start } from '../engine/start.ts';
 import type { Summary } from '../engine/summary.ts';
 import type { Flags } from './config.ts';
-import { needsInstances, runInstances } from './instances.ts';
+import { isWorker, needsInstances, runInstances, workerNumber } from './instances.ts';
 import { type Job, jobOf } from './job.ts';
 import { describeSummary, tellEvent } from './summary.ts';
 import { tell } from './terminal.ts';
@@ -13,18 +17,76 @@ export interface Attended {
   close(summary: Summary): Promise<void>;
 }
 
-export async function attend(job: Job, flags: Flags, stop: AbortSignal, work: (attended: Attended) => Promise<void>) {
-  if (job.demo) tell(`${job.demo.about}\n`);
-  const signal = AbortSignal.any([stop, outputClosed]);
-  const close = async (summary: Summary) =>
-    tell((flags.table || process.stdout.isTTY ? '\n' : '') + describeSummary(summary));
-  await work({ options: { ...job.options, signal, log: tellEvent }, close });
+type Subject = Pick<Job, 'plan' | 'options' | 'demo' | 'prints'> & {
+  /** It is one run, and not one of several instances or of a backtest's several runs. */
+  readonly single?: boolean;
+  readonly instances?: boolean;
+};
+
+async function serve(probe: Probe, { ui, uiHost }: Flags) {
+  if (ui === undefined || ui === false) {
+    if (uiHost === undefined) return undefined;
+    throw new ThalwegError('usage', '--ui-host is given, but nothing is served.', 'Add --ui.');
+  }
+  const { openMonitor, DEFAULT_PORT } = await import('../monitor/index.ts');
+  const first = ui === true ? DEFAULT_PORT : ui;
+  const port = first && first + workerNumber - 1;
+  const token = process.env.THALWEG_UI_TOKEN || undefined;
+  const monitor = await openMonitor(probe, { host: uiHost, port, orAnyPort: ui === true, token });
+  tell(`${isWorker ? `Worker ${workerNumber}: ` : ''}The dashboard is at ${monitor.url}`, 'info', { url: monitor.url });
+  return monitor;
+}
+
+/** Whether the line would stay clear of what is typed, and of what a program further down a pipe prints. */
+function hasRoomForStatus({ options, prints }: Subject): boolean {
+  const typed = Object.values(options.inputs).includes('-') && process.stdin.isTTY;
+  return process.env.TERM !== 'dumb' && !typed && !(prints && fstatSync(1).isFIFO());
+}
+
+export async function attend(
+  job: Subject,
+  flags: Flags,
+  stop: AbortSignal,
+  work: (attended: Attended) => Promise<void>,
+) {
+  if (job.demo && !isWorker) tell(`${job.demo.about}\n`);
+  const [signal, probe] = [AbortSignal.any([stop, outputClosed]), new Probe()];
+  const watched = process.stderr.isTTY && flags.logFormat !== 'json' && !isWorker;
+  const monitor = await serve(probe, flags);
+  const hideStatus =
+    watched && hasRoomForStatus(job)
+      ? (await import('./status-line.ts')).showStatusLine(probe, job.instances ? 'Worker 1: ' : '')
+      : undefined;
+
+  let accounted = false;
+  const close = async (summary: Summary) => {
+    if (accounted) return;
+    accounted = true;
+    hideStatus?.();
+    monitor?.finish();
+    tell((flags.table || process.stdout.isTTY ? '\n' : '') + describeSummary(summary), 'info', { summary });
+  };
+  // A person gets to look at a finished run. A script gets its exit code.
+  const linger = async () => {
+    if (!monitor || !watched || signal.aborted) return;
+    tell(`The dashboard stays at ${monitor.url} until you press Ctrl-C.`);
+    await once(signal, 'abort');
+  };
+  if (monitor && watched && job.single) probe.stay = (summary) => close(summary).then(linger);
+  try {
+    await work({ options: { ...job.options, signal, log: tellEvent, probe }, close });
+    await linger();
+  } finally {
+    hideStatus?.();
+    await monitor?.close();
+  }
 }
 
 export async function runCommand(name: string, flags: Flags, stop: AbortSignal): Promise<void> {
   const job = await jobOf(name, flags, 'run');
+  const instances = needsInstances(job.plan, job.options);
   const run = (options: StartOptions) => start('run', job.plan, options).done;
-  await attend(job, flags, stop, async ({ options, close }) =>
-    close(await (needsInstances(job.plan, options) ? runInstances(options, run) : run(options))),
+  await attend({ ...job, instances, single: !instances }, flags, stop, async ({ options, close }) =>
+    close(await (instances ? runInstances(options, run) : run(options))),
   );
 }

@@ -12,6 +12,11 @@ function wholeNumber(least: number) {
 export const count = wholeNumber(1);
 export const natural = wholeNumber(0);
 
+export function port(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) < 2 ** 16) return Number(text);
+  throw new InvalidArgumentError('Give a port from 0 to 65535, or put the flag last.');
+}
+
 export function positive(text: string): number {
   const value = Number(text.replaceAll('_', ''));
   if (value > 0 && value < Infinity) return value;

@@ -1,6 +1,6 @@
 // The flags that commands share. A flag that is named as a setting is that setting, in thalweg.config.ts too.
 import { type Command, Option } from 'commander';
-import { collect, commaList, count, delimiter, durationFlag } from './flag-values.ts';
+import { collect, commaList, count, delimiter, durationFlag, port } from './flag-values.ts';
 
 const choice = (flags: string, about: string, choices: string[]) => new Option(flags, about).choices(choices);
 
@@ -35,7 +35,11 @@ export function engineFlags(command: Command): Command {
     .option('--batch-interval <duration>', 'the longest that a batch reads (default: 100ms)', durationFlag)
     .option('--workers <n>', 'how many cores to use', count)
     .option('--max-batches <n>', 'stop after this many batches', count)
-    .addOption(choice('--on-error <action>', 'what a throw in your function does (default: stop)', ['stop', 'reject']));
+    .addOption(choice('--on-error <action>', 'what a throw in your function does (default: stop)', ['stop', 'reject']))
+    .optionsGroup('Monitoring:')
+    .option('--ui [port]', 'serve a dashboard, metrics and queries (default: 4040; 0 takes a free one)', port)
+    .option('--ui-host <address>', 'where to serve them; any but loopback needs THALWEG_UI_TOKEN (default: 127.0.0.1)')
+    .addOption(choice('--log-format <format>', 'how to write standard error (default: text)', ['text', 'json']));
 }
 
 export function fileFlags(command: Command): Command {

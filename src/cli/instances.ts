@@ -19,6 +19,9 @@ const WORKER = 'THALWEG_WORKER';
 /** Whether this process was started as one of another's workers. That one speaks for it. */
 export const isWorker = process.send !== undefined && process.env[WORKER] !== undefined;
 
+/** The first process is worker 1. */
+export const workerNumber = isWorker ? Number(process.env[WORKER]) : 1;
+
 /** Workers are instances where a topic is read, and threads of the engine otherwise. */
 export function needsInstances({ inputs }: Plan, { workers = 1, brokers, inputs: bound = {} }: StartOptions): boolean {
   const whereOf = ({ name, optional }: InputSpec) => bound[name] ?? (optional ? '' : `kafka:${name}`);
@@ -32,7 +35,7 @@ async function runAsWorker(options: Options, run: Run): Promise<never> {
   // Without its parent it ends at once, which is as safe as a crash, and frees its state for the next start.
   process.on('message', () => stop.abort()).on('disconnect', () => process.exit(1));
   if (!process.connected) process.exit(1);
-  const state = options.state && workerState(options.state, Number(process.env[WORKER]));
+  const state = options.state && workerState(options.state, workerNumber);
   const signal = AbortSignal.any([options.signal, stop.signal]);
   try {
     await report({ summary: await run({ ...options, state, signal, log: (event) => void report({ event }) }) });
@@ -67,7 +70,9 @@ async function startWorker(worker: number, { signal, log }: Options): Promise<Su
 }
 
 function added(a: Record<string, number>, b: Record<string, number>): Record<string, number> {
-  return Object.fromEntries(Object.entries(a).map(([name, count]) => [name, count + b[name]]));
+  const sums = new Map(Object.entries(a));
+  for (const [name, count] of Object.entries(b)) sums.set(name, (sums.get(name) ?? 0) + count);
+  return Object.fromEntries(sums);
 }
 
 const merged = (a: Summary, b: Summary): Summary => ({
@@ -77,6 +82,7 @@ const merged = (a: Summary, b: Summary): Summary => ({
   late: a.late + b.late,
   idle: a.idle + b.idle,
   rejected: a.rejected + b.rejected,
+  skipped: added(a.skipped, b.skipped),
   batches: a.batches + b.batches,
   seconds: Math.max(a.seconds, b.seconds),
   finished: a.finished && b.finished,

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
 import { createProgram } from './program.ts';
+import { keepSecrets } from './secrets.ts';
 import { tell } from './terminal.ts';
 
 let verbose = false;
@@ -8,7 +9,7 @@ let verbose = false;
 async function fail(error: unknown): Promise<number> {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   const { describeFailure, exitCodeOf } = await import('./failure.ts');
-  tell(describeFailure(error, verbose));
+  tell(describeFailure(error, verbose), 'error', { code: (error as { code?: unknown } | undefined)?.code });
   return exitCodeOf(error);
 }
 
@@ -24,6 +25,10 @@ process.on('uncaughtException', (error) => void fail(error).then(exit));
 
 const code = await createProgram()
   .hook('preSubcommand', (_, command) => void command.on('option:verbose', () => (verbose = true)))
+  .hook('preAction', async (_, command) => {
+    keepSecrets(command.opts(), process.env);
+    if (command.opts().logFormat === 'json') (await import('./json-log.ts')).logAsJson();
+  })
   .parseAsync()
   .then(() => Number(process.exitCode ?? 0), fail);
 await exit(code);

@@ -1,11 +1,10 @@
 import { outputClosed } from '../connectors/files/index.ts';
 import { destinationOf } from '../connectors/locations.ts';
 import { ThalwegError } from '../dsl/errors.ts';
-import type { Key } from '../dsl/values.ts';
 import { type KeyRange, type StoreView, storeView, storeViews } from '../engine/store-view.ts';
 import { checkView, entriesOf, openFileState, positionsOf, type StoredState } from '../engine/stored-state.ts';
 import { type Topology, topologyOf } from '../engine/topology.ts';
-import { isKey } from '../state/keys.ts';
+import { parseKey } from '../state/keys.ts';
 import { type Flags, settingsOf } from './config.ts';
 import { plannedOf } from './job.ts';
 import { aligned, counted, figure, print, tell } from './terminal.ts';
@@ -30,15 +29,6 @@ async function openState(pipeline: string, flags: StateFlags): Promise<StoredSta
   const remedy = 'Give --state DIR for a run on files, or --brokers for an application on Kafka.';
   if (state === undefined) throw new ThalwegError('usage', 'No state is named.', remedy);
   throw new ThalwegError('state', `${state} holds no state of a run on files.`, remedy);
-}
-
-function parseKey(text: string): Key {
-  try {
-    const parsed: unknown = JSON.parse(text);
-    return isKey(parsed) ? parsed : text;
-  } catch {
-    return text;
-  }
 }
 
 function rangesOf({ key, fromKey, toKey }: StateFlags): KeyRange[] {

@@ -2,8 +2,7 @@ import type { LogEvent } from '../engine/job.ts';
 import type { Summary } from '../engine/summary.ts';
 import { counted, figure, tell } from './terminal.ts';
 
-export const tellEvent = ({ level, message }: LogEvent): void =>
-  tell(level === 'warn' ? `Warning: ${message}` : message);
+export const tellEvent = ({ level, message }: LogEvent): void => tell(message, level);
 
 function listed(counts: Record<string, number>, preposition: string): string {
   const parts = Object.entries(counts).map(([name, count]) => `${counted(count, 'record')} ${preposition} ${name}`);
@@ -16,14 +15,21 @@ export function describeSummary({
   written,
   late,
   rejected,
+  skipped,
   batches,
   seconds,
   finished,
   warnings,
 }: Summary): string {
   const time = `${seconds.toFixed(seconds < 10 ? 2 : 0)} s and ${counted(batches, 'batch', 'batches')}`;
+  const left = Object.entries(skipped).map(([name, count]) =>
+    Object.hasOwn(read, name)
+      ? `${counted(count, 'record')} of ${name} lay outside the range.`
+      : `${name} left out ${counted(count, 'record')}.`,
+  );
   return [
     `Read ${listed(read, 'from')}: ${figure(late)} late, ${figure(rejected)} rejected.`,
+    ...(left.length > 0 ? [left.join(' ')] : []),
     ...(Object.keys(written).length > 0 ? [`Wrote ${listed(written, 'to')}.`] : []),
     finished ? `Finished after ${time}.` : `Stopped after ${time}. Windows that were still open are not in the output.`,
     ...warnings.map((warning) => `Warning: ${warning}`),

@@ -1,3 +1,5 @@
+import { withoutSecrets } from './secrets.ts';
+
 /** Data may hold control characters, with which it could redraw a terminal. They are shown as escapes. */
 export function printable(text: string, keep = ''): string {
   return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, (char) => {
@@ -6,9 +8,20 @@ export function printable(text: string, keep = ''): string {
   });
 }
 
-/** For people, and so on standard error. */
-export function tell(text: string): void {
-  process.stderr.write(`${printable(text, '\n')}\n`);
+export type Level = 'info' | 'warn' | 'error';
+type Voice = (text: string, level: Level, fields: object) => void;
+
+let voice: Voice = (text, level) =>
+  void process.stderr.write(`${level === 'warn' ? 'Warning: ' : ''}${printable(text, '\n')}\n`);
+
+/** Puts another form of log in the place of plain text. */
+export function speakWith(other: Voice): void {
+  voice = other;
+}
+
+/** For people, and so on standard error. Only a log in JSON shows `fields`. */
+export function tell(text: string, level: Level = 'info', fields: object = {}): void {
+  voice(withoutSecrets(text), level, fields);
 }
 
 /** A command's result, on standard output. */

@@ -3,17 +3,19 @@ import type { Flags } from './config.ts';
 import { collect } from './flag-values.ts';
 import { connectionFlags, engineFlags, examples, fileFlags, parameterFlags } from './flags.ts';
 import { stopSignal } from './signals.ts';
-import { print, tell } from './terminal.ts';
+import { print } from './terminal.ts';
 
 async function train(name: string, flags: Flags): Promise<void> {
   const signal = stopSignal();
   const { trainingJobOf } = await import('./job.ts');
   const { trainPlan } = await import('../engine/models/train.ts');
-  const { describeSummary, tellEvent } = await import('./summary.ts');
+  const { attend } = await import('./execute.ts');
   const { plan, options } = await trainingJobOf(name, flags);
-  const { versions, ...summary } = await trainPlan(plan, { ...options, signal, log: tellEvent });
-  tell(describeSummary({ ...summary, written: {} }));
-  for (const [step, version] of Object.entries(versions)) print(`Published ${plan.name}/${step} ${version}`);
+  await attend({ plan, options, prints: false }, flags, signal, async (attended) => {
+    const { versions, ...summary } = await trainPlan(plan, attended.options);
+    await attended.close({ ...summary, written: {} });
+    for (const [step, version] of Object.entries(versions)) print(`Published ${plan.name}/${step} ${version}`);
+  });
 }
 
 export function defineTrain(program: Command): void {

@@ -6,4 +6,9 @@ export interface Config extends Settings {
   params?: Record<string, unknown>;
   inputs?: Record<string, string>;
   outputs?: Record<string, string>;
+  /** Serves the dashboard, the metrics and queries: on this port, or with `true` on 4040. */
+  ui?: boolean | number;
+  /** The address that it listens on. Any but loopback needs THALWEG_UI_TOKEN. */
+  uiHost?: string;
+  logFormat?: 'text' | 'json';
 }

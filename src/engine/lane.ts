@@ -107,11 +107,6 @@ export class Lane {
     return this.#exchange(channel).senders;
   }
 
-  /** The progress at each port of a stage. */
-  progressAt({ head }: Stage): Progress[] {
-    return head?.channels.map(({ id }) => this.#exchange(id).progress) ?? [];
-  }
-
   /**
    * Takes what has been fed and received through the stages: all of them, or some, for a caller that delivers parcels
    * in between. `flush` says that a commit may follow.

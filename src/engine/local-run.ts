@@ -56,7 +56,7 @@ export class LocalRun {
     this.#outputs = outputs;
     this.#batching = batchingOf(job.settings);
     this.feeder = feeder;
-    if (job.probe) job.probe.vantage = this.#vantage();
+    job.probe?.attach(this.#vantage());
   }
 
   static async open(job: Job, clock?: () => number): Promise<LocalRun> {
@@ -94,6 +94,7 @@ export class LocalRun {
       committed: durable ? lanes[index] : undefined,
     }));
     return {
+      job: this.#job,
       feeder: this.feeder,
       counts: this.counts,
       lanes: lanes.length,
@@ -189,7 +190,8 @@ export class LocalRun {
     if (writes) await this.#writeState();
     probe?.watcher?.committed(this);
     // 3. Staged outputs are shown. After a crash here, the next start does it from the marks.
-    await this.#outputs.publish();
+    const showing = this.#outputs.publish();
+    await (probe?.admitDuring(showing, writes ? undefined : () => this.#writeState()) ?? showing);
     for (const hand of hands) this.counts.add(hand.takeCounts());
     return writes;
   }
@@ -206,7 +208,6 @@ export class LocalRun {
     const { probe, stop } = this.#job;
     if (!probe?.stay || stop.aborted) return;
     await this.#closeOutputs();
-    probe.summary = summary;
     const over = probe.stay(summary).then(() => true);
     do {
       const writes = probe.wantsState;

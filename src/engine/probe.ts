@@ -5,6 +5,7 @@ import type { Store } from '../state/store.ts';
 import type { Counts } from './counts.ts';
 import type { Feeder } from './feeder.ts';
 import type { Inspect } from './inspect.ts';
+import type { Job } from './job.ts';
 import type { Lane } from './lane.ts';
 import type { Summary } from './summary.ts';
 
@@ -20,11 +21,13 @@ export interface HeldLane {
 
 /** What a runner shows of itself. */
 export interface Vantage {
+  readonly job: Job;
   readonly feeder: Feeder;
   /** What has been committed. */
   readonly counts: Counts;
-  /** How many lanes there are, on all instances, and whether one backend holds those that are here. */
+  /** How many lanes there are, on all instances. */
   readonly lanes: number;
+  /** Whether one backend holds all the lanes that are here. */
   readonly oneBackend: boolean;
   held(): readonly HeldLane[];
   /** The address of the instance that has a lane, if that is another one. */
@@ -39,6 +42,8 @@ export interface Vantage {
 export interface Watcher {
   /** Where people reach this instance. */
   readonly address: string;
+  /** A run starts. A backtest has several, one after another. */
+  attached(): void;
   began(): void;
   wrote(unit: object, outputs: ReadonlyMap<string, readonly Row[]>): void;
   committed(unit: object): void;
@@ -56,15 +61,22 @@ export const runHasEnded = () =>
   new ThalwegError('state', 'The run has ended, and its state is closed.', 'Read it with "thalweg state".');
 
 export class Probe {
+  /** Of the latest run. Its counts outlast that run, but its state does not. */
   vantage: Vantage | undefined;
   /** There only with a dashboard. */
   watcher: Watcher | undefined;
   /** A run in one process that has finished keeps its state open for queries, until this settles. */
   stay: ((summary: Summary) => Promise<void>) | undefined;
-  /** There from the start of a stay. */
-  summary: Summary | undefined;
+  /** No run is under way or about to start. */
   closed = false;
   readonly #visits = new Set<Visit>();
+  #onVisit: (() => void) | undefined;
+
+  attach(vantage: Vantage): void {
+    this.vantage = vantage;
+    this.closed = false;
+    this.watcher?.attached();
+  }
 
   /** Whether throw-away state should be written at the next commit, so that it can be read. */
   get wantsState(): boolean {
@@ -80,6 +92,7 @@ export class Probe {
       signal?.addEventListener('abort', () => this.#visits.delete(visit) && refuse(signal.reason), { once: true });
       this.#visits.add(visit);
       this.vantage?.feeder.wake();
+      this.#onVisit?.();
     });
   }
 
@@ -88,6 +101,26 @@ export class Probe {
     for (const visit of [...this.#visits]) {
       if ((written || !visit.readsState) && this.#visits.delete(visit)) await visit.run(this.vantage as Vantage);
     }
+  }
+
+  /**
+   * Admits visits while a commit's outputs are shown, since the reader of an output may be waiting for an answer.
+   * `write` puts throw-away state in its backend.
+   */
+  async admitDuring(showing: Promise<void>, write?: () => Promise<void>): Promise<void> {
+    let over = false;
+    const end = () => {
+      over = true;
+      this.#onVisit?.();
+    };
+    showing.then(end, end);
+    while (!over) {
+      if (this.#visits.size === 0) await new Promise<void>((resolve) => (this.#onVisit = resolve));
+      const writes = this.wantsState;
+      if (writes) await write?.();
+      await this.admitVisits(writes);
+    }
+    return showing;
   }
 
   close(): void {

@@ -5,6 +5,7 @@ import { type Pipeline, planOf } from '../dsl/pipeline.ts';
 import type { Output } from '../dsl/stream.ts';
 import type { LogEvent } from './job.ts';
 import type { Training } from './models/train.ts';
+import type { Answers, Entries, Selection } from './queries.ts';
 import type { Settings } from './settings.ts';
 import type { LateRecord, RejectedRecord } from './side-records.ts';
 import { type StartOptions, start } from './start.ts';
@@ -37,6 +38,13 @@ export interface Run<O = Record<string, Output>> {
   stop(): Promise<Summary>;
   /** An output's committed values. Ask for it before the first `await`, since that makes the run compute it. */
   output<N extends keyof ValuesOf<O> & string>(name: N): Observable<ValuesOf<O>[N]> & AsyncIterable<ValuesOf<O>[N]>;
+  /**
+   * The committed entries of a store, which goes by the `name` or the id of its step: one key, or a range of keys.
+   * For a key that another instance holds, it throws an error that names that one.
+   */
+  read<V = unknown>(store: string, selection?: Selection): Promise<Entries<V>>;
+  /** Puts a query to the structures of an `index` step, as they stand at a commit. */
+  ask<A = unknown>(index: string, query: unknown): Promise<Answers<A>>;
 }
 
 /** Runs a pipeline until its inputs end, or until it is stopped. */

@@ -8,7 +8,8 @@ import { type Bindings, bind, checkNames } from './bind.ts';
 import type { Job, LogEvent } from './job.ts';
 import { runLocally } from './local-run.ts';
 import { Observed } from './observed.ts';
-import type { Probe } from './probe.ts';
+import { Probe } from './probe.ts';
+import type { Answers, Entries, Selection } from './queries.ts';
 import type { Settings } from './settings.ts';
 import type { Summary } from './summary.ts';
 
@@ -28,6 +29,8 @@ export interface Started {
   readonly done: Promise<Summary>;
   stop(): Promise<Summary>;
   output(name: string): Observable<unknown> & AsyncIterable<unknown>;
+  read(store: string, selection?: Selection): Promise<Entries>;
+  ask(index: string, query: unknown): Promise<Answers>;
 }
 
 function checkSettings(settings: Settings): void {
@@ -58,7 +61,7 @@ export function start(mode: Job['mode'], pipeline: Pipeline<unknown, unknown> | 
     log = () => {},
     backend,
     training,
-    probe,
+    probe = new Probe(),
     runner = execute,
     ...settings
   } = options;
@@ -97,6 +100,7 @@ export function start(mode: Job['mode'], pipeline: Pipeline<unknown, unknown> | 
       return await runner(job);
     } finally {
       signal?.removeEventListener('abort', stop);
+      probe.close();
       abandoning.abort();
       await Promise.allSettled([...(job?.logs.values() ?? [])].map((each) => each.close?.()));
     }
@@ -113,6 +117,8 @@ export function start(mode: Job['mode'], pipeline: Pipeline<unknown, unknown> | 
       stopping.abort();
       return done;
     },
+    read: async (store, selection) => (await import('./queries.ts')).readEntries(probe, store, selection),
+    ask: async (index, query) => (await import('./queries.ts')).askIndex(probe, index, query),
     output(name) {
       checkNames(plan, 'output', [name]);
       if (!observed.has(name)) {

@@ -1,4 +1,6 @@
 import { formatDuration } from '../dsl/duration.ts';
+import type { PlanStep } from '../dsl/plan.ts';
+import { stepsBehind } from '../dsl/plan-builder.ts';
 import type { Counts } from './counts.ts';
 import type { Job } from './job.ts';
 import type { Source } from './source.ts';
@@ -14,6 +16,8 @@ export interface Summary {
   /** The late ones whose reason is `idle`. With none, the run equals its replay. */
   idle: number;
   rejected: number;
+  /** The records that each `filter` step left out, and those of each input that lay outside a replay's range. */
+  skipped: Record<string, number>;
   batches: number;
   seconds: number;
   /** Whether every input was read as far as this run goes, rather than the run being stopped. */
@@ -35,6 +39,19 @@ function lateWarning({ late, idle, shortBy }: Counts, sources: readonly Source[]
   if (idle > 0) sentences.push(`${idle} came from a partition that had been idle, so a replay may differ.`);
   sentences.push(kept ? 'They are in the output "late".' : 'See them with --out late=late.ndjson.');
   return sentences.join(' ');
+}
+
+function skippedOf({ plan, outputs }: Job['topology'], { read, results, rejectedAt }: Counts): Record<string, number> {
+  const resultsOf = (step: PlanStep) => results.get(plan.ids.get(step) as string) ?? 0;
+  const skipped = stepsBehind(outputs.map((name) => plan.outputs.get(name) as PlanStep)).flatMap(
+    (step): [string, number][] => {
+      if (step.kind !== 'from' && step.kind !== 'filter') return [];
+      const name = step.kind === 'from' ? step.input.name : (plan.ids.get(step) as string);
+      const taken = step.kind === 'from' ? (read.get(name) ?? 0) : resultsOf(step.inputs[0]);
+      return [[name, taken - resultsOf(step) - (rejectedAt.get(name) ?? 0)]];
+    },
+  );
+  return Object.fromEntries(skipped.filter(([, count]) => count > 0));
 }
 
 export function summaryOf(
@@ -65,6 +82,7 @@ export function summaryOf(
     late: counts.late,
     idle: counts.idle,
     rejected: counts.rejected,
+    skipped: skippedOf(job.topology, counts),
     ...run,
     warnings,
   };

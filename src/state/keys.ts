@@ -86,3 +86,13 @@ const isScalar = (value: unknown): value is Scalar =>
 
 export const isKey = (value: unknown): value is Key =>
   isScalar(value) || (Array.isArray(value) && value.every(isScalar));
+
+/** A key as a person types it: as JSON, or else as plain text. */
+export function parseKey(text: string): Key {
+  try {
+    const parsed: unknown = JSON.parse(text);
+    return isKey(parsed) ? parsed : text;
+  } catch {
+    return text;
+  }
+}

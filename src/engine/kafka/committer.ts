@@ -49,7 +49,15 @@ export class Committer {
     // 2. One transaction for each lane, then its local store.
     const committed = await this.#patiently(settleAll(lanes.map((lane) => this.#transact(held, lane))));
     // 3. Staged outputs are shown. After a crash here, the lane's next holder does it from the marks.
-    for (const lane of lanes.filter((_, place) => committed[place])) {
+    const showing = this.#show(
+      lanes.filter((_, place) => committed[place]),
+      shared,
+    );
+    await ((final && this.#job.probe?.admitDuring(showing)) || showing);
+  }
+
+  async #show(lanes: readonly KafkaLane[], shared?: SharedOutputs): Promise<void> {
+    for (const lane of lanes) {
       this.counts.add(lane.lane.takeCounts());
       await lane.outputs.staged.publish();
       await shared?.outputs.publish();

@@ -213,7 +213,7 @@ export async function runOnKafka(job: Job): Promise<Summary> {
     job.log({ level: 'warn', message: 'Workers need the command line. Start more instances to use more cores.' });
   }
   const run = await KafkaRun.open(job, job.probe?.watcher?.address);
-  if (job.probe) job.probe.vantage = vantageOf(run);
+  job.probe?.attach(vantageOf(run));
   try {
     const summary = await run.toEnd();
     await run.close();

@@ -5,6 +5,7 @@ import type { KafkaRun } from './run-on-kafka.ts';
 export function vantageOf({ instance, held, feeder, counts }: KafkaRun): Vantage {
   const { application, job } = instance;
   return {
+    job,
     feeder,
     counts,
     lanes: application.lanes,

@@ -1,0 +1,65 @@
+// The rules that start from some items, as a pipeline with an itemset tree would give them for that query.
+import { BasketTrie } from '../algorithms/patterns/basket-trie.ts';
+import { Covers } from '../algorithms/patterns/covers.ts';
+import type { Matches } from '../algorithms/patterns/itemset-tree.ts';
+import { ThalwegError } from '../dsl/errors.ts';
+import type { Probe } from '../engine/probe.ts';
+import { type Answers, answersOf, indexesOf } from '../engine/queries.ts';
+import type { Topology } from '../engine/topology.ts';
+
+/** The run waits while they are mined. */
+const MOST_MINED = 100_000;
+
+/** The ids of the indexes of `itemsetTree` and `itemsetCounter`, which are known by their states. */
+export function itemsetIndexes(topology: Topology): { tree?: string; counter?: string } {
+  if (!found.has(topology)) {
+    const states = [...indexesOf(topology)].map(([id, { step }]) => [id, Object(step.structure.create())] as const);
+    const tree = states.find(([, state]) => state.trie instanceof BasketTrie)?.[0];
+    found.set(topology, { tree, counter: states.find(([, state]) => state.covers instanceof Covers)?.[0] });
+  }
+  return found.get(topology) ?? {};
+}
+
+const found = new WeakMap<Topology, ReturnType<typeof itemsetIndexes>>();
+
+export interface RuleQuery {
+  readonly items: string[];
+  readonly minConfidence?: number;
+  readonly limit: number;
+}
+
+/** Both rounds are in one visit, so they see the same baskets. */
+export async function rulesFor(probe: Probe, { items, limit, ...given }: RuleQuery, signal: AbortSignal) {
+  const { draftRules, queryCount, withLift } = await import('../algorithms/patterns/query-rules.ts');
+  return probe.visit(
+    async (vantage) => {
+      const { topology } = vantage.job;
+      const { tree, counter } = itemsetIndexes(topology);
+      if (!tree) throw new ThalwegError('usage', `${topology.plan.name} has no itemset tree.`, 'Use /api/ask.');
+      const own = (name: string) =>
+        typeof topology.plan.params[name] === 'number' ? topology.plan.params[name] : undefined;
+      const { answers, elsewhere } = (await answersOf(vantage, tree, items)) as Answers<Matches>;
+      const asked = { query: items, answers };
+      const drafts = [
+        ...draftRules(asked, {
+          minSupport: own('minSupport') ?? 0,
+          minConfidence: given.minConfidence ?? own('minConfidence') ?? 0.05,
+          maxLength: own('maxLength'),
+          maxRules: MOST_MINED,
+        }),
+      ];
+      const itemsets = drafts.flatMap((draft) => draft.itemsets);
+      const query = { ...drafts[0], itemsets: itemsets.slice(0, limit) };
+      const counts = counter ? ((await answersOf(vantage, counter, query)) as Answers<number[]>).answers : [];
+      // Without a counter the lift is infinite, which JSON gives as null.
+      return {
+        ...queryCount(asked),
+        rules: withLift({ query, answers: counts }),
+        more: itemsets.length > limit,
+        elsewhere,
+      };
+    },
+    false,
+    signal,
+  );
+}
