@@ -36,7 +36,11 @@ export interface LocalState {
 export const localFolder = (state: string): string => path.join(state, 'files');
 
 export const laneStore = (backend: Backend, lane: number, lanes: number): Store =>
-  new Store(backend, { prefix: `${lane}/`, cacheBytes: CACHE_BYTES / lanes });
+  new Store(backend, {
+    prefix: `${lane}/`,
+    cacheBytes: CACHE_BYTES / lanes,
+    lasts: !(backend instanceof ScratchBackend),
+  });
 
 export function readStamp(shared: Store, where: string): Stamp | undefined {
   const stamp = shared.space<Stamp>('@run', 'stamp').get('');

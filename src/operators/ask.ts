@@ -6,7 +6,6 @@ import type { StepOf } from '../dsl/plan.ts';
 import type { Key } from '../dsl/values.ts';
 import { Fifo } from '../state/fifo.ts';
 import { compareKeys, keyText, laneOf } from '../state/keys.ts';
-import { ScratchBackend } from '../state/scratch-backend.ts';
 import { type Arrivals, AS_OF } from './arrivals.ts';
 import type { Head, Pipe, StepContext } from './operator.ts';
 import { ordered } from './ordered.ts';
@@ -47,7 +46,7 @@ export function answerQueries(context: StepContext, { structure, keep }: StepOf<
   const values = new Fifo<[time: number, key: Key | null, value: unknown]>(context.store, context.id, 'values');
   const structures = new Map<string, { key: Key | undefined; state: unknown; size: number }>();
   // Values are read again only to expire them, or after a restart, which throw-away state never sees.
-  const readAgain = keep < Infinity || !(context.store.backend instanceof ScratchBackend);
+  const readAgain = keep < Infinity || context.store.lasts;
 
   const add = (key: Key | undefined, value: unknown) => {
     const name = keyText(key);

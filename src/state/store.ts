@@ -20,6 +20,8 @@ export interface Buffered {
  */
 export class Store {
   readonly backend: Backend;
+  /** Whether a later run may start from what is committed here, by way of the backend or of a changelog. */
+  readonly lasts: boolean;
   readonly #prefix: string;
   readonly #spaces = new Map<string, Space<unknown>>();
   readonly #transient = new Set<Space<unknown>>();
@@ -27,8 +29,9 @@ export class Store {
   /** The most that the caches hold between commits. Lanes of one process share their memory by lowering it. */
   cacheBytes: number;
 
-  constructor(backend: Backend, { prefix = '', cacheBytes = CACHE_BYTES } = {}) {
+  constructor(backend: Backend, { prefix = '', cacheBytes = CACHE_BYTES, lasts = true } = {}) {
     this.backend = backend;
+    this.lasts = lasts;
     this.#prefix = prefix;
     this.cacheBytes = cacheBytes;
   }

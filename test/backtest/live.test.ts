@@ -20,7 +20,9 @@ describe.skipIf(!hasKafka)('a replay compared with the live output', () => {
   it.each(LONG ? shippedPipelines() : SOME)(
     'of %s, on two instances with a SIGKILL, finds no difference',
     async (name) => {
-      const { params = {}, inputs } = await demoRecords(name, 2400);
+      const { params: usual, inputs } = await demoRecords(name, 2400);
+      // Its usual grace of a year would leave every window of these records open.
+      const params = { ...usual, ...(name === 'contract-anomalies' && { grace: '1d' }) };
       const plan = planOf(await loadPipeline(name), params);
       const [app, roles] = [uniqueName(), topologyOf(plan).inputs];
       const args = [

@@ -9,6 +9,7 @@ import { sorted, timedRows } from './rows.ts';
 /** What gives a time to the pipelines that go without one by default. The miners then mine each day by itself. */
 const TIMED: Record<string, object> = {
   archive: { time: 'utc' },
+  'contract-anomalies': { grace: '1d' },
   'half-space-trees': { time: 'ts' },
   'random-cut-forest': { time: 'ts', trees: 5 },
   'isolation-forest-rolling': { trees: 10 },
@@ -49,21 +50,6 @@ it.each(shippedPipelines().filter((name) => !WHOLE.includes(name)))(
       ...Object.fromEntries(
         streamed.map(({ name: input, time, grace = 0 }) => {
           const at = inputs[input].findIndex((record, index) => timeOf(time, record, index) - grace >= cut);
-          const larger = (record: any) =>
-            typeof record !== 'object'
-              ? `${record} more`
-              : Object.fromEntries(
-                  Object.entries(record).map(([key, cell]) => [
-                    key,
-                    key === time
-                      ? cell
-                      : typeof cell === 'number'
-                        ? cell * 3
-                        : Array.isArray(cell)
-                          ? [...cell, 'new']
-                          : cell,
-                  ]),
-                );
           return [
             input,
             at < 0
