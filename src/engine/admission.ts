@@ -1,4 +1,5 @@
 // From a decoded record to what the pipeline sees: its value by the schema, its key and its event time.
+import { compile } from 'zod';
 import type { Slice } from '../connectors/log.ts';
 import { preview } from '../dsl/errors.ts';
 import type { InputSpec } from '../dsl/plan.ts';
@@ -22,7 +23,7 @@ export class Admission {
   readonly #settings: FileSettings;
 
   constructor(spec: InputSpec, settings: FileSettings) {
-    this.#spec = spec;
+    this.#spec = { ...spec, schema: spec.schema && compile(spec.schema) };
     this.#settings = settings;
   }
 

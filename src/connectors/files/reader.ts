@@ -18,7 +18,7 @@ export class SourceReader implements PartitionReader {
   readonly #size: number;
   #at: Position;
   #limit = 1;
-  #abandon: (() => void) | undefined;
+  #abandon: ((slice: undefined) => void) | undefined;
   #awaitsPipe = false;
   #finishedBytes: number;
 
@@ -40,8 +40,9 @@ export class SourceReader implements PartitionReader {
   async read(limit: number): Promise<Slice | undefined> {
     this.#limit = Math.max(1, limit);
     try {
-      return await new Promise((resolve, reject) => {
-        this.#abandon = () => resolve(undefined);
+      return await new Promise<Slice | undefined>((resolve, reject) => {
+        // Not a new function: V8 would make that in its old generation, from where it would keep every slice alive.
+        this.#abandon = resolve;
         this.#slices.next().then((next) => resolve(next.value), reject);
       });
     } catch (error) {
@@ -62,7 +63,7 @@ export class SourceReader implements PartitionReader {
   }
 
   async close(): Promise<void> {
-    this.#abandon?.();
+    this.#abandon?.(undefined);
     this.#closing.abort();
     const closed = this.#slices.return(undefined).catch(() => {});
     // The system does not interrupt a read from a named pipe.
