@@ -43,16 +43,19 @@ class Handle implements Step<unknown, Key | undefined> {
     this.headers = seen.headers;
     this.#held = held;
     this.#initial = initial;
-    this.setTimer = (time) => {
+    // V8 makes a function that is assigned straight to a field in its old generation, which is slow to free.
+    const setTimer = (time: number) => {
       const at = Math.max(validTime(time), seen.time);
       if (held.timers.includes(at)) return;
       held.timers.push(at);
       arm(at);
     };
-    this.clear = () => {
+    const clear = () => {
       delete held.value;
       held.timers = [];
     };
+    this.setTimer = setTimer;
+    this.clear = clear;
   }
 
   get state(): unknown {

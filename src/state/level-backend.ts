@@ -16,11 +16,11 @@ function refusal(folder: string, error: unknown): ThalwegError {
 
 /**
  * Opens or creates a LevelDB. With `sync`, a write outlasts a power cut; a cache of a changelog can do without.
- * With `shared`, other threads of this process may open it too.
+ * With `shared`, other threads of this process may open it too. A `small` one is one of many, with smaller buffers.
  */
 export async function openLevel(
   folder: string,
-  { sync, shared = false }: { sync: boolean; shared?: boolean },
+  { sync, shared = false, small = false }: { sync: boolean; shared?: boolean; small?: boolean },
 ): Promise<Backend> {
   const { Level } = await import('level');
   const refuse = (error: unknown): never => {
@@ -28,7 +28,8 @@ export async function openLevel(
   };
   await mkdir(folder, { recursive: true }).catch(refuse);
   // LevelDB maps its open tables into memory, so their number bounds what the process appears to hold.
-  const tuning = { maxOpenFiles: 74, writeBufferSize: 8 * 2 ** 20, multithreading: shared };
+  const buffer = (small ? 2 : 8) * 2 ** 20;
+  const tuning = { maxOpenFiles: 74, writeBufferSize: buffer, cacheSize: buffer, multithreading: shared };
   const db = new Level<string, Uint8Array>(folder, { keyEncoding: 'utf8', valueEncoding: 'buffer', ...tuning });
   await db.open().catch(refuse);
 

@@ -49,7 +49,7 @@ export async function openStateFolder(state: string | undefined, app: string): P
   });
   return {
     stored: (await readdir(folder)).filter((name) => /^lane-\d+$/.test(name)).map((name) => Number(name.slice(5))),
-    open: (lane) => openLevel(path.join(folder, `lane-${lane}`), { sync: false }),
+    open: (lane) => openLevel(path.join(folder, `lane-${lane}`), { sync: false, small: true }),
     discard: (lane) => remove(`lane-${lane}`),
     close: () => lock.close(),
   };
