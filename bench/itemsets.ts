@@ -11,9 +11,9 @@ import {
   type Bench,
   type Command,
   type Contender,
+  collecting,
   inRepository,
   measure,
-  node,
   ONE_THREAD,
   python,
   thalweg,
@@ -57,7 +57,7 @@ export default async function itemsets(bench: Bench): Promise<void> {
     const { Thalweg, PyFIM, mlxtend } = await bench.race(
       { title: `${name} at ${support}, in memory`, records },
       {
-        Thalweg: selfTimed(node('bench/itemsets/kernel.js', file, support, 'list')),
+        Thalweg: selfTimed(collecting('bench/itemsets/kernel.js', file, support, 'list')),
         PyFIM: selfTimed(peer('pyfim', file, support, 'list')),
         mlxtend: selfTimed(peer('mlxtend', file, support, 'list')),
       },
@@ -82,7 +82,7 @@ export default async function itemsets(bench: Bench): Promise<void> {
   await bench.race(
     { title: 'mushroom at 0.01, counted in memory', records: 8124 },
     {
-      Thalweg: selfTimed(node('bench/itemsets/kernel.js', mushroom, '0.01', 'count')),
+      Thalweg: selfTimed(collecting('bench/itemsets/kernel.js', mushroom, '0.01', 'count')),
       PyFIM: selfTimed(peer('pyfim', mushroom, '0.01', 'count')),
     },
   );

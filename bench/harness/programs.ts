@@ -18,6 +18,10 @@ export const thalweg = (...args: string[]): Command => [
 /** A script of the repository, in a Node of its own. */
 export const node = (script: string, ...args: string[]): Command => [process.execPath, inRepository(script), ...args];
 
+/** The same for a script that times itself on one thread, and first collects the garbage of its preparations. */
+export const collecting = (script: string, ...args: string[]): Command =>
+  node(script, ...args).toSpliced(1, 0, '--expose-gc', '--single-threaded-gc');
+
 /** The interpreter of `.cache/venv-NAME`, where pip has installed the requirements. Only the first call is slow. */
 export function python(name: string, requirements: readonly string[]): string {
   const folder = inRepository(`.cache/venv-${name}`);

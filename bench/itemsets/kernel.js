@@ -13,6 +13,7 @@ function mine() {
 }
 
 mine();
+globalThis.gc();
 const [began, cpu] = [performance.now(), process.cpuUsage()];
 const found = mine();
 const seconds = (performance.now() - began) / 1000;

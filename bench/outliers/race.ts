@@ -4,9 +4,9 @@ import {
   type Bench,
   type Command,
   type Contender,
+  collecting,
   inRepository,
   measure,
-  node,
   ONE_THREAD,
   python,
 } from '../harness/index.ts';
@@ -40,7 +40,7 @@ export async function raceLibraries(
     },
   });
   const figures = await bench.race(work, {
-    thalweg: contender('thalweg', node('bench/outliers/library.js', ...args)),
+    thalweg: contender('thalweg', collecting('bench/outliers/library.js', ...args)),
     [peer]: contender(peer, [python('outliers', PEERS), inRepository('bench/outliers/peer.py'), ...args]),
   });
   console.log(`  ROC AUC: thalweg ${rocAuc.thalweg.toFixed(3)}, ${peer} ${rocAuc[peer].toFixed(3)}`);

@@ -19,7 +19,9 @@ export function accuracyOf(rows, scores) {
   return ranking(side(true), side(false));
 }
 
+/** With --expose-gc, the garbage of what came before is collected off the clock. */
 export function timed(work) {
+  globalThis.gc?.();
   const [began, spent] = [performance.now(), process.cpuUsage()];
   const result = work();
   const { user, system } = process.cpuUsage(spent);

@@ -6,11 +6,14 @@ import type { Range } from './features.ts';
 import { indices } from './sampling.ts';
 import { excessSurprise } from './verdict.ts';
 
+/** How many trees are walked side by side. */
+const ABREAST = 5;
+
 /** Nodes 0 to `count` - 1 are the roots. */
 export interface MassTrees {
   count: number;
   width: number;
-  /** A node's left child, with the right one after it; 0 where scoring stops. */
+  /** A node's left child, with the right one after it. Where scoring stops, it is the node itself and the cut is infinite. */
   children: Int32Array;
   features: Int32Array;
   /** A point goes right if its feature is at least the cut. */
@@ -39,7 +42,11 @@ export function growMassTrees(
   /** `place` numbers the node in the whole tree: the root is 1, and n has the children 2n and 2n + 1. */
   function grow(node: number, place: number, level: number, from: number, to: number): void {
     masses[node] = (to - from) * (1 << level);
-    if (level === depth || to - from <= sizeLimit) return;
+    if (level === depth || to - from <= sizeLimit) {
+      children[node] = node;
+      cuts[node] = Infinity;
+      return;
+    }
     const feature = Math.floor(unitOf(mix(hash, place)) * width);
     const low = lows[feature];
     const high = highs[feature];
@@ -86,16 +93,33 @@ function partition(points: Float64Array, starts: Int32Array, from: number, to: n
   return middle;
 }
 
+const termOf = (mass: number, geometric: boolean) => (geometric ? Math.log1p(mass) : mass);
+
 /** ln(1 + the mean of the masses at which the point at `start` stops). Lower is stranger. */
 export function logMeanMass(trees: MassTrees, points: Float64Array, start: number, geometric: boolean): number {
   const { count, children, features, cuts, masses } = trees;
+  const last = count - 1;
   let total = 0;
-  for (let tree = 0; tree < count; tree++) {
-    let node = tree;
-    for (let left = children[node]; left !== 0; left = children[node]) {
-      node = left + +(points[start + features[node]] >= cuts[node]);
+  // The processor need not wait for one tree's step to take the next one's. A child's number is above its parent's.
+  for (let tree = 0; tree < count; tree += ABREAST) {
+    let a = tree;
+    let b = Math.min(tree + 1, last);
+    let c = Math.min(tree + 2, last);
+    let d = Math.min(tree + 3, last);
+    let e = Math.min(tree + 4, last);
+    for (let before = -1; before < a + b + c + d + e; ) {
+      before = a + b + c + d + e;
+      a = children[a] + +(points[start + features[a]] >= cuts[a]);
+      b = children[b] + +(points[start + features[b]] >= cuts[b]);
+      c = children[c] + +(points[start + features[c]] >= cuts[c]);
+      d = children[d] + +(points[start + features[d]] >= cuts[d]);
+      e = children[e] + +(points[start + features[e]] >= cuts[e]);
     }
-    total += geometric ? Math.log1p(masses[node]) : masses[node];
+    total += termOf(masses[a], geometric);
+    if (tree + 1 < count) total += termOf(masses[b], geometric);
+    if (tree + 2 < count) total += termOf(masses[c], geometric);
+    if (tree + 3 < count) total += termOf(masses[d], geometric);
+    if (tree + 4 < count) total += termOf(masses[e], geometric);
   }
   return geometric ? total / count : Math.log1p(total / count);
 }
@@ -105,7 +129,7 @@ export function massCredits(trees: MassTrees, points: Float64Array, start: numbe
   const { count, width, children, features, cuts, masses } = trees;
   const credits = new Float64Array(width);
   for (let tree = 0; tree < count; tree++) {
-    for (let node = tree, scale = 2; children[node] !== 0; scale *= 2) {
+    for (let node = tree, scale = 2; children[node] !== node; scale *= 2) {
       const left = children[node];
       const side = +(points[start + features[node]] >= cuts[node]);
       credits[features[node]] += excessSurprise(masses[left + side] / scale, masses[left + 1 - side] / scale);
