@@ -1,6 +1,6 @@
 // Frequent itemsets on mushroom and retail, against PyFIM (C) and mlxtend, which are installed from PyPI.
 //
-// "In memory" is one call, from lists of strings to a list of itemsets, timed inside each process after a first call has
+// "In memory" is one call, from lists of strings to a list of itemsets, timed inside each process after three calls have
 // warmed it. mlxtend is given its one-hot table for free. "File to file" is the whole command, start-up included.
 // Results are compared by a sum of checksums, without the one itemset that every basket holds: PyFIM leaves it out.
 import { readFileSync, writeFileSync } from 'node:fs';

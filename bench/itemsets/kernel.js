@@ -12,7 +12,7 @@ function mine() {
   return mode === 'count' ? itemsets.summary() : [...itemsets];
 }
 
-mine();
+for (let round = 0; round < 3; round++) mine();
 globalThis.gc();
 const [began, cpu] = [performance.now(), process.cpuUsage()];
 const found = mine();

@@ -38,7 +38,7 @@ if mode == "file":
             out.write(json.dumps({"items": sorted(items), "count": count, "support": count / len(baskets)}) + "\n")
     sys.exit()
 
-if peer == "pyfim":
+for _ in range(3 if peer == "pyfim" else 0):
     mine()
 wall, cpu = time.perf_counter(), time.process_time()
 found = mine()

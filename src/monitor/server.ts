@@ -80,7 +80,7 @@ export async function listen(listening: Listening, routes: ReadonlyMap<string, R
   const replyTo = ({ url = '', method, headers }: IncomingMessage, signal: AbortSignal) => {
     const [path] = url.split('?', 1);
     const route = routes.get(path);
-    guard(headers, route?.open ?? true);
+    guard(headers, route?.open === true);
     if (method !== 'GET' && method !== 'HEAD') throw new Refusal(405, 'This server only reads. Use GET.');
     if (!route) throw new Refusal(404, 'There is no such route. See docs/monitoring.md.');
     return route.answer(new URLSearchParams(url.slice(path.length)), signal);

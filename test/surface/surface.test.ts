@@ -7,6 +7,7 @@ import { interfaceOf } from '../../src/cli/describe-pipeline.ts';
 import { createProgram } from '../../src/cli/program.ts';
 import { planOf } from '../../src/dsl/pipeline.ts';
 import { loadPipeline, shippedPipelines } from '../../src/engine/load-pipeline.ts';
+import { METRIC_NAMES, ROUTES } from '../../src/monitor/index.ts';
 import { ROOT } from '../support/root.ts';
 import { typesOf } from './types.ts';
 
@@ -24,6 +25,8 @@ test('the commands and their flags', () => {
   ]);
   return matches(lines, 'commands.txt');
 });
+
+test('the routes and the metrics', () => matches([...ROUTES, ...METRIC_NAMES.toSorted()], 'monitor.txt'));
 
 test('the inputs, outputs and parameters of the shipped pipelines', async () => {
   const pipelines = await Promise.all(shippedPipelines().map(loadPipeline));
