@@ -50,7 +50,7 @@ function cpuSecondsIn(report: string): number {
   return times.reduce((sum, time) => sum + Number(time[1]) * 60 + Number(time[2].replace(',', '.')), 0);
 }
 
-/** Starts a program that may run until `stop` sends it SIGTERM. `done` rejects if it fails by itself. */
+/** Starts a program that may run until `stop` sends it a signal. `done` rejects if it fails by itself. */
 export function start(command: Command, { cwd, env, onOutput }: Launch = {}) {
   const began = performance.now();
   const child = spawn('sh', ['-c', WRAPPER, 'sh', ...command], {
@@ -89,13 +89,13 @@ export function start(command: Command, { cwd, env, onOutput }: Launch = {}) {
       });
     });
   });
-  const stop = () => {
+  const stop = (signal: NodeJS.Signals = 'SIGTERM') => {
     stopped = true;
     sample();
-    if (!ended && pid() > 0) process.kill(pid(), 'SIGTERM');
+    if (!ended && pid() > 0) process.kill(pid(), signal);
     return done;
   };
-  return { done, stop };
+  return { done, stop, pid, said: () => stderr.text };
 }
 
 /** Runs a program to its end. */

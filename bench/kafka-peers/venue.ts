@@ -74,14 +74,14 @@ export class Venue {
     return { brokers: this.#brokers, app: `${output}-app`, input, output, state: join(this.#folder, output) };
   }
 
-  /** A function that deals events over the topic's partitions, without keys, and stamped with their times. */
+  /** A function that deals events over the topic's partitions, without keys, and stamped with their times or `stamp`. */
   async feeder(topic: string) {
     const outbox = this.kafka.outbox();
     const [box, writer] = [await outbox.topic(topic), await this.kafka.idempotentWriter()];
     let dealt = 0;
-    return async (all: Iterable<Event>) => {
+    return async (all: Iterable<Event>, stamp?: number) => {
       for (const event of all) {
-        box.add(dealt++ % PARTITIONS, null, JSON.stringify(event), event.ts);
+        box.add(dealt++ % PARTITIONS, null, JSON.stringify(event), stamp ?? event.ts);
         if (box.size > 2 ** 20) await writer.send(outbox);
       }
       await writer.send(outbox);

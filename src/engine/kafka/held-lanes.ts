@@ -123,7 +123,7 @@ export class HeldLanes {
       const share = lanes.length === 0 ? 'none' : lanes.length === application.lanes ? 'all' : lanes.join(', ');
       job.log({
         level: 'info',
-        message: `Of the ${application.lanes} lanes of ${job.app}, this instance has ${share}.`,
+        message: `Of the lanes of ${job.app} (${application.lanes}), this instance has ${share}.`,
       });
     }
     this.assignment = holders.length === 0 ? undefined : assignment;
