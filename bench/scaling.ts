@@ -58,7 +58,7 @@ export default (async (bench) => {
       },
     },
     'two workers': {
-      records: 2e5,
+      records: 1e5,
       bounded: true,
       async prepare(records) {
         writeLines(input, records, (seed) => `{"seed":${seed}}`);

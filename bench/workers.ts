@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { type Bench, inRepository, thalweg } from './harness/index.ts';
 
 export default async function workers(bench: Bench): Promise<void> {
-  const records = bench.size(200_000);
+  const records = bench.size(100_000);
   const input = join(bench.folder, 'seeds.ndjson');
   writeFileSync(input, Array.from({ length: records }, (_, seed) => `{"seed":${seed}}\n`).join(''));
 

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 
 const MAGIC = 'thalweg-model';
-const FORMAT = 1;
+const MODEL_FILE_FORMAT = 1;
 
 export interface ModelInfo {
   readonly version: string;
@@ -27,7 +27,7 @@ const checksumOf = (bytes: Uint8Array): string => createHash('sha256').update(by
 
 export function encodeModelFile({ info, data }: ModelFile): Uint8Array {
   const body = Buffer.concat([Buffer.from(`${JSON.stringify(info)}\n`), data]);
-  return Buffer.concat([Buffer.from(`${MAGIC} ${FORMAT} ${checksumOf(body)}\n`), body]);
+  return Buffer.concat([Buffer.from(`${MAGIC} ${MODEL_FILE_FORMAT} ${checksumOf(body)}\n`), body]);
 }
 
 /** The file, or why it can't be used, as a clause. */
@@ -35,7 +35,7 @@ export function decodeModelFile(bytes: Uint8Array): ModelFile | string {
   const file = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   const [heading, format, checksum] = /^thalweg-model (\d+) (\w+)\n/.exec(file.toString('latin1', 0, 128)) ?? [];
   if (heading === undefined) return 'it is damaged, or no model';
-  if (Number(format) !== FORMAT) return `it has format ${format}, which needs a later version of Thalweg`;
+  if (Number(format) !== MODEL_FILE_FORMAT) return `it has format ${format}, which needs a later version of Thalweg`;
   const body = file.subarray(heading.length);
   if (checksumOf(body) !== checksum) return 'it is damaged: its checksum does not match';
   const lineEnd = body.indexOf('\n');

@@ -4,7 +4,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { createProgram } from '../../src/cli/program.ts';
-import { planOf } from '../../src/dsl/pipeline.ts';
+import { definitionOf } from '../../src/dsl/pipeline.ts';
 import { loadPipeline, shippedPipelines } from '../../src/engine/load-pipeline.ts';
 import { ROOT } from '../support/root.ts';
 import { blocksOf, PAGES, textOf } from './pages.ts';
@@ -38,7 +38,7 @@ async function check(words: string[]): Promise<void> {
   await program.parseAsync(words, { from: 'user' });
 
   if (!shippedPipelines().includes(words[1])) return;
-  const known = Object.keys(planOf(await loadPipeline(words[1])).params);
+  const known = Object.keys(definitionOf(await loadPipeline(words[1])).params);
   const named = words.filter((_, place) => ['--set', '--sweep'].includes(words[place - 1]));
   for (const [name] of named.map((word) => word.split('='))) {
     if (!known.includes(name)) throw new Error(`${words[1]} has no parameter ${name}`);

@@ -46,22 +46,16 @@ test('takes only the numbers from 1e9 to 1e10 for seconds, and floors', () => {
   expect(times).toEqual([0, -2, 999_999_999, 1e12, 1_700_000_000_123, 1e10, 1.7e12]);
 });
 
-test.each([
-  null,
-  undefined,
-  '',
-  'soon',
-  true,
-  {},
-  Number.NaN,
-  9e15,
-  '2023-02-29',
-  '2024-13-01',
-  '2024-01-01 25:00',
-  '12:30',
-])('refuses %j', (value) => {
-  expect(reason(value)).toMatch(/is not a time/);
+test.each([null, undefined, ''])('calls %j missing', (value) => {
+  expect(reason(value)).toBe('it is missing');
 });
+
+test.each(['soon', true, {}, Number.NaN, 9e15, '2023-02-29', '2024-13-01', '2024-01-01 25:00', '12:30'])(
+  'refuses %j',
+  (value) => {
+    expect(reason(value)).toMatch(/is not a time/);
+  },
+);
 
 test('asks for the order of an ambiguous date, and then holds to it', () => {
   expect(reason('03/04/2024')).toMatch(/"03\/04\/2024" is ambiguous.*--date-order/);

@@ -47,7 +47,7 @@ test('the versions of the stored formats', () => {
   );
   const stamps = sources.flatMap((path) => {
     const code = readFileSync(join(ROOT, 'src', path), 'utf8');
-    const constants = [...code.matchAll(/const (\w*(?:FORMAT|VERSION)) = (\d+);/g)];
+    const constants = [...code.matchAll(/const (\w*(?:FORMAT|VERSION)) = '?(\d+)'?;/g)];
     const layouts = [...code.matchAll(/format: '([\w-]+)\/(\d+)'/g)];
     return [...constants, ...layouts].map(([, name, version]) => `${name} ${version}`);
   });

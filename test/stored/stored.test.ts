@@ -1,0 +1,88 @@
+// The samples are runs of every-store.ts that version 1 of the formats stopped half-way. Today's code must take each
+// up, and end with the rows of a run that never stopped.
+import { cpSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { sharedClient } from '../connectors/kafka/client.ts';
+import { cliOk, parseLines } from '../support/cli.ts';
+import {
+  BINARY,
+  createTopic,
+  hasKafka,
+  type Message,
+  produce,
+  produceRows,
+  readRows,
+  transact,
+  uniqueName,
+} from '../support/kafka.ts';
+import { ROOT } from '../support/root.ts';
+import { scratch } from '../support/scratch.ts';
+import { EVENTS } from './every-store.ts';
+
+const RUN = ['run', join(ROOT, 'test/stored/every-store.ts')];
+const sorted = (rows: unknown[]) => rows.map((row) => JSON.stringify(row)).sort();
+
+it('a state directory of version 1 goes on', async () => {
+  const cwd = scratch();
+  cpSync(join(ROOT, 'test/fixtures/state-v1'), cwd, { recursive: true });
+  const { stderr } = await cliOk([...RUN, '--in', 'events.ndjson', '--out', 'rows.ndjson', '--state', 'state'], {
+    cwd,
+  });
+  expect(stderr).toMatch(/^Read 60 records/);
+  const whole = (await cliOk([...RUN, '--in', 'events.ndjson'], { cwd })).rows();
+  expect(new Set(whole.map(({ step }) => step)).size).toBe(16);
+  expect(sorted(parseLines(readFileSync(join(cwd, 'rows.ndjson'), 'utf8')))).toEqual(sorted(whole));
+});
+
+describe.skipIf(!hasKafka)('internal topics of version 1', () => {
+  const shared = sharedClient();
+  const KEEP = { 'retention.ms': -1 };
+
+  /** Each message gets the offset that it had. A gap of one is a commit's marker, and a wider one an aborted transaction. */
+  async function rebuild(topic: string, messages: Message[]) {
+    for (const partition of new Set(messages.map((message) => message.partition))) {
+      let [run, next]: [Message[], number] = [[], 0];
+      for (const message of messages.filter((each) => each.partition === partition)) {
+        const gap = message.offset - next;
+        if (gap === 1) await transact(topic, topic, run, 'commit', BINARY);
+        if (gap > 1) {
+          await produce(topic, run, BINARY);
+          await transact(topic, topic, Array(gap - 1).fill(message), 'abort', BINARY);
+        }
+        [run, next] = [gap > 0 ? [message] : [...run, message], message.offset + 1];
+      }
+      await transact(topic, topic, run, 'commit', BINARY);
+    }
+  }
+
+  it('go on, with the parcels that were under way', async () => {
+    const sample = JSON.parse(readFileSync(join(ROOT, 'test/fixtures/topics-v1.json'), 'utf8'));
+    const app = uniqueName();
+    const topic = (role: string, partitions: number, config: Record<string, string | number> = KEEP) =>
+      createTopic(partitions, { name: `${app}-${role}`, config });
+    const topics = {
+      events: await topic('events', 2),
+      changelog: await topic('changelog', 2, { 'cleanup.policy': 'compact' }),
+      repartition: await topic('repartition', 2),
+    };
+    await produceRows(topics.events, EVENTS, (_, index) => ({ partition: index % 2 }));
+    await rebuild(topics.changelog, sample.changelog);
+    await rebuild(topics.repartition, sample.repartition);
+    // The record names topics and their ids, which no other broker has.
+    let record: string = sample.application.replaceAll('sample-', `${app}-`);
+    for (const [role, name] of Object.entries(topics))
+      record = record.replace(sample.ids[role], (await shared.kafka.admin.require(name)).id);
+    await produce(await topic('application', 1), [{ value: record }]);
+
+    const rowsOf = async (id: string) => {
+      const output = await createTopic(1, { name: `${id}-rows`, config: KEEP });
+      const where = ['--brokers', shared.brokers, '--app', id, '--in', `kafka:${topics.events}`];
+      await cliOk([...RUN, ...where, '--out', `kafka:${output}`, '--until-end', '--idle', 'forever']);
+      return readRows(output);
+    };
+    const [rest, whole] = await Promise.all([rowsOf(app), rowsOf(uniqueName())]);
+    expect(Math.min(rest.length, sample.rows.length)).toBeGreaterThan(100);
+    expect(sorted([...sample.rows, ...rest])).toEqual(sorted(whole));
+  });
+});
