@@ -30,31 +30,44 @@ async function grow(bench: Bench, title: string, { records, bounded, prepare }: 
 
 export default (async (bench) => {
   const [input, output] = ['in.ndjson', 'out.ndjson'].map((name) => join(bench.folder, name));
-  const run = (pipeline: string, ...more: string[]) => {
+  const run = (pipeline: string, inputs: string[], ...more: string[]) => {
     rmSync(output, { force: true });
-    return thalweg('run', pipeline, '--in', input, '--out', output, ...more);
+    return thalweg(
+      'run',
+      pipeline,
+      ...inputs.flatMap((name) => ['--in', `${name}=${input}`]),
+      '--out',
+      output,
+      ...more,
+    );
   };
-  const generated = (generator: string, pipeline: string) => async (records: number) => {
-    rmSync(input, { force: true });
-    await measure(thalweg('feed', `generate:${generator}`, input, '--count', `${records}`));
-    return run(pipeline);
-  };
+  const generated =
+    (generator: string, pipeline: string, ...inputs: string[]) =>
+    async (records: number) => {
+      rmSync(input, { force: true });
+      await measure(thalweg('feed', `generate:${generator}`, input, '--count', `${records}`));
+      return run(pipeline, inputs);
+    };
   const onFiles: Record<string, Work> = {
-    'totals on a file': { records: 10e6, bounded: true, prepare: generated('events', 'windowed-totals') },
-    'Isolation Forest': { records: 1e6, bounded: false, prepare: generated('mulcross', 'isolation-forest') },
+    'totals on a file': { records: 10e6, bounded: true, prepare: generated('events', 'windowed-totals', 'events') },
+    'Isolation Forest': {
+      records: 1e6,
+      bounded: false,
+      prepare: generated('mulcross', 'isolation-forest', 'history', 'points'),
+    },
     'unsupervised forest': {
       records: 5e5,
       bounded: false,
-      prepare: generated('connections', 'random-forest-intrusion'),
+      prepare: generated('connections', 'random-forest-intrusion', 'history', 'sensor_messages'),
     },
-    'half-space trees': { records: 2e6, bounded: true, prepare: generated('pump', 'half-space-trees') },
+    'half-space trees': { records: 2e6, bounded: true, prepare: generated('pump', 'half-space-trees', 'points') },
     'frequent itemsets': {
       records: 1e6,
       bounded: false,
       async prepare(records) {
         const baskets = [...groceryBaskets(1, records)];
         writeLines(input, records, (index) => JSON.stringify(baskets[index]));
-        return run('fp-growth', '--set', 'minSupport=0.02');
+        return run('fp-growth', ['baskets'], '--set', 'minSupport=0.02');
       },
     },
     'two workers': {
@@ -62,7 +75,7 @@ export default (async (bench) => {
       bounded: true,
       async prepare(records) {
         writeLines(input, records, (seed) => `{"seed":${seed}}`);
-        return run(inRepository('bench/workers/random-walks.ts'), '--workers', '2');
+        return run(inRepository('bench/workers/random-walks.ts'), ['seeds'], '--workers', '2');
       },
     },
   };
