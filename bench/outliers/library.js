@@ -26,6 +26,6 @@ const works = {
 };
 
 const rows = readTable(path);
-works[name](rows.filter((_, i) => i % 10 === 0));
+for (const part of [0, 1, 2]) works[name](rows.filter((_, i) => i % 10 === part));
 const { result: scores, ...clock } = timed(() => works[name](rows));
 console.log(JSON.stringify({ ...clock, rocAuc: accuracyOf(rows.slice(250), scores().slice(250)).rocAuc }));

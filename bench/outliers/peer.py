@@ -1,6 +1,6 @@
 """peer.py WORK CSV [TREES DEPTH]: does the work with scikit-learn or River, and prints its time and its ROC AUC.
 
-Reading the file is off the clock, and so is a warm-up on a tenth of the rows. library.js is the same for Thalweg.
+Reading the file is off the clock, and so are three warm-ups on a tenth of the rows. library.js is the same for Thalweg.
 """
 import json
 import sys
@@ -48,7 +48,8 @@ for name in table.select_dtypes(exclude="number"):
     table[name] = table[name].astype("category").cat.codes
 rows = table.to_dict("records") if work is half_space_trees else np.ascontiguousarray(table.to_numpy(np.float32))
 
-work(rows[::10])
+for part in range(3):
+    work(rows[part::10])
 began, spent = time.perf_counter(), time.process_time()
 scores = work(rows)
 clock = {"seconds": time.perf_counter() - began, "cpuSeconds": time.process_time() - spent}

@@ -39,7 +39,9 @@ function evenEdges(sorted: Float64Array, bins: number): Float64Array {
 }
 
 export function binOf(edges: Float64Array, value: number): number {
-  let low = 0;
+  // Many columns are mostly zero.
+  if (edges.length === 0 || value <= edges[0]) return 0;
+  let low = 1;
   let high = edges.length;
   while (low < high) {
     const middle = (low + high) >> 1;

@@ -1,7 +1,7 @@
 // Grows a random forest (Breiman, 2001) that tells the real rows of a table from the shuffled ones.
 import type { Random } from '../../dsl/random.ts';
 import { MOST_BINS } from './bins.ts';
-import { bootstrap, partition, sideOf, tally, twinsOf, weightOf } from './draws.ts';
+import { bootstrap, partition, tally, twinsOf } from './draws.ts';
 import { bestSplit, type Split } from './gini-split.ts';
 import { drawInto, indices } from './sampling.ts';
 
@@ -48,15 +48,17 @@ export function growDecisionTrees(
   }
 
   /** The first `constant` candidates are known to have one value in these rows. Such a one does not count as a try. */
-  function grow(node: number, level: number, from: number, to: number, constant: number): void {
-    let size = 0;
-    let shuffled = 0;
-    for (let i = from; i < to; i++) {
-      size += weightOf(draws[i]);
-      shuffled += weightOf(draws[i]) * sideOf(draws[i]);
-    }
-    shares[node] = shuffled / size;
-    if (level === depth || shuffled === 0 || shuffled === size) return;
+  function grow(
+    node: number,
+    level: number,
+    from: number,
+    to: number,
+    constant: number,
+    real: number,
+    shuffled: number,
+  ): void {
+    shares[node] = shuffled / (real + shuffled);
+    if (level === depth || shuffled === 0 || real === 0) return;
 
     let best: Split | null = null;
     for (let drawn = constant; drawn < candidates.length && drawn - constant < tries; drawn++) {
@@ -82,12 +84,12 @@ export function growDecisionTrees(
     const middle = from + partition(draws.subarray(from, to), spare, columns[features[node]].cells, goesLeft);
     children[node] = addNode();
     addNode();
-    grow(children[node], level + 1, from, middle, constant);
-    grow(children[node] + 1, level + 1, middle, to, constant);
+    grow(children[node], level + 1, from, middle, constant, best.real, best.shuffled);
+    grow(children[node] + 1, level + 1, middle, to, constant, real - best.real, shuffled - best.shuffled);
   }
 
   for (let tree = 0; tree < count; tree++) addNode();
-  for (let tree = 0; tree < count; tree++) grow(tree, 0, 0, bootstrap(draws, spare, twins, random), 0);
+  for (let tree = 0; tree < count; tree++) grow(tree, 0, 0, bootstrap(draws, spare, twins, random), 0, half, half);
   return {
     count,
     children: Int32Array.from(children),

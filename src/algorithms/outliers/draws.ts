@@ -3,9 +3,9 @@
 import { below, type Random } from '../../dsl/random.ts';
 
 const rowOf = (draw: number): number => draw >> 8;
-export const weightOf = (draw: number): number => (draw >> 1) & 127;
+const weightOf = (draw: number): number => (draw >> 1) & 127;
 /** 0 for a real row, and 1 for a shuffled one. */
-export const sideOf = (draw: number): number => draw & 1;
+const sideOf = (draw: number): number => draw & 1;
 
 /** For each real row, an earlier one with the same bins, or else itself. Traffic repeats, so this saves much work. */
 export function twinsOf(columns: readonly Uint8Array[]): Int32Array {

@@ -6,6 +6,9 @@ export interface Split {
   purity: number;
   /** The bins that go left. All others go right. */
   left: number[];
+  /** The weights that go left. */
+  real: number;
+  shuffled: number;
 }
 
 /**
@@ -28,6 +31,8 @@ export function bestSplit(histogram: Int32Array, bins: number, categorical: bool
 
   let best = 0;
   let purity = 0;
+  let bestReal = 0;
+  let bestShuffled = 0;
   let leftReal = 0;
   let leftShuffled = 0;
   for (let i = 0; i < order.length - 1; i++) {
@@ -37,11 +42,12 @@ export function bestSplit(histogram: Int32Array, bins: number, categorical: bool
     if (candidate <= purity) continue;
     purity = candidate;
     best = i;
+    bestReal = leftReal;
+    bestShuffled = leftShuffled;
   }
-  if (categorical) return { purity, left: order.slice(0, best + 1) };
-  const left: number[] = [];
-  for (let bin = 0; 2 * bin < order[best] + order[best + 1]; bin++) left.push(bin);
-  return { purity, left };
+  const left = categorical ? order.slice(0, best + 1) : [];
+  if (!categorical) for (let bin = 0; 2 * bin < order[best] + order[best + 1]; bin++) left.push(bin);
+  return { purity, left, real: bestReal, shuffled: bestShuffled };
 }
 
 const purityOf = (real: number, shuffled: number): number => (real * real + shuffled * shuffled) / (real + shuffled);
