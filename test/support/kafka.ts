@@ -1,8 +1,5 @@
 // A real broker for the tests, and Kafka's own Java clients to write to it and to judge what it holds.
-import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { promisify } from 'node:util';
-import { javaOptions } from '../../scripts/kafka/cluster.js';
 import { missingTool } from '../../scripts/kafka/jars.js';
 import { askJava } from '../../scripts/kafka/peer.js';
 import { service } from './services.ts';
@@ -97,9 +94,4 @@ export async function readCommitted(topic: string, options: ClientOptions = {}):
 
 export async function readRows<T = any>(topic: string, options: ClientOptions = {}): Promise<T[]> {
   return (await readCommitted(topic, options)).map(({ value }) => JSON.parse(value ?? 'null'));
-}
-
-/** Runs a class or a `.java` file with Kafka's jars on the class path, and returns its standard output. */
-export async function runJava(main: string, args: string[] = []) {
-  return (await promisify(execFile)('java', [...javaOptions(), main, ...args], { maxBuffer: 2 ** 30 })).stdout;
 }

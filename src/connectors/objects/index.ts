@@ -2,7 +2,7 @@ import type { S3Settings } from '../settings.ts';
 import { FolderStore } from './folder.ts';
 import type { ObjectStore } from './store.ts';
 
-export type { ObjectStore, StoredObject } from './store.ts';
+export type { ObjectStore } from './store.ts';
 
 export const isS3 = (where: string): boolean => /^s3:\/\//i.test(where);
 

@@ -34,6 +34,8 @@ export class KafkaRun {
   /** The offset at which a lane found its parcels purged. */
   readonly #purgedAt = new Map<number, number | undefined>();
   #batches = 0;
+  /** When the last batch stopped reading, if it had time to spare. */
+  #keptUpAt: number | undefined;
   #finished = false;
   #rebuilt = false;
   #gaveUp = false;
@@ -114,7 +116,9 @@ export class KafkaRun {
   async #read(): Promise<{ fed: boolean; received: boolean }> {
     const { size, interval, sliceSize } = batchingOf(this.#job.settings);
     const lanes = this.held.running;
-    const deadline = performance.now() + interval;
+    // A run that keeps up commits once an interval, the commit's own time included. One that is behind reads in full.
+    const [now, { rested }] = [performance.now(), this.feeder];
+    const deadline = now + interval - Math.min(now - (this.#keptUpAt ?? now), interval / 2);
     let [records, fed, received] = [0, false, false];
     while (!this.#job.stop.aborted) {
       const emitting = lanes.some(({ lane }) => lane.more);
@@ -129,6 +133,7 @@ export class KafkaRun {
       else await this.feeder.wait(Math.max(deadline - performance.now(), 1));
       if (records + sliceSize > size || performance.now() >= deadline || lanes.some(({ crowded }) => crowded)) break;
     }
+    this.#keptUpAt = fed && this.feeder.rested - rested > interval / 4 ? performance.now() : undefined;
     return { fed, received };
   }
 
