@@ -40,6 +40,8 @@ export function runningInOrder(context: StepContext, fold: Fold): Head {
   return ordered(context, {
     onRow(row, out) {
       row.value = state.result(state.add(row, slotOf(row.key, row.window)));
+      // As in `runningLatest`, which can't know whose headers came last.
+      row.headers = undefined;
       out.push(row);
     },
     nextTimer: () => (state.firstEnd() < Infinity ? state.firstEnd() - 1 : undefined),

@@ -7,7 +7,7 @@ import { testRandomCases } from './random/property.ts';
 import { checkScattered } from './random/scattered.ts';
 
 describe('in one process, with any batches, lanes, pauses and crashes', () => {
-  testRandomCases(checkLocally, { first: 0, cases: LONG ? 3000 : 400 });
+  testRandomCases(checkLocally, { first: 500, cases: LONG ? 3000 : 400 });
 });
 
 describe('in lanes that run, commit and die apart', () => {

@@ -12,9 +12,9 @@ const line = ({ key, time, window, value, headers }: Shown) => `${key} @${time} 
 /** Key after key, each in the order given. */
 const byKey = (rows: Shown[]) => rows.toSorted((a, b) => (a.key === b.key ? 0 : a.key < b.key ? -1 : 1)).map(line);
 
-/** The last row of each key and window. Such a row has no one record's headers. */
+/** The last row of each key and window. */
 function lastRows(rows: Shown[]): string[] {
-  return [...new Map(rows.map((row) => [row.key + row.window, line({ ...row, headers: '' })])).values()].sort();
+  return [...new Map(rows.map((row) => [row.key + row.window, line(row)])).values()].sort();
 }
 
 function assertSame(found: string[], expected: string[], what: string): void {

@@ -243,7 +243,10 @@ export class Stream extends Node<Row> {
 
   apply({ estimator, perKey, versions }: ReturnType<Stream['fit']>, input: Fn = (value) => value) {
     const rows = () => apply(this.rows(), versions.rows(), estimator, perKey, input);
-    return this.#then('apply', rows, { inputs: [this, versions], settled: waitingIn(this) });
+    // Records are scored in the order in which they came, so one that waits may hold back any other.
+    const settled = (upstream: number) =>
+      this.rows().some((row) => effective(row) >= upstream) ? -Infinity : upstream;
+    return this.#then('apply', rows, { inputs: [this, versions], settled });
   }
 
   index(structure: any, { name, keep = Infinity }: Named & { keep?: number }) {

@@ -68,7 +68,11 @@ export function finalResults(step: string, rows: Row[], fold: Fold): Row[] {
 /** Folds each prefix from its start. */
 export function runningResults(rows: Row[], fold: Fold): Row[] {
   return perKeyAndWindow(rows).flatMap((group) =>
-    group.map((row, index) => ({ ...row, value: fold(group.slice(0, index + 1).map((each) => copy(each.value))) })),
+    group.map((row, index) => ({
+      ...row,
+      headers: {},
+      value: fold(group.slice(0, index + 1).map((each) => copy(each.value))),
+    })),
   );
 }
 
