@@ -7,9 +7,9 @@ import type { Log } from '../connectors/log.ts';
 import { formatDuration } from '../dsl/duration.ts';
 import type { Plan } from '../dsl/plan.ts';
 import { sourceOf } from '../engine/load-pipeline.ts';
+import { isoTime } from '../formats/time.ts';
 import { inPackage, ownManifest } from '../project/package.ts';
 import type { History } from './history.ts';
-import { isoTime } from './range/narrow.ts';
 import { isTopicLog } from './range/seek.ts';
 
 export interface Manifest {

@@ -4,8 +4,7 @@ export class Counts {
   readonly read = new Map<string, number>();
   readonly results = new Map<string, number>();
   readonly written = new Map<string, number>();
-  /** The late and the rejected records, by the step that set them aside. An input's own go by its name. */
-  readonly lateAt = new Map<string, number>();
+  /** The rejected records, by the step that set them aside. An input's own go by its name. */
   readonly rejectedAt = new Map<string, number>();
   /** By `apply` step: the version of the model that scored its last record. */
   readonly versions = new Map<string, string>();
@@ -18,7 +17,7 @@ export class Counts {
   readonly shortBy = new Map<string, number>();
 
   add(other: Counts): void {
-    for (const field of ['read', 'results', 'written', 'lateAt', 'rejectedAt'] as const) {
+    for (const field of ['read', 'results', 'written', 'rejectedAt'] as const) {
       for (const [name, count] of other[field]) increase(this[field], name, count);
     }
     for (const field of ['late', 'idle', 'rejected'] as const) this[field] += other[field];

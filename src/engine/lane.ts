@@ -186,7 +186,6 @@ export class Lane {
     };
     if (row.input === PARTIAL) record.records = row.offset;
     this.#counts.late += record.records ?? 1;
-    increase(this.#counts.lateAt, step, record.records ?? 1);
     if (reason === 'idle') this.#counts.idle += record.records ?? 1;
     this.#write('late', [childRow(row, record, '')]);
   }

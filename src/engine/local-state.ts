@@ -35,11 +35,13 @@ export interface LocalState {
 
 export const localFolder = (state: string): string => path.join(state, 'files');
 
+const isDurable = (backend: Backend): boolean => !(backend instanceof ScratchBackend);
+
 export const laneStore = (backend: Backend, lane: number, lanes: number): Store =>
   new Store(backend, {
     prefix: `${lane}/`,
     cacheBytes: CACHE_BYTES / lanes,
-    lasts: !(backend instanceof ScratchBackend),
+    lasts: isDurable(backend),
   });
 
 export function readStamp(shared: Store, where: string): Stamp | undefined {
@@ -91,7 +93,7 @@ export async function openLocalState(job: Job): Promise<LocalState> {
     const shared = new Store(backend);
     const { lanes: count, dealt } = stampFor(job, shared);
     const lanes = Array.from({ length: count }, (_, lane) => laneStore(backend, lane, count));
-    const durable = !(backend instanceof ScratchBackend);
+    const durable = isDurable(backend);
     return { backend, durable, dealt, folder: folder && localFolder(folder), shared, lanes, close };
   } catch (error) {
     await close();

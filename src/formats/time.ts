@@ -22,6 +22,8 @@ const CLOCK = /^(?:(?:[T_:]|,? +(?:at )?)(\d\d?)(?::(\d\d?)(?::(\d\d?)(?:[.,](\d
 const ZONE = /^(?:Z|UTC?|GMT)?([+-][\d:]+)?(?: ?\([\w ]+\)|\[[\w/+-]+\]| UTC)?$/i;
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 
+export const isoTime = (time: number): string => new Date(time).toISOString().replace('.000Z', 'Z');
+
 /** Epoch milliseconds, floored, from a number, a `Date` or text. */
 export function parseTime(value: unknown, settings: FileSettings): number | Undecodable {
   if (typeof value === 'number') return value >= 1e10 && value < 1e15 ? Math.floor(value) : fromNumber(value);

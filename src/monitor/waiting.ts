@@ -5,6 +5,7 @@ import { stepsBehind } from '../dsl/plan-builder.ts';
 import type { Vantage } from '../engine/probe.ts';
 import type { Source } from '../engine/source.ts';
 import type { Stage } from '../engine/stages.ts';
+import { isoTime } from '../formats/time.ts';
 import { hasEnded, type Progress } from '../operators/progress.ts';
 
 const ORDERED = /^(lastN|distinct|stateful|detect|index|join\w+|lookup|apply)$/;
@@ -32,10 +33,7 @@ function roughly(millis: number): string {
   return `${Math.round(millis / size)} ${unit}`;
 }
 
-function timeText(time: number): string {
-  const date = new Date(time);
-  return Number.isNaN(date.getTime()) ? String(time) : date.toISOString().replace('.000Z', 'Z');
-}
+const timeText = (time: number): string => (Number.isNaN(new Date(time).getTime()) ? String(time) : isoTime(time));
 
 function upstreamsOf(vantage: Vantage, inputs: readonly string[], stages: readonly Stage[]): Upstream[] {
   const { feeder, lanes } = vantage;

@@ -3,6 +3,7 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { sorted } from '../backtest/rows.ts';
 import { sharedClient } from '../connectors/kafka/client.ts';
 import { cliOk, parseLines } from '../support/cli.ts';
 import {
@@ -21,7 +22,6 @@ import { scratch } from '../support/scratch.ts';
 import { EVENTS } from './every-store.ts';
 
 const RUN = ['run', join(ROOT, 'test/stored/every-store.ts')];
-const sorted = (rows: unknown[]) => rows.map((row) => JSON.stringify(row)).sort();
 
 it('a state directory of version 1 goes on', async () => {
   const cwd = scratch();

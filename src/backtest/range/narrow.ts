@@ -9,13 +9,12 @@ import { runLocally } from '../../engine/local-run.ts';
 import { type Bounds, WHOLE } from '../../engine/source.ts';
 import type { Summary } from '../../engine/summary.ts';
 import { nameOf, type Topology } from '../../engine/topology.ts';
+import { isoTime } from '../../formats/time.ts';
 import { through } from '../destinations.ts';
 import { Pace } from './pace.ts';
 import { cutInputs, type Range } from './range.ts';
 import { longMemoryOf, type Reach, reachOf } from './reach.ts';
 import { isTopicLog, offsetBefore, timeAt, timesReader } from './seek.ts';
-
-export const isoTime = (time: number): string => new Date(time).toISOString().replace('.000Z', 'Z');
 
 export function boundsOf(topology: Topology, { from, to, warmup, offsets }: Range): NonNullable<Job['bounds']> {
   const [reaches, cut] = [reachOf(topology), cutInputs(topology).map(({ name }) => name)];

@@ -2,13 +2,13 @@
 import { readFileSync } from 'node:fs';
 import type { Plan } from '../../dsl/plan.ts';
 import { toJson } from '../../formats/json-text.ts';
+import { isoTime } from '../../formats/time.ts';
 import type { Backtest } from '../backtest.ts';
 import type { Collector } from '../destinations.ts';
 import { fieldOf } from '../fields.ts';
 import * as figures from '../figures.ts';
 import type { Findings } from '../findings.ts';
 import type { Manifest } from '../manifest.ts';
-import { isoTime } from '../range/narrow.ts';
 import { has } from '../scoring/scores.ts';
 import { spanOf } from '../scoring/truth.ts';
 import { type Content, Html, html, section, table } from './html.ts';

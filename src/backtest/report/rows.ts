@@ -1,9 +1,9 @@
 // The sections that show rows themselves.
 import { toJson } from '../../formats/json-text.ts';
+import { isoTime } from '../../formats/time.ts';
 import type { ComparisonResult } from '../compare/comparison.ts';
 import { fieldOf, isRecord, TIME_FIELDS } from '../fields.ts';
 import { amount, differencesSentence } from '../figures.ts';
-import { isoTime } from '../range/narrow.ts';
 import { type Content, clipped, html, section, table } from './html.ts';
 import type { TopRows } from './top-rows.ts';
 
