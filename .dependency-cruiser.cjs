@@ -1,16 +1,17 @@
 // The import rules of docs/architecture.md: each folder of src/ and the folders that it may import.
-const core = ['dsl', 'state', 'operators', 'formats', 'connectors', 'models'];
+const core = ['base', 'dsl', 'state', 'operators', 'formats', 'connectors', 'models'];
 const mayImport = {
-  dsl: [],
-  state: ['dsl'],
-  operators: ['dsl', 'state'],
-  formats: ['dsl'],
-  connectors: ['dsl', 'formats'],
-  algorithms: ['dsl'],
-  models: ['dsl', 'connectors'],
+  base: [],
+  dsl: ['base'],
+  state: ['base'],
+  operators: ['base', 'dsl', 'state'],
+  formats: ['base', 'dsl'],
+  connectors: ['base', 'dsl', 'formats'],
+  algorithms: ['base', 'dsl'],
+  models: ['base', 'dsl', 'connectors'],
   engine: core,
-  generators: ['dsl'],
-  feed: ['dsl', 'formats', 'connectors', 'generators'],
+  generators: ['base', 'dsl'],
+  feed: ['base', 'dsl', 'formats', 'connectors', 'generators'],
   project: [...core, 'engine', 'generators', 'testing'],
   backtest: [...core, 'algorithms', 'engine', 'generators', 'monitor', 'project'],
   monitor: [...core, 'algorithms', 'engine', 'generators'],
@@ -30,7 +31,7 @@ module.exports = {
     rule('kafkajs-in-its-connector', { pathNot: '^src/connectors/kafka/' }, { path: 'node_modules/kafkajs/' }),
     rule(
       'no-io-in-plain-code',
-      { path: '^src/(dsl|algorithms)/' },
+      { path: '^src/(base|dsl|algorithms)/' },
       { dependencyTypes: ['core'], pathNot: '^(url|util)$' },
     ),
     rule('no-rxjs-in-algorithms', { path: '^src/algorithms/' }, { path: 'node_modules/rxjs/' }),

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { preview, ThalwegError } from '../dsl/errors.ts';
+import { preview, ThalwegError } from '../base/errors.ts';
 
 /** Checks an algorithm's options against the schemas of the pipeline's parameters, and fills in the defaults. */
 export function checkedOptions<Shape extends z.ZodRawShape>(

@@ -1,10 +1,10 @@
 // A replay with questions put to it: score it, sweep it, cross-validate it, compare it.
-import { ThalwegError } from '../dsl/errors.ts';
+import { ThalwegError } from '../base/errors.ts';
 import type { Plan } from '../dsl/plan.ts';
 import { SIDE_OUTPUTS } from '../dsl/plan-builder.ts';
-import type { Job, LogEvent } from '../engine/job.ts';
-import { type StartOptions, start } from '../engine/start.ts';
-import type { Summary } from '../engine/summary.ts';
+import type { Job, LogEvent } from '../engine/launch/job.ts';
+import { type StartOptions, start } from '../engine/launch/start.ts';
+import type { Summary } from '../engine/runtime/summary.ts';
 import { type CompareRequest, Comparison } from './compare/comparison.ts';
 import { type Collector, NOWHERE, watched } from './destinations.ts';
 import type { Findings } from './findings.ts';

@@ -1,5 +1,5 @@
 import type { Destination, OutputRecord } from '../connectors/log.ts';
-import type { Row } from '../operators/row.ts';
+import type { Row } from '../operators/runtime/row.ts';
 
 /** Bound to an output, it has that computed and keeps nothing. */
 export const NOWHERE: Destination = {

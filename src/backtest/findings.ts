@@ -1,4 +1,4 @@
-import type { Summary } from '../engine/summary.ts';
+import type { Summary } from '../engine/runtime/summary.ts';
 import type { ComparisonResult } from './compare/comparison.ts';
 import type { Manifest } from './manifest.ts';
 import type { BudgetResult } from './scoring/budget.ts';

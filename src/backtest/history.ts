@@ -1,8 +1,8 @@
 // The history that a replay reads. The first job to open it fixes the range and the topics' ends for all that follow.
 import type { Log } from '../connectors/log.ts';
-import type { Job } from '../engine/job.ts';
-import type { Summary } from '../engine/summary.ts';
-import type { Ends } from '../engine/topic-run.ts';
+import type { Job } from '../engine/launch/job.ts';
+import type { Ends } from '../engine/local/topic-run.ts';
+import type { Summary } from '../engine/runtime/summary.ts';
 import { runWithin } from './range/narrow.ts';
 import { type Range, rangeOf } from './range/range.ts';
 import { isTopicLog } from './range/seek.ts';
@@ -32,7 +32,7 @@ export class History {
       return work(opened, this.range);
     };
     if (job.inputTopics.size + job.topics.size === 0) return begin(job);
-    const { openTopics, withKafka } = await import('../engine/topic-run.ts');
+    const { openTopics, withKafka } = await import('../engine/local/topic-run.ts');
     return withKafka(job, async (kafka) => begin(await openTopics(kafka, job, this.ends)));
   }
 }

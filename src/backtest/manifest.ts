@@ -2,11 +2,11 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { isAbsolute, relative } from 'node:path';
+import { formatDuration } from '../base/duration.ts';
 import { listFiles } from '../connectors/files/index.ts';
 import type { Log } from '../connectors/log.ts';
-import { formatDuration } from '../dsl/duration.ts';
 import type { Plan } from '../dsl/plan.ts';
-import { sourceOf } from '../engine/load-pipeline.ts';
+import { sourceOf } from '../engine/launch/load-pipeline.ts';
 import { isoTime } from '../formats/time.ts';
 import { inPackage, ownManifest } from '../project/package.ts';
 import type { History } from './history.ts';

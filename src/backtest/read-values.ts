@@ -1,5 +1,5 @@
+import { ThalwegError } from '../base/errors.ts';
 import type { Log, Slice } from '../connectors/log.ts';
-import { ThalwegError } from '../dsl/errors.ts';
 import { Undecodable } from '../formats/undecodable.ts';
 
 /** Shows `see` every record of a log that ends, partition by partition. One that can't be decoded is an error. */

@@ -9,11 +9,11 @@ import { NORMAL_LABELS } from '../backtest/scoring/scores.ts';
 import { foldedInputs } from '../backtest/trials/folds.ts';
 import { gridOf } from '../backtest/trials/sweep.ts';
 import type { Setting } from '../backtest/trials/trials.ts';
+import { ThalwegError } from '../base/errors.ts';
 import { checkOutputs } from '../connectors/locations.ts';
-import { ThalwegError } from '../dsl/errors.ts';
 import { definitionOf, planOf } from '../dsl/pipeline.ts';
-import { loadPipeline, shippedPipelines } from '../engine/load-pipeline.ts';
-import type { Job } from './job.ts';
+import { loadPipeline, shippedPipelines } from '../engine/launch/load-pipeline.ts';
+import type { Invocation } from './invocation.ts';
 import { parseParam, parseParams } from './params.ts';
 import type { ReplayFlags } from './replay.ts';
 
@@ -39,7 +39,7 @@ function checkFlags(flags: ReplayFlags): void {
   if (flags.speed && flags.compare) throw misuse('--speed would only slow a comparison down.', 'Leave it out.');
 }
 
-function settingsOf({ pipeline, params, plan }: Job, sweeps: readonly string[] = []): Setting[] {
+function settingsOf({ pipeline, params, plan }: Invocation, sweeps: readonly string[] = []): Setting[] {
   if (sweeps.length === 0) return [{ plan, swept: {} }];
   const definition = definitionOf(pipeline);
   const values = new Map<string, unknown[]>();
@@ -61,7 +61,7 @@ function settingsOf({ pipeline, params, plan }: Job, sweeps: readonly string[] =
 }
 
 async function compareOf(
-  { pipeline, params }: Job,
+  { pipeline, params }: Invocation,
   { compare, compareBy: by, compareIgnore: ignore }: ReplayFlags,
 ): Promise<CompareRequest | undefined> {
   if (!compare) return undefined;
@@ -89,7 +89,11 @@ async function compareOf(
 }
 
 /** In a cross-validation the models learn from the input that is scored, unless theirs is bound. */
-function inputsForFolds({ plan, options: { inputs, brokers } }: Job, output: string, warn: (message: string) => void) {
+function inputsForFolds(
+  { plan, options: { inputs, brokers } }: Invocation,
+  output: string,
+  warn: (message: string) => void,
+) {
   const { scored, learned } = foldedInputs(plan, output);
   const data = inputs[scored] ?? (brokers && `kafka:${scored}`);
   const apart = learned.find((name) => (inputs[name] ?? data) !== data);
@@ -101,24 +105,24 @@ function inputsForFolds({ plan, options: { inputs, brokers } }: Job, output: str
 }
 
 export async function requestOf(
-  job: Job,
+  invocation: Invocation,
   flags: ReplayFlags,
   warn: (message: string) => void,
-): Promise<Omit<Request, 'history' | 'options'> & { inputs: Job['options']['inputs'] }> {
+): Promise<Omit<Request, 'history' | 'options'> & { inputs: Invocation['options']['inputs'] }> {
   checkFlags(flags);
-  const { options, main: output } = job;
+  const { options, main: output } = invocation;
   const { label, labels, score = 'score', threshold, plot, timeZone, dateOrder, folds } = flags;
   const places = (bindings: object) => Object.values(bindings).filter((where) => typeof where === 'string');
   if (folds && places(options.outputs).length > 0)
     throw misuse('A cross-validation has no one output to write.', 'Leave --out out.');
-  const compare = await compareOf(job, flags);
+  const compare = await compareOf(invocation, flags);
   const read = [...places(options.inputs), ...places([labels, compare?.against])];
   await checkOutputs(read, places([...Object.values(options.outputs), flags.report]));
   const normal = flags.normal?.map((each) => each.toLowerCase()) ?? NORMAL_LABELS;
   return {
-    settings: settingsOf(job, flags.sweep),
+    settings: settingsOf(invocation, flags.sweep),
     output,
-    inputs: folds ? inputsForFolds(job, output, warn) : options.inputs,
+    inputs: folds ? inputsForFolds(invocation, output, warn) : options.inputs,
     reading: { label, normal, score, threshold, plot, times: { timeZone, dateOrder } },
     incidents: labels === undefined ? undefined : await readIncidents(labels, places(options.inputs), options),
     budget: flags.budget === undefined ? undefined : parseBudget(flags.budget),

@@ -3,16 +3,16 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { History } from '../backtest/history.ts';
 import { runWithin } from '../backtest/range/narrow.ts';
+import { ThalwegError } from '../base/errors.ts';
 import { fileError } from '../connectors/files/file-errors.ts';
-import { ThalwegError } from '../dsl/errors.ts';
 import type { Plan } from '../dsl/plan.ts';
-import type { LogEvent } from '../engine/job.ts';
-import { start } from '../engine/start.ts';
-import type { Ends } from '../engine/topic-run.ts';
+import type { LogEvent } from '../engine/launch/job.ts';
+import { start } from '../engine/launch/start.ts';
+import type { Ends } from '../engine/local/topic-run.ts';
 import { toJson } from '../formats/json-text.ts';
 import { parseBindings } from './bindings.ts';
 import { type Attended, attend } from './execute.ts';
-import { type Job, jobOf } from './job.ts';
+import { type Invocation, invocationOf } from './invocation.ts';
 import type { ReplayFlags } from './replay.ts';
 import { print, tell } from './terminal.ts';
 
@@ -40,7 +40,7 @@ async function writeReport(file: string, page: string): Promise<void> {
 }
 
 async function runBacktest(
-  job: Job,
+  invocation: Invocation,
   flags: ReplayFlags,
   history: History,
   { options, close }: Attended,
@@ -54,9 +54,10 @@ async function runBacktest(
     if (event.level === 'warn') warnings.push(event.message);
     options.log(event);
   };
-  const { inputs, ...request } = await requestOf(job, flags, (message) => log({ level: 'warn', message }));
+  const { inputs, ...request } = await requestOf(invocation, flags, (message) => log({ level: 'warn', message }));
   const { Report } = await import('../backtest/report/report.ts');
-  const report = flags.report === undefined ? undefined : new Report(job.plan, job.main, request.reading.score);
+  const report =
+    flags.report === undefined ? undefined : new Report(invocation.plan, invocation.main, request.reading.score);
   const result = await backtest({
     ...request,
     options: { ...options, inputs, log },
@@ -70,7 +71,8 @@ async function runBacktest(
   if (report || flags.json) findings.manifest = await manifestOf(result.plan, history, process.argv.slice(2));
   const text = flags.json ? toJson(findings) : (await import('./findings.ts')).describeFindings(findings);
   if (flags.json) process.stdout.write(`${text}\n`);
-  else if (text !== '') (job.prints ? tell : print)(process.stdout.isTTY || job.prints ? `\n${text}` : text);
+  else if (text !== '')
+    (invocation.prints ? tell : print)(process.stdout.isTTY || invocation.prints ? `\n${text}` : text);
   if (report) {
     await writeReport(flags.report as string, report.page(result, [...warnings, ...findings.summary.warnings]));
     tell(`The report is in ${flags.report}.`);
@@ -83,7 +85,7 @@ export async function replayCommand(name: string, flags: ReplayFlags, stop: Abor
   const { label, labels, budget, sweep, folds, compare, report, json } = flags;
   const scores = [label, labels, budget, sweep, folds].some((flag) => flag !== undefined);
   const asks = scores || [compare, report, json, flags.failOnDiff, flags.threshold].some((flag) => flag !== undefined);
-  const job = await jobOf(name, flags, 'replay', {
+  const invocation = await invocationOf(name, flags, 'replay', {
     output: flags.output,
     prefers: scores || (report !== undefined && !compare) ? 'scores' : undefined,
     // On a terminal the rows would bury the findings.
@@ -91,13 +93,14 @@ export async function replayCommand(name: string, flags: ReplayFlags, stop: Abor
     fitsOnMain: folds !== undefined,
     topics: compare?.some((word) => word.startsWith('kafka:')),
   });
-  if (json && job.prints)
+  if (json && invocation.prints)
     throw new ThalwegError('usage', '--json takes the place of the rows on standard output.', 'Bind them to a file.');
-  const history = new History(flags, endsOf(job.plan, flags.ends));
-  await attend(job, flags, stop, async (attended) => {
-    if (asks) return runBacktest(job, flags, history, attended);
+  const history = new History(flags, endsOf(invocation.plan, flags.ends));
+  await attend(invocation, flags, stop, async (attended) => {
+    if (asks) return runBacktest(invocation, flags, history, attended);
     await attended.close(
-      await start('replay', job.plan, { ...attended.options, runner: (each) => history.open(each, runWithin) }).done,
+      await start('replay', invocation.plan, { ...attended.options, runner: (each) => history.open(each, runWithin) })
+        .done,
     );
   });
 }

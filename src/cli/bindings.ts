@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
-import { ThalwegError } from '../dsl/errors.ts';
-import { didYouMean } from '../dsl/nearest.ts';
+import { ThalwegError } from '../base/errors.ts';
+import { didYouMean } from '../base/nearest.ts';
 
 const NAMED = /^([\p{L}\p{N}_][\p{L}\p{N}_.-]*)=(.*)$/su;
 

@@ -4,10 +4,10 @@ import { examples, parameterFlags } from './flags.ts';
 import { print, tell } from './terminal.ts';
 
 async function check(name: string, flags: Flags & { mermaid?: boolean }): Promise<void> {
-  const { plannedOf } = await import('./job.ts');
+  const { plannedOf } = await import('./invocation.ts');
   const { describePipeline } = await import('./describe-pipeline.ts');
-  const { describePlan } = await import('../engine/describe-plan.ts');
-  const { topologyOf } = await import('../engine/topology.ts');
+  const { describePlan } = await import('../engine/inspect/describe-plan.ts');
+  const { topologyOf } = await import('../engine/plan/topology.ts');
   const { pipeline, plan } = await plannedOf(name, flags);
   print(flags.mermaid ? describePlan(plan, 'mermaid') : describePipeline(pipeline, plan));
   for (const warning of topologyOf(plan).warnings) tell(`Warning: ${warning}`);

@@ -1,11 +1,11 @@
 import { rm } from 'node:fs/promises';
 import path from 'node:path';
 import { createInterface } from 'node:readline/promises';
-import { ThalwegError } from '../dsl/errors.ts';
-import { foldersIn, openStateFolder } from '../engine/kafka/state-folder.ts';
-import { loadPipeline } from '../engine/load-pipeline.ts';
-import { localFolder } from '../engine/local-state.ts';
-import { openFileState } from '../engine/stored-state.ts';
+import { ThalwegError } from '../base/errors.ts';
+import { openFileState } from '../engine/inspect/stored-state.ts';
+import { foldersIn, openStateFolder } from '../engine/kafka/changelog/state-folder.ts';
+import { loadPipeline } from '../engine/launch/load-pipeline.ts';
+import { localFolder } from '../engine/local/local-state.ts';
 import { type Flags, settingsOf } from './config.ts';
 import { print } from './terminal.ts';
 
@@ -25,7 +25,9 @@ const folder = (where: string, note?: string): Doomed => ({
 
 async function onKafka(app: string, flags: Flags): Promise<Doomed> {
   const { connectKafka } = await import('../connectors/kafka/index.ts');
-  const { checkStopped, deleteApplication, remainsOf } = await import('../engine/kafka/reset-application.ts');
+  const { checkStopped, deleteApplication, remainsOf } = await import(
+    '../engine/kafka/application/reset-application.ts'
+  );
   const kafka = await connectKafka(settingsOf(flags));
   try {
     const remains = await remainsOf(kafka, app);

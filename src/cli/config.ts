@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command, Option } from 'commander';
-import { messageOf, preview, ThalwegError } from '../dsl/errors.ts';
-import { didYouMean } from '../dsl/nearest.ts';
-import type { Config } from '../engine/config.ts';
+import { messageOf, preview, ThalwegError } from '../base/errors.ts';
+import { didYouMean } from '../base/nearest.ts';
+import type { Config } from '../engine/launch/config.ts';
 
 /** A command's options, with the config file's settings under them. */
 export type Flags = Config & {
@@ -31,7 +31,7 @@ async function readConfig(given: string | undefined): Promise<[file: string, Rec
   const file = given ?? DEFAULT_FILES.find((each) => existsSync(each));
   if (file === undefined) return ['', {}];
   if (!existsSync(file)) throw new ThalwegError('usage', `There is no file ${file}.`, 'Check the path of --config.');
-  const { importUserModule } = await import('../engine/user-module.ts');
+  const { importUserModule } = await import('../engine/launch/user-module.ts');
   const exports = await importUserModule(resolve(file));
   const config = exports?.default ?? exports;
   if (isObject(config)) return [file, config];

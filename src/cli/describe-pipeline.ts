@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { formatDuration } from '../dsl/duration.ts';
-import { preview } from '../dsl/errors.ts';
+import { formatDuration } from '../base/duration.ts';
+import { preview } from '../base/errors.ts';
 import { definitionOf, type Pipeline } from '../dsl/pipeline.ts';
 import type { InputSpec, Plan, PlanStep } from '../dsl/plan.ts';
-import { describePlan } from '../engine/describe-plan.ts';
+import { describePlan } from '../engine/inspect/describe-plan.ts';
 import { aligned } from './terminal.ts';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;

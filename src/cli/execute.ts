@@ -1,14 +1,14 @@
 // What `run`, `replay` and `train` share: start the engine, show how it is doing, and account for the records.
 import { once } from 'node:events';
 import { fstatSync } from 'node:fs';
+import { ThalwegError } from '../base/errors.ts';
 import { outputClosed } from '../connectors/files/index.ts';
-import { ThalwegError } from '../dsl/errors.ts';
-import { Probe } from '../engine/probe.ts';
-import { type StartOptions, start } from '../engine/start.ts';
-import type { Summary } from '../engine/summary.ts';
+import { Probe } from '../engine/inspect/probe.ts';
+import { type StartOptions, start } from '../engine/launch/start.ts';
+import type { Summary } from '../engine/runtime/summary.ts';
 import type { Flags } from './config.ts';
 import { isWorker, needsInstances, runInstances, workerNumber } from './instances.ts';
-import { type Job, jobOf } from './job.ts';
+import { type Invocation, invocationOf } from './invocation.ts';
 import { describeSummary, tellEvent } from './summary.ts';
 import { tell } from './terminal.ts';
 
@@ -17,7 +17,7 @@ export interface Attended {
   close(summary: Summary): Promise<void>;
 }
 
-type Subject = Pick<Job, 'plan' | 'options' | 'demo' | 'prints'> & {
+type Subject = Pick<Invocation, 'plan' | 'options' | 'demo' | 'prints'> & {
   /** It is one run, and not one of several instances or of a backtest's several runs. */
   readonly single?: boolean;
   readonly instances?: boolean;
@@ -44,18 +44,18 @@ function hasRoomForStatus({ options, prints }: Subject): boolean {
 }
 
 export async function attend(
-  job: Subject,
+  invocation: Subject,
   flags: Flags,
   stop: AbortSignal,
   work: (attended: Attended) => Promise<void>,
 ) {
-  if (job.demo && !isWorker) tell(`${job.demo.about}\n`);
+  if (invocation.demo && !isWorker) tell(`${invocation.demo.about}\n`);
   const [signal, probe] = [AbortSignal.any([stop, outputClosed]), new Probe()];
   const watched = process.stderr.isTTY && flags.logFormat !== 'json' && !isWorker;
   const monitor = await serve(probe, flags);
   const hideStatus =
-    watched && hasRoomForStatus(job)
-      ? (await import('./status-line.ts')).showStatusLine(probe, job.instances ? 'Worker 1: ' : '')
+    watched && hasRoomForStatus(invocation)
+      ? (await import('./status-line.ts')).showStatusLine(probe, invocation.instances ? 'Worker 1: ' : '')
       : undefined;
 
   let accounted = false;
@@ -72,9 +72,9 @@ export async function attend(
     tell(`The dashboard stays at ${monitor.url} until you press Ctrl-C.`);
     await once(signal, 'abort');
   };
-  if (monitor && watched && job.single) probe.stay = (summary) => close(summary).then(linger);
+  if (monitor && watched && invocation.single) probe.stay = (summary) => close(summary).then(linger);
   try {
-    await work({ options: { ...job.options, signal, log: tellEvent, probe }, close });
+    await work({ options: { ...invocation.options, signal, log: tellEvent, probe }, close });
     await linger();
   } finally {
     hideStatus?.();
@@ -83,10 +83,10 @@ export async function attend(
 }
 
 export async function runCommand(name: string, flags: Flags, stop: AbortSignal): Promise<void> {
-  const job = await jobOf(name, flags, 'run');
-  const instances = needsInstances(job.plan, job.options);
-  const run = (options: StartOptions) => start('run', job.plan, options).done;
-  await attend({ ...job, instances, single: !instances }, flags, stop, async ({ options, close }) =>
+  const invocation = await invocationOf(name, flags, 'run');
+  const instances = needsInstances(invocation.plan, invocation.options);
+  const run = (options: StartOptions) => start('run', invocation.plan, options).done;
+  await attend({ ...invocation, instances, single: !instances }, flags, stop, async ({ options, close }) =>
     close(await (instances ? runInstances(options, run) : run(options))),
   );
 }

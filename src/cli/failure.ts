@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
-import { messageOf, ThalwegError } from '../dsl/errors.ts';
-import { userFrames } from '../engine/user-module.ts';
+import { messageOf, ThalwegError } from '../base/errors.ts';
+import { userFrames } from '../engine/launch/user-module.ts';
 
 /** What to print for an error. Of a stack, only the user's own frames are shown, unless all is asked for. */
 export function describeFailure(error: unknown, verbose: boolean): string {

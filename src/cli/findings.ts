@@ -1,6 +1,6 @@
 import * as figures from '../backtest/figures.ts';
 import type { Findings } from '../backtest/findings.ts';
-import { preview } from '../dsl/errors.ts';
+import { preview } from '../base/errors.ts';
 import { aligned } from './terminal.ts';
 
 const EXAMPLES_OF_A_KIND = 3;

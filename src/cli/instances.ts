@@ -2,11 +2,11 @@
 // the same command line, and report to it: it prints their news, one failure and one summary.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { type ErrorCode, ThalwegError } from '../dsl/errors.ts';
+import { type ErrorCode, ThalwegError } from '../base/errors.ts';
 import type { InputSpec, Plan } from '../dsl/plan.ts';
-import { workerState } from '../engine/kafka/state-folder.ts';
-import type { StartOptions } from '../engine/start.ts';
-import type { Summary } from '../engine/summary.ts';
+import { workerState } from '../engine/kafka/changelog/state-folder.ts';
+import type { StartOptions } from '../engine/launch/start.ts';
+import type { Summary } from '../engine/runtime/summary.ts';
 import { describeFailure } from './failure.ts';
 
 type Run = (options: StartOptions) => Promise<Summary>;

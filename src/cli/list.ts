@@ -3,7 +3,7 @@ import { examples } from './flags.ts';
 import { aligned, print } from './terminal.ts';
 
 async function list({ json }: { json?: boolean }): Promise<void> {
-  const { loadPipeline, shippedPipelines } = await import('../engine/load-pipeline.ts');
+  const { loadPipeline, shippedPipelines } = await import('../engine/launch/load-pipeline.ts');
   const { definitionOf } = await import('../dsl/pipeline.ts');
   const pipelines = await Promise.all(shippedPipelines().map(loadPipeline));
   const rows = pipelines.map(definitionOf).map(({ name, description = '' }) => ({ name, description }));

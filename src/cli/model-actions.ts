@@ -1,5 +1,5 @@
 // What the command `models` does.
-import { ThalwegError } from '../dsl/errors.ts';
+import { ThalwegError } from '../base/errors.ts';
 import { type Model, openRegistry } from '../models/registry.ts';
 import { settingsOf } from './config.ts';
 import type { ModelFlags } from './models.ts';

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
-import { preview, ThalwegError } from '../dsl/errors.ts';
-import { didYouMean } from '../dsl/nearest.ts';
+import { preview, ThalwegError } from '../base/errors.ts';
+import { didYouMean } from '../base/nearest.ts';
 import type { Definition } from '../dsl/pipeline.ts';
 
 /** A leading zero marks an id, which stays text. */

@@ -1,5 +1,5 @@
 // The last line of defence: no message of Thalweg's quotes a secret, but one of a library or a user's function might.
-import type { Config } from '../engine/config.ts';
+import type { Config } from '../engine/launch/config.ts';
 
 /** A shorter one would be found in ordinary words, and the gaps would give it away. */
 const SHORTEST = 8;

@@ -1,12 +1,12 @@
+import { ThalwegError } from '../base/errors.ts';
 import { outputClosed } from '../connectors/files/index.ts';
 import { destinationOf } from '../connectors/locations.ts';
-import { ThalwegError } from '../dsl/errors.ts';
-import { type KeyRange, type StoreView, storeView, storeViews } from '../engine/store-view.ts';
-import { checkView, entriesOf, openFileState, positionsOf, type StoredState } from '../engine/stored-state.ts';
-import { type Topology, topologyOf } from '../engine/topology.ts';
+import { type KeyRange, type StoreView, storeView, storeViews } from '../engine/inspect/store-view.ts';
+import { checkView, entriesOf, openFileState, positionsOf, type StoredState } from '../engine/inspect/stored-state.ts';
+import { type Topology, topologyOf } from '../engine/plan/topology.ts';
 import { parseKey } from '../state/keys.ts';
 import { type Flags, settingsOf } from './config.ts';
-import { plannedOf } from './job.ts';
+import { plannedOf } from './invocation.ts';
 import { aligned, counted, figure, print, tell } from './terminal.ts';
 
 export type StateFlags = Flags & { key?: string; fromKey?: string; toKey?: string; limit?: number };
@@ -19,7 +19,7 @@ async function openState(pipeline: string, flags: StateFlags): Promise<StoredSta
   if (ofFiles?.app === app) return ofFiles;
   await ofFiles?.close();
   if (brokers) {
-    const { readCommittedState } = await import('../engine/kafka/committed-state.ts');
+    const { readCommittedState } = await import('../engine/kafka/changelog/committed-state.ts');
     return readCommittedState(settingsOf(flags), app, ({ message }) => tell(message));
   }
   if (ofFiles) {

@@ -1,5 +1,5 @@
 // One line at the foot of a terminal that says how a run is doing. Whatever else is written takes its place.
-import type { Probe, Vantage } from '../engine/probe.ts';
+import type { Probe, RunView } from '../engine/inspect/probe.ts';
 import { figure, printable } from './terminal.ts';
 
 const EVERY = 250;
@@ -16,8 +16,8 @@ function timeLeft(seconds: number): string {
 }
 
 /** How much of the inputs has been read, if each has a known end. */
-function shareOf({ feeder }: Vantage): number | undefined {
-  const sources = feeder.sources;
+function shareOf({ scheduler }: RunView): number | undefined {
+  const sources = scheduler.sources;
   // A small table that is read first says nothing of how long the rest will take.
   const streams = sources.filter(({ role }) => !role.first);
   const shares = (streams.length > 0 ? streams : sources).map(({ share }) => share);
@@ -25,15 +25,15 @@ function shareOf({ feeder }: Vantage): number | undefined {
 }
 
 /** Describes one run, each time that it is called. */
-function describer(vantage: Vantage): () => string {
-  const { counts, feeder } = vantage;
+function describer(runView: RunView): () => string {
+  const { counts, scheduler } = runView;
   const samples: { at: number; read: number }[] = [];
   let first: { at: number; share: number } | undefined;
   return () => {
-    const [at, read, share] = [performance.now(), sum(counts.read.values()), shareOf(vantage)];
+    const [at, read, share] = [performance.now(), sum(counts.read.values()), shareOf(runView)];
     if (samples.push({ at, read }) > SAMPLES) samples.shift();
-    const lag = sum(feeder.sources.map((source) => source.lag ?? 0));
-    const written = sum(vantage.job.topology.outputs.map((name) => counts.written.get(name) ?? 0));
+    const lag = sum(scheduler.sources.map((source) => source.lag ?? 0));
+    const written = sum(runView.job.topology.outputs.map((name) => counts.written.get(name) ?? 0));
     const parts = [
       `${figure(read)} read`,
       samples.length > 1 && `${figure((1000 * (read - samples[0].read)) / (at - samples[0].at))}/s`,
@@ -47,7 +47,7 @@ function describer(vantage: Vantage): () => string {
       const left = share > first.share && timeLeft(((at - first.at) * (1 - share)) / (share - first.share) / 1000);
       parts.unshift(`[${'#'.repeat(Math.floor(share * BAR)).padEnd(BAR, '-')}] ${Math.floor(100 * share)}%`, left);
     }
-    return vantage.unready() ?? parts.filter(Boolean).join(', ');
+    return runView.unready() ?? parts.filter(Boolean).join(', ');
   };
 }
 
@@ -73,11 +73,11 @@ export function showStatusLine(probe: Probe, prefix: string): () => void {
       return () => (stream.write = write);
     });
 
-  let current: { vantage: Vantage; describe: () => string } | undefined;
+  let current: { runView: RunView; describe: () => string } | undefined;
   const timer = setInterval(() => {
-    const { vantage, closed } = probe;
-    if (!vantage || closed || midLine) return erase();
-    if (current?.vantage !== vantage) current = { vantage, describe: describer(vantage) };
+    const { runView, closed } = probe;
+    if (!runView || closed || midLine) return erase();
+    if (current?.runView !== runView) current = { runView, describe: describer(runView) };
     draw(ERASE + printable(prefix + current.describe()).slice(0, (stderr.columns || 80) - 1));
     shown = true;
   }, EVERY).unref();

@@ -1,5 +1,5 @@
-import type { LogEvent } from '../engine/job.ts';
-import type { Summary } from '../engine/summary.ts';
+import type { LogEvent } from '../engine/launch/job.ts';
+import type { Summary } from '../engine/runtime/summary.ts';
 import { counted, figure, tell } from './terminal.ts';
 
 export const tellEvent = ({ level, message }: LogEvent): void => tell(message, level);

@@ -1,6 +1,6 @@
 import { fileDestination } from '../connectors/files/index.ts';
 import type { Destination, OutputRecord } from '../connectors/log.ts';
-import { thrownBy } from '../engine/user-module.ts';
+import { thrownBy } from '../engine/launch/user-module.ts';
 import { rowOf, TableLayout } from './table-layout.ts';
 import { printable } from './terminal.ts';
 

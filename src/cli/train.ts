@@ -7,10 +7,10 @@ import { print } from './terminal.ts';
 
 async function train(name: string, flags: Flags): Promise<void> {
   const signal = stopSignal();
-  const { trainingJobOf } = await import('./job.ts');
+  const { trainingInvocationOf } = await import('./invocation.ts');
   const { trainPlan } = await import('../engine/models/train.ts');
   const { attend } = await import('./execute.ts');
-  const { plan, options } = await trainingJobOf(name, flags);
+  const { plan, options } = await trainingInvocationOf(name, flags);
   await attend({ plan, options, prints: false }, flags, signal, async (attended) => {
     const { versions, ...summary } = await trainPlan(plan, attended.options);
     await attended.close({ ...summary, written: {} });

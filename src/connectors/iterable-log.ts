@@ -1,6 +1,6 @@
 import type { Subscribable } from 'rxjs';
-import { clone } from '../dsl/clone.ts';
-import { preview, ThalwegError } from '../dsl/errors.ts';
+import { clone } from '../base/clone.ts';
+import { preview, ThalwegError } from '../base/errors.ts';
 import type { Log, PartitionReader } from './log.ts';
 import { type Message, MessageQueue, memoryLog, sliceOf } from './memory-log.ts';
 

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { dirname, join, relative, sep } from 'node:path';
-import { preview, ThalwegError } from '../dsl/errors.ts';
+import { preview, ThalwegError } from '../base/errors.ts';
 import type { ReadOptions, WriteOptions } from '../formats/settings.ts';
 import { isArchiveFile } from './archive/file-name.ts';
 import { ArchivePattern, isArchivePattern } from './archive/pattern.ts';

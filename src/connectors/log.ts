@@ -1,5 +1,5 @@
 // What the engine asks of a connector. Files, topics, archives and arrays differ only below this line.
-import type { Headers, Key } from '../dsl/values.ts';
+import type { Headers, Key } from '../base/values.ts';
 
 /** Plain JSON that a connector hands over for the commit, and gets back after a restart. */
 export type Mark = null | boolean | number | string | Mark[] | { [field: string]: Mark | undefined };

@@ -1,9 +1,9 @@
 // Logs whose records are values in this process.
 
-import { clone } from '../dsl/clone.ts';
-import { Deque } from '../dsl/deque.ts';
-import { preview } from '../dsl/errors.ts';
-import type { Headers } from '../dsl/values.ts';
+import { clone } from '../base/clone.ts';
+import { Deque } from '../base/deque.ts';
+import { preview } from '../base/errors.ts';
+import type { Headers } from '../base/values.ts';
 import type { Log, PartitionReader, Slice } from './log.ts';
 
 export interface Message {

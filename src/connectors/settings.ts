@@ -1,4 +1,4 @@
-import type { Duration } from '../dsl/duration.ts';
+import type { Duration } from '../base/duration.ts';
 import type { FileSettings } from '../formats/settings.ts';
 
 export interface S3Credentials {

@@ -1,6 +1,6 @@
 // Checks of what a pipeline hands to the DSL, for the mistakes that types can't catch or plain JavaScript lets by.
-import { toMillis } from './duration.ts';
-import { preview } from './errors.ts';
+import { toMillis } from '../base/duration.ts';
+import { preview } from '../base/errors.ts';
 import type { CallLimits, PlanStep } from './plan.ts';
 import { misuse } from './step.ts';
 import type { Calls } from './stream.ts';

@@ -1,12 +1,12 @@
 import type { z } from 'zod';
-import { type Duration, toMillis } from './duration.ts';
-import { preview } from './errors.ts';
+import { type Duration, toMillis } from '../base/duration.ts';
+import { preview } from '../base/errors.ts';
+import type { Key } from '../base/values.ts';
 import { type Format, specOf } from './format.ts';
 import type { InputSpec } from './plan.ts';
 import { createStep, misuse } from './step.ts';
 import type { Stream } from './stream.ts';
 import { streamOf } from './stream-builder.ts';
-import type { Key } from './values.ts';
 
 export interface InputOptions<V, K> {
   /** A tombstone is the value `null`, and is rejected unless the schema allows it. */

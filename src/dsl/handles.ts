@@ -1,6 +1,7 @@
 // What a stream can turn into that is no stream: tables and indexes, and the checks that tell them apart.
+
+import { preview } from '../base/errors.ts';
 import { syncFunction } from './arguments.ts';
-import { preview } from './errors.ts';
 import type { PlanStep, StepOf } from './plan.ts';
 import { createStep, misuse, standFor, stepOf } from './step.ts';
 import type { Named } from './stream.ts';

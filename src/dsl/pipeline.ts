@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { preview, ThalwegError } from './errors.ts';
+import { preview, ThalwegError } from '../base/errors.ts';
 import { NAME_PATTERN } from './from.ts';
 import type { Plan } from './plan.ts';
 import { buildPlan } from './plan-builder.ts';

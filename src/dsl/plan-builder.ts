@@ -1,5 +1,5 @@
 // From what `flow` returned to a plan: finds the steps, and gives each its id.
-import { preview, ThalwegError } from './errors.ts';
+import { preview, ThalwegError } from '../base/errors.ts';
 import { NAME_PATTERN } from './from.ts';
 import { handleKindOf } from './handles.ts';
 import type { InputSpec, Plan, PlanStep } from './plan.ts';

@@ -1,9 +1,9 @@
 // A plan is frozen data: the steps that `flow` described, tagged by `kind`, with the user's functions untyped.
 import type { z } from 'zod';
+import type { Context, Key, Span } from '../base/values.ts';
 import type { Aggregator, Detector, Estimator, Structure } from './extension-points.ts';
 import type { FormatSpec } from './format.ts';
 import type { Sink, StatefulLogic } from './stream.ts';
-import type { Context, Key, Span } from './values.ts';
 import type { WindowSpec } from './windows.ts';
 
 export type AnyContext = Context<Key | undefined, Span | undefined>;

@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { preview, ThalwegError } from './errors.ts';
+import { preview, ThalwegError } from '../base/errors.ts';
 import type { Operation, PlanStep, Windowing } from './plan.ts';
 
 const OWN_FOLDER = fileURLToPath(new URL('.', import.meta.url));

@@ -1,4 +1,7 @@
 // The object behind the `Stream` type. Each method checks its arguments and adds one step; nothing runs.
+
+import { type Duration, toMillis } from '../base/duration.ts';
+import { preview } from '../base/errors.ts';
 import {
   anyFunction,
   fractionOf,
@@ -11,8 +14,6 @@ import {
   wholeNumber,
   withMethods,
 } from './arguments.ts';
-import { type Duration, toMillis } from './duration.ts';
-import { preview } from './errors.ts';
 import { type Format, specOf } from './format.ts';
 import { expectHandle, handleKindOf, indexOf, tableOf } from './handles.ts';
 import type { Operation, PlanStep, RowFunction, StepOf, Writing } from './plan.ts';

@@ -1,8 +1,8 @@
 // The types that a pipeline is written against. The classes behind them are in stream-builder.ts.
-import type { Duration } from './duration.ts';
+import type { Duration } from '../base/duration.ts';
+import type { Context, Key, Span } from '../base/values.ts';
 import type { Aggregator, Detector, Estimator, Structure } from './extension-points.ts';
 import type { Format } from './format.ts';
-import type { Context, Key, Span } from './values.ts';
 import type { Windows } from './windows.ts';
 
 declare const output: unique symbol;

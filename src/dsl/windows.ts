@@ -1,5 +1,5 @@
-import { type Duration, formatDuration, toMillis } from './duration.ts';
-import { ThalwegError } from './errors.ts';
+import { type Duration, formatDuration, toMillis } from '../base/duration.ts';
+import { ThalwegError } from '../base/errors.ts';
 
 declare const windows: unique symbol;
 

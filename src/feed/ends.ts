@@ -1,12 +1,12 @@
 // What the words SOURCE and TARGET of a feed stand for.
 import { z } from 'zod';
+import { ThalwegError } from '../base/errors.ts';
 import { isArchivePattern } from '../connectors/archive/pattern.ts';
 import type { Kafka } from '../connectors/kafka/index.ts';
 import type { KafkaSettings } from '../connectors/kafka/settings.ts';
 import { destinationOf, openLog } from '../connectors/locations.ts';
 import type { Destination } from '../connectors/log.ts';
 import type { LocationSettings } from '../connectors/settings.ts';
-import { ThalwegError } from '../dsl/errors.ts';
 import { formatNamed, formatOfName } from '../formats/file-formats.ts';
 import type { Shaping } from './message.ts';
 import { demoSource, generatorSource, hostSource, logSource, type Source } from './source.ts';

@@ -1,6 +1,6 @@
 import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promises';
+import { ThalwegError } from '../base/errors.ts';
 import { checkOutputs, destinationOf } from '../connectors/locations.ts';
-import { ThalwegError } from '../dsl/errors.ts';
 import { Undecodable } from '../formats/undecodable.ts';
 import { type EndSettings, Ends, isGenerated, kindOf } from './ends.ts';
 import { messageOf, recordOf } from './message.ts';

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import { preview } from '../base/errors.ts';
+import { didYouMean } from '../base/nearest.ts';
+import type { Key } from '../base/values.ts';
 import type { OutputRecord } from '../connectors/log.ts';
-import { preview } from '../dsl/errors.ts';
-import { didYouMean } from '../dsl/nearest.ts';
-import type { Key } from '../dsl/values.ts';
 import type { FileSettings } from '../formats/settings.ts';
 import { parseTime } from '../formats/time.ts';
 import { Undecodable } from '../formats/undecodable.ts';

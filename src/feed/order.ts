@@ -1,5 +1,5 @@
-import { ThalwegError } from '../dsl/errors.ts';
-import { below, seeded } from '../dsl/random.ts';
+import { ThalwegError } from '../base/errors.ts';
+import { below, seeded } from '../base/random.ts';
 import type { Item, Source } from './source.ts';
 
 /** An item with its number in the source, and the number of the pass that gave it. */

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { ThalwegError } from '../base/errors.ts';
+import { didYouMean } from '../base/nearest.ts';
+import type { Headers } from '../base/values.ts';
 import type { Log, PartitionReader, Slice } from '../connectors/log.ts';
-import { ThalwegError } from '../dsl/errors.ts';
-import { didYouMean } from '../dsl/nearest.ts';
-import type { Headers } from '../dsl/values.ts';
 import { demoOf, GENERATORS } from '../generators/catalogue.ts';
 import { hostMetrics } from '../generators/host.ts';
 

@@ -1,4 +1,4 @@
-import { preview } from '../dsl/errors.ts';
+import { preview } from '../base/errors.ts';
 import { parseJson } from './json-text.ts';
 import { Undecodable } from './undecodable.ts';
 

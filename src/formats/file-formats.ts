@@ -1,5 +1,5 @@
 // The table of file formats, and how one is chosen.
-import { ThalwegError } from '../dsl/errors.ts';
+import { ThalwegError } from '../base/errors.ts';
 import type { FormatSpec } from '../dsl/format.ts';
 import { csvEncoder } from './csv/write.ts';
 import type { Encoder, EncoderStart, WholeEncoder } from './file-format.ts';

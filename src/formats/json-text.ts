@@ -1,5 +1,5 @@
 // One JSON text to one value and back, without the quiet losses of JSON.parse and JSON.stringify.
-import { messageOf, preview } from '../dsl/errors.ts';
+import { messageOf, preview } from '../base/errors.ts';
 import { MAX_NESTING, TOO_DEEP } from './limits.ts';
 import { Undecodable } from './undecodable.ts';
 

@@ -1,5 +1,5 @@
 // JSON documents: the items of an array, or values that follow each other, read without holding the file.
-import { ThalwegError } from '../dsl/errors.ts';
+import { ThalwegError } from '../base/errors.ts';
 import { linesOf, sampleOf } from './bytes/blocks.ts';
 import { decodeText } from './bytes/encoding.ts';
 import { type Chunk, type Encoder, type EncoderStart, type FileInput, mapChunks } from './file-format.ts';

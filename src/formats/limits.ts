@@ -1,5 +1,5 @@
 // Set above real use. Past one, the input is refused at once instead of exhausting memory or the stack.
-import { ThalwegError } from '../dsl/errors.ts';
+import { ThalwegError } from '../base/errors.ts';
 
 export const MAX_RECORD_BYTES = 16 * 2 ** 20;
 export const MAX_NESTING = 200;

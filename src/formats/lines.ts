@@ -1,5 +1,5 @@
 // The formats with one record a line: text, baskets, and a user's codec.
-import { messageOf, preview } from '../dsl/errors.ts';
+import { messageOf, preview } from '../base/errors.ts';
 import type { Codec } from '../dsl/format.ts';
 import { parseBasket, separatorOf } from './basket.ts';
 import { blocksOf, linesAt, linesOf, sampleOf } from './bytes/blocks.ts';

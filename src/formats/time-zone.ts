@@ -1,4 +1,4 @@
-import { ThalwegError } from '../dsl/errors.ts';
+import { ThalwegError } from '../base/errors.ts';
 
 const DAY = 86_400_000;
 

@@ -1,6 +1,6 @@
 // Times as people write them. `Date.parse` is of no use here: it guesses, and it reads in the machine's own zone.
-import { preview } from '../dsl/errors.ts';
-import { END_OF_TIME } from '../dsl/values.ts';
+import { preview } from '../base/errors.ts';
+import { END_OF_TIME } from '../base/values.ts';
 import type { FileSettings } from './settings.ts';
 import { instantOf, parseOffset } from './time-zone.ts';
 import { Undecodable } from './undecodable.ts';

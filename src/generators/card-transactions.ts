@@ -1,5 +1,5 @@
 // Card transactions of customers with a daily routine, which they now and then break, and sprees on stolen cards.
-import { below, type Random, seeded, uniform } from '../dsl/random.ts';
+import { below, type Random, seeded, uniform } from '../base/random.ts';
 
 const HOUR = 3_600_000;
 const DAY = 24 * HOUR;

@@ -1,4 +1,4 @@
-import { below, normal, seeded, uniform } from '../dsl/random.ts';
+import { below, normal, seeded, uniform } from '../base/random.ts';
 
 /** Protocol, service, flag; then the typical bytes sent, bytes received and connections in two seconds. */
 type Profile = readonly [string, string, string, number, number, number];

@@ -1,6 +1,6 @@
 // Contract actions under USAspending's column names. Each vendor keeps to one kind of business, but a few go through
 // a spell of large awards with a single offer, under procedures that call for competition.
-import { below, normal, type Random, seeded, uniform } from '../dsl/random.ts';
+import { below, normal, type Random, seeded, uniform } from '../base/random.ts';
 
 const VENDORS = 90;
 

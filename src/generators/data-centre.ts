@@ -1,7 +1,7 @@
 // A copy of the experiment of Solaimani et al., from what their paper says of it: 12 hosts report CPU and memory every
 // 12 s, about 100 of the 120 readings of a two-minute window arrive, 200 windows are benign history, and in 30 of the
 // next 400, in runs, hosts are hungry: above 95% of a resource. docs/distributions.md lists what the paper leaves open.
-import { below, mixInteger, normal, type Random, seeded, uniform } from '../dsl/random.ts';
+import { below, mixInteger, normal, type Random, seeded, uniform } from '../base/random.ts';
 
 const HOSTS = 12;
 const INTERVAL = 12_000;

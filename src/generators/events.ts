@@ -1,4 +1,4 @@
-import { below, seeded } from '../dsl/random.ts';
+import { below, seeded } from '../base/random.ts';
 
 const START = Date.UTC(2024, 0, 1);
 

@@ -1,5 +1,5 @@
 // Shopping baskets: a grocer's, in which a few meals hide among everyday goods, and plain random ones.
-import { below, seeded, uniform } from '../dsl/random.ts';
+import { below, seeded, uniform } from '../base/random.ts';
 
 /** Each meal, and the share of shoppers who come for it. They forget each of its items one time in ten. */
 const MEALS: [items: string[], share: number][] = [

@@ -1,5 +1,5 @@
 // The load of electricity clients of very different sizes, every 15 minutes. Each follows its own daily wave.
-import { below, normal, seeded } from '../dsl/random.ts';
+import { below, normal, seeded } from '../base/random.ts';
 
 const QUARTER = 900_000;
 const A_DAY = 96;

@@ -1,4 +1,4 @@
-import { normal, seeded, uniform } from '../dsl/random.ts';
+import { normal, seeded, uniform } from '../base/random.ts';
 
 /**
  * Points in the manner of Mulcross (Rocke and Woodruff, 1996): one broad cloud in four dimensions, and two tight clusters

@@ -1,4 +1,4 @@
-import { below, normal, seeded, uniform } from '../dsl/random.ts';
+import { below, normal, seeded, uniform } from '../base/random.ts';
 
 const START = Date.UTC(2024, 2, 1);
 const [SECOND, MINUTE] = [1000, 60_000];

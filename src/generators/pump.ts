@@ -1,4 +1,4 @@
-import { below, normal, seeded, uniform } from '../dsl/random.ts';
+import { below, normal, seeded, uniform } from '../base/random.ts';
 
 export interface PumpSettings {
   /** The share of the readings that have a fault. */

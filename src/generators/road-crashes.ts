@@ -1,5 +1,5 @@
 // Made-up road crashes, in three coded tables shaped like those of NASS GES, and the mapping that labels them.
-import { below, seeded, uniform } from '../dsl/random.ts';
+import { below, seeded, uniform } from '../base/random.ts';
 
 const LABELS: Record<string, Record<number, string>> = {
   WEATHER: { 1: 'clear', 2: 'rain', 4: 'snow', 99: '' },

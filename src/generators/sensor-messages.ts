@@ -1,4 +1,4 @@
-import { below, normal, type Random, seeded, uniform } from '../dsl/random.ts';
+import { below, normal, type Random, seeded, uniform } from '../base/random.ts';
 
 const START = Date.UTC(2024, 0, 1, 23, 50);
 const SITES = ['north', 'south', 'harbour'];

@@ -1,4 +1,4 @@
-import { seeded, uniform } from '../dsl/random.ts';
+import { seeded, uniform } from '../base/random.ts';
 
 const SUBJECTS = ['The river', 'The current', 'A barge', 'The ferry', 'A heron'];
 const VERBS = ['follows', 'crosses', 'leaves', 'finds'];

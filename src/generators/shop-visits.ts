@@ -1,5 +1,5 @@
 // Page views in a web shop. Visitors browse, fill a cart and pay; a few bots try stolen logins and cards instead.
-import { below, seeded } from '../dsl/random.ts';
+import { below, seeded } from '../base/random.ts';
 
 /** Where a visitor goes next. A page is listed as often as it is likely. */
 const NEXT: Record<string, string[]> = {

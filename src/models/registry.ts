@@ -1,7 +1,8 @@
 // Model versions in a folder or an object store: PIPELINE/STEP/VERSION.model, and beside them releases.json.
+
+import { ThalwegError } from '../base/errors.ts';
 import { type ObjectStore, openStore } from '../connectors/objects/index.ts';
 import type { S3Settings } from '../connectors/settings.ts';
-import { ThalwegError } from '../dsl/errors.ts';
 import { decodeModelFile, encodeModelFile, type ModelFile } from './model-file.ts';
 
 const RELEASES = 'releases.json';

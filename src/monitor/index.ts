@@ -1,6 +1,6 @@
-import type { Probe } from '../engine/probe.ts';
-import { Recorder } from './recorder.ts';
+import type { Probe } from '../engine/inspect/probe.ts';
 import { routesOf } from './routes.ts';
+import { RunMonitor } from './run-monitor.ts';
 import { type Listening, listen } from './server.ts';
 
 export { METRIC_NAMES } from './metrics.ts';
@@ -17,9 +17,9 @@ export interface Monitor {
 
 /** Serves the dashboard, the metrics and the queries of each run that is started with `probe`. */
 export async function openMonitor(probe: Probe, listening: Listening): Promise<Monitor> {
-  const recorder = new Recorder(probe);
-  const { url, close } = await listen(listening, routesOf(recorder));
-  recorder.address = url;
-  probe.watcher = recorder;
-  return { url, close, finish: () => recorder.finish() };
+  const monitor = new RunMonitor(probe);
+  const { url, close } = await listen(listening, routesOf(monitor));
+  monitor.address = url;
+  probe.watcher = monitor;
+  return { url, close, finish: () => monitor.finish() };
 }

@@ -1,9 +1,9 @@
 // The metrics for Prometheus. Each is read from the run when it is scraped, so none costs anything before.
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import { batchingOf } from '../engine/feeder.ts';
-import type { Vantage } from '../engine/probe.ts';
+import type { RunView } from '../engine/inspect/probe.ts';
+import { batchingOf } from '../engine/runtime/scheduler.ts';
 import { type PartitionStatus, partitionsOf } from './partitions.ts';
-import type { Recorder } from './recorder.ts';
+import type { RunMonitor } from './run-monitor.ts';
 import { unreadyOf, versionsOf } from './status.ts';
 
 /** The values of a series' labels, and then its own. One that is not known is left out. */
@@ -12,7 +12,7 @@ type Sample = readonly [...labels: string[], value: number | undefined];
 interface Reading {
   readonly help: string;
   readonly labels?: readonly string[];
-  of(vantage: Vantage, recorder: Recorder): readonly Sample[];
+  of(runView: RunView, monitor: RunMonitor): readonly Sample[];
 }
 
 /** Each name is there from the start, so that the first increase shows. */
@@ -22,7 +22,7 @@ const counted = (names: Iterable<string>, counts: ReadonlyMap<string, number>): 
 const byPartition = (help: string, read: (partition: PartitionStatus) => number | undefined): Reading => ({
   help,
   labels: ['input', 'partition'],
-  of: (vantage) => partitionsOf(vantage).map((each) => [each.input, String(each.partition), read(each)]),
+  of: (runView) => partitionsOf(runView).map((each) => [each.input, String(each.partition), read(each)]),
 });
 
 /** A name that ends in `_total` is a counter, and any other a gauge. */
@@ -83,13 +83,13 @@ const READINGS: Record<string, Reading> = {
   thalweg_model_info: {
     help: 'The version of each model in use.',
     labels: ['step', 'version'],
-    of: (vantage) => versionsOf(vantage).map(([step, version]) => [step, version, 1]),
+    of: (runView) => versionsOf(runView).map(([step, version]) => [step, version, 1]),
   },
 };
 
 /** These are known before a run has started. */
-const OF_THE_PROCESS: Record<string, { help: string; of(recorder: Recorder): number }> = {
-  thalweg_ready: { help: '1 while the instance is at work.', of: (recorder) => Number(!unreadyOf(recorder)) },
+const OF_THE_PROCESS: Record<string, { help: string; of(monitor: RunMonitor): number }> = {
+  thalweg_ready: { help: '1 while the instance is at work.', of: (monitor) => Number(!unreadyOf(monitor)) },
   process_resident_memory_bytes: { help: 'Resident memory.', of: () => process.memoryUsage.rss() },
   process_cpu_seconds_total: {
     help: 'User and system time.',
@@ -109,7 +109,7 @@ const BUCKETS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60
 export const METRIC_NAMES: readonly string[] = Object.keys({ ...READINGS, ...TIMINGS, ...OF_THE_PROCESS });
 
 /** Returns what gives the text of a scrape. */
-export function metricsOf(recorder: Recorder): () => Promise<string> {
+export function metricsOf(monitor: RunMonitor): () => Promise<string> {
   const registry = new Registry();
   const registers = [registry];
   const define = (name: string, help: string, labelNames: readonly string[], samples: () => readonly Sample[]) => {
@@ -125,13 +125,13 @@ export function metricsOf(recorder: Recorder): () => Promise<string> {
     const metric = name.endsWith('_total') ? new Counter(options) : new Gauge(options);
   };
   for (const [name, { help, labels = [], of }] of Object.entries(READINGS))
-    define(name, help, labels, () => (recorder.probe.vantage ? of(recorder.probe.vantage, recorder) : []));
-  for (const [name, { help, of }] of Object.entries(OF_THE_PROCESS)) define(name, help, [], () => [[of(recorder)]]);
+    define(name, help, labels, () => (monitor.probe.runView ? of(monitor.probe.runView, monitor) : []));
+  for (const [name, { help, of }] of Object.entries(OF_THE_PROCESS)) define(name, help, [], () => [[of(monitor)]]);
 
   const histograms = Object.entries(TIMINGS).map(
     ([name, { field, help }]) => [field, new Histogram({ name, help, buckets: BUCKETS, registers })] as const,
   );
-  recorder.onBatch = (timing) => {
+  monitor.onBatch = (timing) => {
     for (const [field, histogram] of histograms) histogram.observe(timing[field] / 1000);
   };
   return () => registry.metrics();

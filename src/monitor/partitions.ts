@@ -1,6 +1,6 @@
-import type { Vantage } from '../engine/probe.ts';
-import type { Source } from '../engine/source.ts';
-import { hasEnded } from '../operators/progress.ts';
+import type { RunView } from '../engine/inspect/probe.ts';
+import type { InputPartition } from '../engine/runtime/input-partition.ts';
+import { hasEnded } from '../operators/runtime/progress.ts';
 
 export interface PartitionStatus {
   readonly input: string;
@@ -12,9 +12,9 @@ export interface PartitionStatus {
   readonly watermark: number | undefined;
 }
 
-export function partitionStatus({ feeder }: Vantage, source: Source): PartitionStatus {
+export function partitionStatus({ scheduler }: RunView, source: InputPartition): PartitionStatus {
   const { input, partition, nextOffset: offset = 0, lag, timed, watermark } = source;
-  const { progress } = feeder.standingOf(source);
+  const { progress } = scheduler.standingOf(source);
   const waiting = progress.idle ? 'idle' : 'caught up';
   const state = source.finished || hasEnded(progress) ? 'ended' : source.caughtUp ? waiting : 'reading';
   return {
@@ -28,7 +28,7 @@ export function partitionStatus({ feeder }: Vantage, source: Source): PartitionS
 }
 
 /** The partitions that this instance reads. */
-export const partitionsOf = (vantage: Vantage): PartitionStatus[] =>
-  vantage.feeder.sources
-    .map((source) => partitionStatus(vantage, source))
+export const partitionsOf = (runView: RunView): PartitionStatus[] =>
+  runView.scheduler.sources
+    .map((source) => partitionStatus(runView, source))
     .sort((a, b) => Number(a.input > b.input) - Number(a.input < b.input) || a.partition - b.partition);

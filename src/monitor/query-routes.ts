@@ -1,7 +1,7 @@
 // From the parameters of a URL to a query.
-import { messageOf, preview } from '../dsl/errors.ts';
-import type { Probe } from '../engine/probe.ts';
-import { askIndex, type Entries, readEntries } from '../engine/queries.ts';
+import { messageOf, preview } from '../base/errors.ts';
+import type { Probe } from '../engine/inspect/probe.ts';
+import { askIndex, type Entries, readEntries } from '../engine/inspect/queries.ts';
 import { parseKey } from '../state/keys.ts';
 import { Refusal } from './refusal.ts';
 import { rulesFor } from './rules.ts';

@@ -1,5 +1,5 @@
-import { messageOf, ThalwegError } from '../dsl/errors.ts';
-import { HeldElsewhere } from '../engine/queries.ts';
+import { messageOf, ThalwegError } from '../base/errors.ts';
+import { HeldElsewhere } from '../engine/inspect/queries.ts';
 
 /** A request that gets no answer, but a status and a reason. */
 export class Refusal extends Error {

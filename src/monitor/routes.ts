@@ -5,7 +5,7 @@ import { extname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { metricsOf } from './metrics.ts';
 import { askQuery, rulesQuery, storeQuery } from './query-routes.ts';
-import type { Recorder } from './recorder.ts';
+import type { RunMonitor } from './run-monitor.ts';
 import { json, type Route } from './server.ts';
 import { statusOf, unreadyOf } from './status.ts';
 
@@ -27,10 +27,10 @@ function assets(): [string, Route][] {
   return [...own, ...charts].map(([name, path]) => [`/page/${name}`, file(path)]);
 }
 
-export function routesOf(recorder: Recorder): Map<string, Route> {
-  const scrape = metricsOf(recorder);
+export function routesOf(monitor: RunMonitor): Map<string, Route> {
+  const scrape = metricsOf(monitor);
   const query = (ask: typeof askQuery): Route => ({
-    answer: async (parameters, signal) => json(await ask(recorder.probe, parameters, signal)),
+    answer: async (parameters, signal) => json(await ask(monitor.probe, parameters, signal)),
   });
   const promised: Record<(typeof ROUTES)[number], Route> = {
     '/': file(join(PAGE, 'index.html')),
@@ -38,17 +38,17 @@ export function routesOf(recorder: Recorder): Map<string, Route> {
     '/readyz': {
       open: true,
       answer() {
-        const ready = unreadyOf(recorder) === undefined;
+        const ready = unreadyOf(monitor) === undefined;
         return { status: ready ? 200 : 503, type: 'text/plain', body: ready ? 'ok\n' : 'not ready\n' };
       },
     },
     '/metrics': {
-      answer: async () => ({ type: 'text/plain; version=0.0.4', body: await recorder.measure().then(scrape) }),
+      answer: async () => ({ type: 'text/plain; version=0.0.4', body: await monitor.measure().then(scrape) }),
     },
     '/api/store': query(storeQuery),
     '/api/ask': query(askQuery),
     '/api/rules': query(rulesQuery),
   };
-  const status: Route = { answer: () => recorder.measure().then(() => json(statusOf(recorder))) };
+  const status: Route = { answer: () => monitor.measure().then(() => json(statusOf(monitor))) };
   return new Map([...Object.entries(promised), ['/page/status', status], ...assets()]);
 }

@@ -2,10 +2,10 @@
 import { BasketTrie } from '../algorithms/patterns/basket-trie.ts';
 import { Covers } from '../algorithms/patterns/covers.ts';
 import type { Matches } from '../algorithms/patterns/itemset-tree.ts';
-import { ThalwegError } from '../dsl/errors.ts';
-import type { Probe } from '../engine/probe.ts';
-import { type Answers, answersOf, indexesOf } from '../engine/queries.ts';
-import type { Topology } from '../engine/topology.ts';
+import { ThalwegError } from '../base/errors.ts';
+import type { Probe } from '../engine/inspect/probe.ts';
+import { type Answers, answersOf, indexesOf } from '../engine/inspect/queries.ts';
+import type { Topology } from '../engine/plan/topology.ts';
 
 /** The run waits while they are mined. */
 const MOST_MINED = 100_000;
@@ -32,13 +32,13 @@ export interface RuleQuery {
 export async function rulesFor(probe: Probe, { items, limit, ...given }: RuleQuery, signal: AbortSignal) {
   const { draftRules, queryCount, withLift } = await import('../algorithms/patterns/query-rules.ts');
   return probe.visit(
-    async (vantage) => {
-      const { topology } = vantage.job;
+    async (runView) => {
+      const { topology } = runView.job;
       const { tree, counter } = itemsetIndexes(topology);
       if (!tree) throw new ThalwegError('usage', `${topology.plan.name} has no itemset tree.`, 'Use /api/ask.');
       const own = (name: string) =>
         typeof topology.plan.params[name] === 'number' ? topology.plan.params[name] : undefined;
-      const { answers, elsewhere } = (await answersOf(vantage, tree, items)) as Answers<Matches>;
+      const { answers, elsewhere } = (await answersOf(runView, tree, items)) as Answers<Matches>;
       const asked = { query: items, answers };
       const drafts = [
         ...draftRules(asked, {
@@ -50,7 +50,7 @@ export async function rulesFor(probe: Probe, { items, limit, ...given }: RuleQue
       ];
       const itemsets = drafts.flatMap((draft) => draft.itemsets);
       const query = { ...drafts[0], itemsets: itemsets.slice(0, limit) };
-      const counts = counter ? ((await answersOf(vantage, counter, query)) as Answers<number[]>).answers : [];
+      const counts = counter ? ((await answersOf(runView, counter, query)) as Answers<number[]>).answers : [];
       // Without a counter the lift is infinite, which JSON gives as null.
       return {
         ...queryCount(asked),

@@ -1,5 +1,5 @@
-import { END_OF_TIME } from '../dsl/values.ts';
-import type { Row } from '../operators/row.ts';
+import { END_OF_TIME } from '../base/values.ts';
+import type { Row } from '../operators/runtime/row.ts';
 
 const MOST_POINTS = 400;
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import { hostname } from 'node:os';
-import { messageOf, ThalwegError } from '../dsl/errors.ts';
+import { messageOf, ThalwegError } from '../base/errors.ts';
 import { toJson } from '../formats/json-text.ts';
 import { guardFor } from './guard.ts';
 import { Refusal, refusalOf } from './refusal.ts';
@@ -92,15 +92,15 @@ export async function listen(listening: Listening, routes: ReadonlyMap<string, R
     const count = (by: number) => unanswered.set(socket, (unanswered.get(socket) ?? 0) + by).get(socket) as number;
     // A client that sends on without reading would have its answers pile up here.
     if (count(1) > 2) return void socket.destroy();
-    const patience = new AbortController();
-    const giveUp = () => patience.abort(new Refusal(503, 'The run has not come to a commit in time. Ask again.'));
+    const timeout = new AbortController();
+    const giveUp = () => timeout.abort(new Refusal(503, 'The run has not come to a commit in time. Ask again.'));
     const timer = setTimeout(giveUp, PATIENCE.query);
     response.on('close', () => {
       count(-1);
       if (!response.writableEnded) giveUp();
     });
     try {
-      send(response, await replyTo(request, patience.signal));
+      send(response, await replyTo(request, timeout.signal));
     } catch (error) {
       const { status, message, holder } = refusalOf(error);
       send(response, { ...json({ error: message.slice(0, 2000), holder }), status });

@@ -1,28 +1,28 @@
 // All that the dashboard shows, as one value of bounded size. It holds no setting, and so no secret.
 import { SIDE_OUTPUTS } from '../dsl/plan-builder.ts';
-import { graphOf } from '../engine/describe-plan.ts';
-import { batchingOf } from '../engine/feeder.ts';
-import type { Vantage } from '../engine/probe.ts';
-import { indexesOf } from '../engine/queries.ts';
-import { storeViews } from '../engine/store-view.ts';
+import { graphOf } from '../engine/inspect/describe-plan.ts';
+import type { RunView } from '../engine/inspect/probe.ts';
+import { indexesOf } from '../engine/inspect/queries.ts';
+import { storeViews } from '../engine/inspect/store-view.ts';
+import { batchingOf } from '../engine/runtime/scheduler.ts';
 import { toJson } from '../formats/json-text.ts';
 import { partitionsOf } from './partitions.ts';
-import type { Recorder } from './recorder.ts';
 import { itemsetIndexes } from './rules.ts';
+import type { RunMonitor } from './run-monitor.ts';
 import { waitsOf } from './waiting.ts';
 
 const MOST_FIELDS = 16;
 const MOST_CHARACTERS = 160;
 
 /** Why the instance is not at work, if it is not. */
-export function unreadyOf({ probe: { vantage, closed }, finished }: Recorder): string | undefined {
+export function unreadyOf({ probe: { runView, closed }, finished }: RunMonitor): string | undefined {
   if (finished) return 'The run has ended.';
-  if (!vantage) return 'It is starting.';
-  return closed ? 'It is between two runs.' : vantage.unready();
+  if (!runView) return 'It is starting.';
+  return closed ? 'It is between two runs.' : runView.unready();
 }
 
 /** By step: the model that is published for it, or that scored its last record. */
-export function versionsOf({ job, counts }: Vantage): [step: string, version: string][] {
+export function versionsOf({ job, counts }: RunView): [step: string, version: string][] {
   const published = Object.entries(job.versions?.() ?? {}).filter((entry): entry is [string, string] => !!entry[1]);
   return [...new Map([...counts.versions, ...published])];
 }
@@ -46,8 +46,8 @@ function cellsOf(value: unknown): string[][] {
   return fields.filter(([, field]) => field !== undefined).map((field) => field.map(cellOf));
 }
 
-function runStatus({ batches, outputs, size }: Recorder, vantage: Vantage) {
-  const { job, counts } = vantage;
+function runStatus({ batches, outputs, size }: RunMonitor, runView: RunView) {
+  const { job, counts } = runView;
   const { topology } = job;
   const scored = [...outputs].flatMap(([output, { scores }]) => (scores ? { output, scores } : []));
   const mixed = scored.filter(({ scores }) => scores.mixed);
@@ -55,7 +55,7 @@ function runStatus({ batches, outputs, size }: Recorder, vantage: Vantage) {
     pipeline: topology.plan.name,
     app: job.app,
     mode: job.training ? 'train' : job.mode,
-    lanes: { all: vantage.lanes, here: vantage.held().map(({ index }) => index) },
+    lanes: { all: runView.lanes, here: runView.held().map(({ index }) => index) },
     read: [...counts.read.values()].reduce((a, b) => a + b, 0),
     late: counts.late,
     rejected: counts.rejected,
@@ -66,9 +66,9 @@ function runStatus({ batches, outputs, size }: Recorder, vantage: Vantage) {
       at,
       ...[processing, delay].map((ms) => Number(ms.toFixed(1))),
     ]),
-    partitions: partitionsOf(vantage),
-    waits: waitsOf(vantage),
-    models: versionsOf(vantage),
+    partitions: partitionsOf(runView),
+    waits: waitsOf(runView),
+    models: versionsOf(runView),
     outputs: [...topology.outputs, ...SIDE_OUTPUTS.filter((name) => outputs.has(name))].map((name) => ({
       name,
       written: counts.written.get(name) ?? 0,
@@ -86,8 +86,8 @@ function runStatus({ batches, outputs, size }: Recorder, vantage: Vantage) {
   };
 }
 
-export function statusOf(recorder: Recorder) {
-  const { probe, started, finished, lastBeat } = recorder;
-  const run = probe.vantage && runStatus(recorder, probe.vantage);
-  return { now: Date.now(), started, lastBeat, finished, unready: unreadyOf(recorder), run };
+export function statusOf(monitor: RunMonitor) {
+  const { probe, started, finished, lastBeat } = monitor;
+  const run = probe.runView && runStatus(monitor, probe.runView);
+  return { now: Date.now(), started, lastBeat, finished, unready: unreadyOf(monitor), run };
 }

@@ -1,12 +1,12 @@
 // Says in plain words what the steps that go by event time are waiting for.
-import { formatDuration } from '../dsl/duration.ts';
+import { formatDuration } from '../base/duration.ts';
 import type { PlanStep } from '../dsl/plan.ts';
 import { stepsBehind } from '../dsl/plan-builder.ts';
-import type { Vantage } from '../engine/probe.ts';
-import type { Source } from '../engine/source.ts';
-import type { Stage } from '../engine/stages.ts';
+import type { RunView } from '../engine/inspect/probe.ts';
+import type { Stage } from '../engine/plan/stages.ts';
+import type { InputPartition } from '../engine/runtime/input-partition.ts';
 import { isoTime } from '../formats/time.ts';
-import { hasEnded, type Progress } from '../operators/progress.ts';
+import { hasEnded, type Progress } from '../operators/runtime/progress.ts';
 
 const ORDERED = /^(lastN|distinct|stateful|detect|index|join\w+|lookup|apply)$/;
 
@@ -15,7 +15,7 @@ interface Upstream {
   readonly name: string;
   readonly progress: Progress;
   /** One or the other: it is read here, or by that instance. */
-  readonly source?: Source;
+  readonly source?: InputPartition;
   readonly holder?: string;
 }
 
@@ -35,26 +35,26 @@ function roughly(millis: number): string {
 
 const timeText = (time: number): string => (Number.isNaN(new Date(time).getTime()) ? String(time) : isoTime(time));
 
-function upstreamsOf(vantage: Vantage, inputs: readonly string[], stages: readonly Stage[]): Upstream[] {
-  const { feeder, lanes } = vantage;
+function upstreamsOf(runView: RunView, inputs: readonly string[], stages: readonly Stage[]): Upstream[] {
+  const { scheduler, lanes } = runView;
   const nameOf = (input: string, partition: number) => `partition ${partition} of "${input}"`;
-  const here = feeder.sources
+  const here = scheduler.sources
     .filter(({ input }) => inputs.includes(input))
     .map((source) => ({
       name: nameOf(source.input, source.partition),
-      progress: feeder.standingOf(source).progress,
+      progress: scheduler.standingOf(source).progress,
       source,
     }));
   // Of another instance's partitions, a lane hears only the least progress of each sender.
-  const listener = vantage.held()[0]?.lane;
+  const listener = runView.held()[0]?.lane;
   const channels = stages
     .flatMap(({ head }) => head?.channels ?? [])
     .filter((each) => each.sendersIdle && each.route !== 'forward');
   const away = channels.flatMap(({ id }) =>
     (listener?.sendersOn(id) ?? []).flatMap((progress, lane) => {
-      const holder = vantage.holderOf(lane);
+      const holder = runView.holderOf(lane);
       const names = inputs.flatMap((input) =>
-        vantage.partitionsOf(input).flatMap((each) => (each % lanes === lane ? nameOf(input, each) : [])),
+        runView.partitionsOf(input).flatMap((each) => (each % lanes === lane ? nameOf(input, each) : [])),
       );
       return holder && names.length > 0 ? { name: names.join(' or '), progress, holder } : [];
     }),
@@ -62,7 +62,7 @@ function upstreamsOf(vantage: Vantage, inputs: readonly string[], stages: readon
   return [...here, ...away].filter(({ progress }) => !hasEnded(progress));
 }
 
-function reasonOf({ feeder }: Vantage, upstreams: readonly Upstream[]): string {
+function reasonOf({ scheduler }: RunView, upstreams: readonly Upstream[]): string {
   const furthest = Math.max(...upstreams.map(({ progress }) => progress.closed));
   const active = upstreams.filter(({ progress }) => !progress.idle);
   if (active.length === 0) {
@@ -79,19 +79,19 @@ function reasonOf({ feeder }: Vantage, upstreams: readonly Upstream[]): string {
       ? 'It has given no record yet.'
       : `Its watermark is ${timeText(progress.closed)}${grace}${behind >= 1000 ? `, ${roughly(behind)} behind the furthest` : ''}.`;
   if (!source) return `${name}, which ${holder} reads. ${standing}`;
-  const { silence, patience } = feeder.standingOf(source);
+  const { silence, idleAfter } = scheduler.standingOf(source);
   if (!source.caughtUp) return `${name}, which is still being read. ${standing}`;
   if (silence < 1000) return `later records of ${name}. ${standing}`;
   const release =
-    behind > 0 && patience < Infinity
-      ? ` In ${roughly(patience - silence)} it counts as idle, and stops holding the others back.`
+    behind > 0 && idleAfter < Infinity
+      ? ` In ${roughly(idleAfter - silence)} it counts as idle, and stops holding the others back.`
       : '';
   return `${name}, which has been silent for ${roughly(silence)}. ${standing}${release}`;
 }
 
 /** One sentence or a few for each set of inputs, about the first step that waits for them. */
-export function waitsOf(vantage: Vantage): string[] {
-  const { plan, stages } = vantage.job.topology;
+export function waitsOf(runView: RunView): string[] {
+  const { plan, stages } = runView.job.topology;
   const groups = new Map<string, Stage[]>();
   for (const stage of stages) {
     if (!stage.head || !(windowsOf(stage.step) || ORDERED.test(stage.step.kind))) continue;
@@ -101,9 +101,9 @@ export function waitsOf(vantage: Vantage): string[] {
   return [...groups.values()].flatMap((group) => {
     const { step } = group.find((each) => windowsOf(each.step)) ?? group[0];
     const [id, windows, inputs] = [plan.ids.get(step), windowsOf(step), [...new Set(inputsOf(step))]];
-    const upstreams = upstreamsOf(vantage, inputs, group);
+    const upstreams = upstreamsOf(runView, inputs, group);
     if (upstreams.length < (windows ? 1 : 2)) return [];
     if (windows?.kind === 'all') return `The window of ${id} waits for the end of "${inputs.join('" and "')}".`;
-    return `${windows ? `The open windows of ${id} wait` : `The step ${id} waits`} for ${reasonOf(vantage, upstreams)}`;
+    return `${windows ? `The open windows of ${id} wait` : `The step ${id} waits`} for ${reasonOf(runView, upstreams)}`;
   });
 }

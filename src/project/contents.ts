@@ -1,9 +1,9 @@
 // What a new project holds: the starter, or a copy of a shipped pipeline, each with a test and sample inputs.
 import { readFileSync } from 'node:fs';
-import { ThalwegError } from '../dsl/errors.ts';
-import { didYouMean } from '../dsl/nearest.ts';
+import { ThalwegError } from '../base/errors.ts';
+import { didYouMean } from '../base/nearest.ts';
 import { planOf } from '../dsl/pipeline.ts';
-import { loadPipeline, shippedPipelines } from '../engine/load-pipeline.ts';
+import { loadPipeline, shippedPipelines } from '../engine/launch/load-pipeline.ts';
 import { basketEncoder } from '../formats/lines.ts';
 import { demoOf } from '../generators/catalogue.ts';
 import type { Demo } from '../generators/demo.ts';

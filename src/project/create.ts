@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { messageOf, ThalwegError } from '../base/errors.ts';
 import { fileError } from '../connectors/files/file-errors.ts';
-import { messageOf, ThalwegError } from '../dsl/errors.ts';
 import { type Contents, packaged } from './contents.ts';
 import { type Manifest, manifestFor } from './package.ts';
 

@@ -1,6 +1,6 @@
 // Long sequences in a store: items in numbered chunks, written at the end and read from the front.
-import { clone } from '../dsl/clone.ts';
-import type { Packing, Space } from './space.ts';
+import { clone } from '../base/clone.ts';
+import type { Keyspace, Packing } from './keyspace.ts';
 import type { Store } from './store.ts';
 
 const CHUNK_ITEMS = 256;
@@ -17,11 +17,11 @@ export interface Extent {
 export const emptyExtent = (id: number): Extent => ({ id, first: 0, end: 0, skip: 0, size: 0 });
 
 export class Sequence<T> {
-  readonly #chunks: Space<T[]>;
+  readonly #chunks: Keyspace<T[]>;
   readonly extent: Extent;
   #front: T[] | undefined;
 
-  constructor(chunks: Space<T[]>, extent: Extent) {
+  constructor(chunks: Keyspace<T[]>, extent: Extent) {
     this.#chunks = chunks;
     this.extent = extent;
   }
@@ -68,15 +68,15 @@ export class Sequence<T> {
 }
 
 /** The chunks of a queue, and the record of its sequences, which is written only when it has changed. */
-export class Shelf<T> {
-  readonly #chunks: Space<T[]>;
-  readonly #extents: Space<Extent[]>;
+export class ChunkStore<T> {
+  readonly #chunks: Keyspace<T[]>;
+  readonly #extents: Keyspace<Extent[]>;
   #saved: string;
   readonly loaded: readonly Sequence<T>[];
 
   constructor(store: Store, step: string, name: string, packing: Packing<T[]>) {
-    this.#chunks = store.transientSpace(step, name, packing);
-    this.#extents = store.space(step, `${name}-extents`);
+    this.#chunks = store.transientKeyspace(step, name, packing);
+    this.#extents = store.keyspace(step, `${name}-extents`);
     const extents = this.#extents.read('') ?? [];
     this.#saved = JSON.stringify(extents);
     this.loaded = extents.map((extent) => this.sequence(clone(extent)));

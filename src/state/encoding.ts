@@ -1,7 +1,7 @@
 // Values as bytes, for stores and shuffles: JSON where that loses nothing, and V8's structured format otherwise.
 import { deserialize, serialize } from 'node:v8';
-import { isPlain } from '../dsl/clone.ts';
-import { ThalwegError } from '../dsl/errors.ts';
+import { isPlain } from '../base/clone.ts';
+import { ThalwegError } from '../base/errors.ts';
 
 /** JSON never starts with this byte. */
 const STRUCTURED = 1;

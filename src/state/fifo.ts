@@ -1,17 +1,17 @@
-import { Deque } from '../dsl/deque.ts';
-import { emptyExtent, type Sequence, Shelf } from './chunks.ts';
-import { asItIs, type Packing } from './space.ts';
+import { Deque } from '../base/deque.ts';
+import { ChunkStore, emptyExtent, type Sequence } from './chunks.ts';
+import { asItIs, type Packing } from './keyspace.ts';
 import type { Buffered, Store } from './store.ts';
 
 /** A first-in, first-out queue in a store. An item that comes and goes between two commits is never encoded. */
 export class Fifo<T> implements Buffered {
-  readonly #shelf: Shelf<T>;
+  readonly #chunkStore: ChunkStore<T>;
   readonly #saved: Sequence<T>;
   readonly #fresh = new Deque<T>();
 
   constructor(store: Store, step: string, name: string, packing: Packing<T[]> = asItIs()) {
-    this.#shelf = new Shelf(store, step, name, packing);
-    this.#saved = this.#shelf.loaded[0] ?? this.#shelf.sequence(emptyExtent(0));
+    this.#chunkStore = new ChunkStore(store, step, name, packing);
+    this.#saved = this.#chunkStore.loaded[0] ?? this.#chunkStore.sequence(emptyExtent(0));
     store.register(this);
   }
 
@@ -39,6 +39,6 @@ export class Fifo<T> implements Buffered {
 
   save(): void {
     this.#saved.append(this.#fresh.takeAll());
-    this.#shelf.save([this.#saved]);
+    this.#chunkStore.save([this.#saved]);
   }
 }

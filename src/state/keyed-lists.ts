@@ -1,14 +1,14 @@
-import type { Packing, Space } from './space.ts';
+import type { Keyspace, Packing } from './keyspace.ts';
 import type { Store } from './store.ts';
 
 /** A first-in, first-out list for each key. Each item is an entry of its own, so a commit writes only the new ones. */
 export class KeyedLists<T> {
-  readonly #bounds: Space<[first: number, end: number]>;
-  readonly #items: Space<T>;
+  readonly #bounds: Keyspace<[first: number, end: number]>;
+  readonly #items: Keyspace<T>;
 
   constructor(store: Store, step: string, name: string, packing: Packing<T>) {
-    this.#bounds = store.space(step, `${name}-bounds`);
-    this.#items = store.space(step, name, packing);
+    this.#bounds = store.keyspace(step, `${name}-bounds`);
+    this.#items = store.keyspace(step, name, packing);
   }
 
   push(key: string, item: T): void {

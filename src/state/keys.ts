@@ -1,6 +1,6 @@
 // Keys as text that sorts as the keys do, and of which none is the start of another. It is a stored format.
-import { mixText } from '../dsl/random.ts';
-import type { Key, Scalar } from '../dsl/values.ts';
+import { mixText } from '../base/random.ts';
+import type { Key, Scalar } from '../base/values.ts';
 
 const bits = new DataView(new ArrayBuffer(8));
 const hex = (word: number, digits: number): string => (word >>> 0).toString(16).padStart(digits, '0');

@@ -1,6 +1,6 @@
 import { mkdir, readdir, stat } from 'node:fs/promises';
 import path from 'node:path';
-import { messageOf, ThalwegError } from '../dsl/errors.ts';
+import { messageOf, ThalwegError } from '../base/errors.ts';
 import type { Backend } from './backend.ts';
 
 function refusal(folder: string, error: unknown): ThalwegError {

@@ -1,7 +1,7 @@
-import { Deque } from '../dsl/deque.ts';
-import { emptyExtent, type Sequence, Shelf } from './chunks.ts';
-import { type Compare, Heap } from './heap.ts';
-import { asItIs, type Packing } from './space.ts';
+import { Deque } from '../base/deque.ts';
+import { type Compare, Heap } from '../base/heap.ts';
+import { ChunkStore, emptyExtent, type Sequence } from './chunks.ts';
+import { asItIs, type Packing } from './keyspace.ts';
 import type { Buffered, Store } from './store.ts';
 
 /** This many runs of about one size are merged, unless that would make a commit larger than `MOST_MERGED` items. */
@@ -15,7 +15,7 @@ const MOST_MERGED = 32_768;
  */
 export class SortedQueue<T> implements Buffered {
   readonly #compare: Compare<T>;
-  readonly #shelf: Shelf<T>;
+  readonly #chunkStore: ChunkStore<T>;
   /** Never holds an empty run. */
   readonly #runs: Heap<Sequence<T>>;
   /** New items that came in order, which most do, and the others. */
@@ -29,9 +29,9 @@ export class SortedQueue<T> implements Buffered {
     this.#compare = compare;
     this.#others = new Heap(compare);
     this.#runs = new Heap((a, b) => compare(a.peek() as T, b.peek() as T));
-    this.#shelf = new Shelf(store, step, name, packing);
-    for (const run of this.#shelf.loaded) this.#runs.push(run);
-    this.#nextId = this.#shelf.loaded.reduce((most, run) => Math.max(most, run.extent.id + 1), 0);
+    this.#chunkStore = new ChunkStore(store, step, name, packing);
+    for (const run of this.#chunkStore.loaded) this.#runs.push(run);
+    this.#nextId = this.#chunkStore.loaded.reduce((most, run) => Math.max(most, run.extent.id + 1), 0);
     store.register(this);
   }
 
@@ -98,7 +98,7 @@ export class SortedQueue<T> implements Buffered {
         this.#extend(newest.run, items);
       } else this.#addRun(this.#withSmallRuns(items));
     }
-    this.#shelf.save(this.#runs.items);
+    this.#chunkStore.save(this.#runs.items);
   }
 
   #extend(run: Sequence<T>, items: readonly T[]): void {
@@ -108,7 +108,7 @@ export class SortedQueue<T> implements Buffered {
   }
 
   #addRun(items: readonly T[]): void {
-    const run = this.#shelf.sequence(emptyExtent(this.#nextId++));
+    const run = this.#chunkStore.sequence(emptyExtent(this.#nextId++));
     this.#extend(run, items);
     this.#runs.push(run);
   }

@@ -1,6 +1,6 @@
 import { type Backend, type Change, pastPrefix } from './backend.ts';
 import { decodeValue } from './encoding.ts';
-import { asItIs, type Packing, Space } from './space.ts';
+import { asItIs, Keyspace, type Packing } from './keyspace.ts';
 
 /** The layout of keys and values in a store, and so in a changelog. */
 export const STORE_FORMAT = 1;
@@ -23,8 +23,8 @@ export class Store {
   /** Whether a later run may start from what is committed here, by way of the backend or of a changelog. */
   readonly lasts: boolean;
   readonly #prefix: string;
-  readonly #spaces = new Map<string, Space<unknown>>();
-  readonly #transient = new Set<Space<unknown>>();
+  readonly #spaces = new Map<string, Keyspace<unknown>>();
+  readonly #transient = new Set<Keyspace<unknown>>();
   readonly #buffers: Buffered[] = [];
   /** The most that the caches hold between commits. Lanes of one process share their memory by lowering it. */
   cacheBytes: number;
@@ -40,17 +40,17 @@ export class Store {
     return `${this.#prefix}${step}\0${name}\0`;
   }
 
-  space<V>(step: string, name: string, packing: Packing<V> = asItIs()): Space<V> {
+  keyspace<V>(step: string, name: string, packing: Packing<V> = asItIs()): Keyspace<V> {
     const prefix = this.#prefixOf(step, name);
-    const space = this.#spaces.get(prefix) ?? (new Space(this.backend, prefix, step, packing) as Space<unknown>);
+    const space = this.#spaces.get(prefix) ?? (new Keyspace(this.backend, prefix, step, packing) as Keyspace<unknown>);
     this.#spaces.set(prefix, space);
-    return space as Space<V>;
+    return space as Keyspace<V>;
   }
 
   /** A space whose values leave memory as soon as they are committed. */
-  transientSpace<V>(step: string, name: string, packing: Packing<V>): Space<V> {
-    const space = this.space(step, name, packing);
-    this.#transient.add(space as Space<unknown>);
+  transientKeyspace<V>(step: string, name: string, packing: Packing<V>): Keyspace<V> {
+    const space = this.keyspace(step, name, packing);
+    this.#transient.add(space as Keyspace<unknown>);
     return space;
   }
 

@@ -1,4 +1,4 @@
-import type { Key } from '../dsl/values.ts';
+import type { Key } from '../base/values.ts';
 import { compareKeys } from './keys.ts';
 import { SortedQueue } from './sorted-queue.ts';
 import type { Store } from './store.ts';

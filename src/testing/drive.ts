@@ -1,14 +1,14 @@
 import { setMaxListeners } from 'node:events';
+import { preview, ThalwegError } from '../base/errors.ts';
+import type { Headers, Key } from '../base/values.ts';
 import type { Log } from '../connectors/log.ts';
 import { MessageQueue } from '../connectors/memory-log.ts';
-import { preview, ThalwegError } from '../dsl/errors.ts';
 import { type Pipeline, planOf } from '../dsl/pipeline.ts';
-import type { Headers, Key } from '../dsl/values.ts';
-import { bind, checkNames } from '../engine/bind.ts';
-import { LocalRun } from '../engine/local-run.ts';
-import type { ParamsOf, ValuesOf } from '../engine/run.ts';
-import type { Settings } from '../engine/settings.ts';
-import { type StoreEntry, storeView } from '../engine/store-view.ts';
+import { type StoreEntry, storeView } from '../engine/inspect/store-view.ts';
+import { bind, checkNames } from '../engine/launch/bind.ts';
+import type { ParamsOf, ValuesOf } from '../engine/launch/run.ts';
+import type { Settings } from '../engine/launch/settings.ts';
+import { LocalRun } from '../engine/local/local-run.ts';
 import { MemoryBackend } from '../state/backend.ts';
 import { compareKeys } from '../state/keys.ts';
 import { collectOutputs } from './collector.ts';
@@ -69,7 +69,7 @@ export async function drive<P, O>(
 
   const settle = async () => {
     do await run.batch();
-    while (run.more || run.feeder.sources.some(({ caughtUp }) => !caughtUp));
+    while (run.more || run.scheduler.sources.some(({ caughtUp }) => !caughtUp));
     // Only now does a table's input count as caught up.
     do await run.batch();
     while (run.more);
@@ -95,7 +95,7 @@ export async function drive<P, O>(
     },
     async advanceTo(time) {
       now = Math.max(now, Number(time));
-      for (const source of run.feeder.sources) source.raise(Number(time));
+      for (const source of run.scheduler.sources) source.raise(Number(time));
       await settle();
     },
     async end(...names) {

@@ -1,7 +1,7 @@
 import { type Pipeline, planOf } from '../dsl/pipeline.ts';
-import type { ParamsOf, ValuesOf } from '../engine/run.ts';
-import type { Settings } from '../engine/settings.ts';
-import { start } from '../engine/start.ts';
+import type { ParamsOf, ValuesOf } from '../engine/launch/run.ts';
+import type { Settings } from '../engine/launch/settings.ts';
+import { start } from '../engine/launch/start.ts';
 import { MemoryBackend } from '../state/backend.ts';
 import { collectOutputs } from './collector.ts';
 

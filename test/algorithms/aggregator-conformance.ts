@@ -2,8 +2,8 @@
 import { deserialize, serialize } from 'node:v8';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { below, type Random, seeded } from '../../src/base/random.ts';
 import type { Aggregator } from '../../src/dsl/extension-points.ts';
-import { below, type Random, seeded } from '../../src/dsl/random.ts';
 
 const stored = <T>(value: T): T => deserialize(serialize(value));
 

@@ -1,7 +1,7 @@
 // What the engine relies on in every estimator and every detector. Call one of the two functions in a `describe`.
 import { deserialize, serialize } from 'node:v8';
 import { expect, it } from 'vitest';
-import { ThalwegError } from '../../src/dsl/errors.ts';
+import { ThalwegError } from '../../src/base/errors.ts';
 import type { Detector, Estimator } from '../../src/dsl/extension-points.ts';
 
 const stored = <T>(value: T): T => deserialize(serialize(value));

@@ -1,8 +1,8 @@
 // The promise itself: a replay says what the live application said. The long form checks every shipped pipeline.
 import { describe, expect, it } from 'vitest';
 import { planOf } from '../../src/dsl/pipeline.ts';
-import { loadPipeline, shippedPipelines } from '../../src/engine/load-pipeline.ts';
-import { topologyOf } from '../../src/engine/topology.ts';
+import { loadPipeline, shippedPipelines } from '../../src/engine/launch/load-pipeline.ts';
+import { topologyOf } from '../../src/engine/plan/topology.ts';
 import { sharedClient } from '../connectors/kafka/client.ts';
 import { cli, cliOk, startCli } from '../support/cli.ts';
 import { eventually } from '../support/eventually.ts';

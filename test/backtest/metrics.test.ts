@@ -6,7 +6,7 @@ import { meetBudget, parseBudget } from '../../src/backtest/scoring/budget.ts';
 import { evaluate } from '../../src/backtest/scoring/metrics.ts';
 import { NORMAL_LABELS, ScoreCollector } from '../../src/backtest/scoring/scores.ts';
 import { labelled } from '../../src/backtest/scoring/truth.ts';
-import { below, seeded, uniform } from '../../src/dsl/random.ts';
+import { below, seeded, uniform } from '../../src/base/random.ts';
 import { range } from '../connectors/kafka/client.ts';
 import { cliOk } from '../support/cli.ts';
 import { ROOT } from '../support/root.ts';

@@ -6,7 +6,7 @@ import { isRunningResult } from '../../src/backtest/compare/side.ts';
 import { parseEdge } from '../../src/backtest/range/stretch.ts';
 import { memoryLog } from '../../src/connectors/memory-log.ts';
 import { planOf } from '../../src/dsl/pipeline.ts';
-import { topologyOf } from '../../src/engine/topology.ts';
+import { topologyOf } from '../../src/engine/plan/topology.ts';
 import { events } from '../../src/generators/events.ts';
 import { range, sharedClient } from '../connectors/kafka/client.ts';
 import { randomCase } from '../engine/random/cases.ts';

@@ -2,7 +2,7 @@ import { cpSync, existsSync, renameSync, rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cluster } from '../../scripts/kafka/cluster.js';
 import { askJava } from '../../scripts/kafka/peer.js';
-import { below, type Random } from '../../src/dsl/random.ts';
+import { below, type Random } from '../../src/base/random.ts';
 import type { BrokerProxy } from '../support/kafka-proxy.ts';
 import type { Instance } from './instance.ts';
 

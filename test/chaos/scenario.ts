@@ -2,8 +2,8 @@
 // and the order of the faults; the moments at which they strike are the machine's.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { freePort, startCluster } from '../../scripts/kafka/cluster.js';
+import { below, seeded } from '../../src/base/random.ts';
 import { connectKafka, type Kafka } from '../../src/connectors/kafka/index.ts';
-import { below, seeded } from '../../src/dsl/random.ts';
 import { paidOrders } from '../oracles/paid-orders.ts';
 import { startProxy } from '../support/kafka-proxy.ts';
 import { CLUSTER_FAULTS, deal, FAULTS, type World } from './faults.ts';

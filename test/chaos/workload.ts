@@ -1,4 +1,4 @@
-import { below, type Random } from '../../src/dsl/random.ts';
+import { below, type Random } from '../../src/base/random.ts';
 import type { Order, Payment } from '../oracles/paid-orders.ts';
 
 export const PARTITIONS = { orders: 6, payments: 4 };

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { shippedPipelines } from '../../src/engine/load-pipeline.ts';
+import { shippedPipelines } from '../../src/engine/launch/load-pipeline.ts';
 import { demoOf } from '../../src/generators/catalogue.ts';
 import { cli, cliOk } from '../support/cli.ts';
 

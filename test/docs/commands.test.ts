@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { createProgram } from '../../src/cli/program.ts';
 import { definitionOf } from '../../src/dsl/pipeline.ts';
-import { loadPipeline, shippedPipelines } from '../../src/engine/load-pipeline.ts';
+import { loadPipeline, shippedPipelines } from '../../src/engine/launch/load-pipeline.ts';
 import { ROOT } from '../support/root.ts';
 import { blocksOf, PAGES, textOf } from './pages.ts';
 

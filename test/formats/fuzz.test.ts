@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { ThalwegError } from '../../src/dsl/errors.ts';
+import { ThalwegError } from '../../src/base/errors.ts';
 import { parseTime } from '../../src/formats/time.ts';
 import { Undecodable } from '../../src/formats/undecodable.ts';
 import { decode, drain, memoryLog, readPath, writePath } from '../support/files.ts';

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { shippedPipelines } from '../../src/engine/load-pipeline.ts';
+import { shippedPipelines } from '../../src/engine/launch/load-pipeline.ts';
 import { textOf } from '../docs/pages.ts';
 import { hasKafka } from '../support/kafka.ts';
 import { LONG } from '../support/long.ts';

@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { shippedPipelines } from '../../src/engine/load-pipeline.ts';
+import { shippedPipelines } from '../../src/engine/launch/load-pipeline.ts';
 import { copyOf, starter } from '../../src/project/contents.ts';
 import { createProject } from '../../src/project/create.ts';
 import { cli, cliOk } from '../support/cli.ts';

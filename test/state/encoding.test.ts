@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { clone } from '../../src/dsl/clone.ts';
+import { clone } from '../../src/base/clone.ts';
 import { decodeValue, encodeValue } from '../../src/state/encoding.ts';
 import { fingerprint } from '../../src/state/fingerprint.ts';
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { below, seeded } from '../../src/dsl/random.ts';
+import { below, seeded } from '../../src/base/random.ts';
 import { type Backend, MemoryBackend } from '../../src/state/backend.ts';
 import { Fifo } from '../../src/state/fifo.ts';
 import { openLevel } from '../../src/state/level-backend.ts';
@@ -23,7 +23,11 @@ describe.each<[string, () => Backend | Promise<Backend>]>([
     let store = new Store(backend, { cacheBytes: 2000 });
     let [model, committed] = [new Map<string, number>(), new Map<string, number>()];
     for (let turn = 0; turn < 5000; turn++) {
-      const [space, key, action] = [store.space<number>('step', 'state'), `k${below(random, 40)}`, below(random, 100)];
+      const [space, key, action] = [
+        store.keyspace<number>('step', 'state'),
+        `k${below(random, 40)}`,
+        below(random, 100),
+      ];
       if (action < 35) expect(space.get(key)).toBe(model.get(key));
       else if (action < 70) [space, model].forEach((each) => void each.set(key, turn));
       else if (action < 92) [space, model].forEach((each) => void each.delete(key));
@@ -38,7 +42,7 @@ describe.each<[string, () => Backend | Promise<Backend>]>([
 
   it('holds more than its cache does', async () => {
     const store = new Store(await open(), { cacheBytes: 10_000 });
-    const space = store.space<number>('step', 'state');
+    const space = store.keyspace<number>('step', 'state');
     for (let key = 0; key < 25_000; key++) space.set(String(key), key);
     await commit(store);
     expect(space.weight).toBeLessThanOrEqual(10_000);
@@ -79,7 +83,7 @@ describe.each([
 
 it('writes nothing for what came and went between two commits', () => {
   const store = new Store(new MemoryBackend());
-  const [space, queue] = [store.space('step', 'state'), new Fifo(store, 'step', 'queue')];
+  const [space, queue] = [store.keyspace('step', 'state'), new Fifo(store, 'step', 'queue')];
   space.insert('key', 1);
   queue.push(1);
   space.delete('key');

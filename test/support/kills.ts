@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { below, seeded } from '../../src/dsl/random.ts';
+import { below, seeded } from '../../src/base/random.ts';
 import { type Call, startCli } from './cli.ts';
 
 export interface Trial {

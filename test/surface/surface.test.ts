@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { interfaceOf } from '../../src/cli/describe-pipeline.ts';
 import { createProgram } from '../../src/cli/program.ts';
 import { planOf } from '../../src/dsl/pipeline.ts';
-import { loadPipeline, shippedPipelines } from '../../src/engine/load-pipeline.ts';
+import { loadPipeline, shippedPipelines } from '../../src/engine/launch/load-pipeline.ts';
 import { METRIC_NAMES, ROUTES } from '../../src/monitor/index.ts';
 import { ROOT } from '../support/root.ts';
 import { typesOf } from './types.ts';

@@ -1,9 +1,9 @@
 // HyperLogLog (Flajolet, Fusy, Gandouet and Meunier, 2007), with the estimator of Ertl (2017), which needs no table
 // of corrections. Stored sketches depend on the hash, so it never changes.
 import { z } from 'zod';
+import { mix, mixText } from '../../base/random.ts';
+import type { Scalar } from '../../base/values.ts';
 import type { Aggregator } from '../../dsl/extension-points.ts';
-import { mix, mixText } from '../../dsl/random.ts';
-import type { Scalar } from '../../dsl/values.ts';
 import { checkedOptions } from '../checked-options.ts';
 import { isCountable } from './measure.ts';
 

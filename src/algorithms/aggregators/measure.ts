@@ -1,4 +1,4 @@
-import { preview, ThalwegError } from '../../dsl/errors.ts';
+import { preview, ThalwegError } from '../../base/errors.ts';
 
 /** A number to aggregate. As in SQL, a missing one (null, undefined or NaN) is left out. */
 export type Measure = number | null | undefined;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import type { Scalar } from '../../base/values.ts';
 import type { Aggregator } from '../../dsl/extension-points.ts';
-import type { Scalar } from '../../dsl/values.ts';
 import { checkedOptions } from '../checked-options.ts';
 import { compareData } from './compare-data.ts';
 import { isCountable, isPresent, itself, type Measure } from './measure.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { Aggregator } from '../../dsl/extension-points.ts';
 import { isPresent, type Measure } from '../aggregators/measure.ts';
 import { checkedOptions } from '../checked-options.ts';

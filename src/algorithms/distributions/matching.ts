@@ -1,6 +1,6 @@
 // What the three detectors share: a window is held against known distributions, each with a tally of its matches.
 import { z } from 'zod';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import { chiSquareQuantile } from '../critical-values.ts';
 import type { Verdict } from '../verdict.ts';
 import { totalOf } from './histogram.ts';

@@ -1,7 +1,7 @@
 // The two ends that the pipelines over metrics share: rows into readings, and verdicts on features into one row.
 import { z } from 'zod';
-import { duration } from '../../dsl/duration.ts';
-import type { Scalar, Span } from '../../dsl/values.ts';
+import { duration } from '../../base/duration.ts';
+import type { Scalar, Span } from '../../base/values.ts';
 import { type Bins, binParams } from './histogram.ts';
 import { type Difference, matchParams } from './matching.ts';
 

@@ -1,5 +1,5 @@
 // What a record and its cells mean to the outlier detectors, whichever format they came from.
-import { preview, ThalwegError } from '../../dsl/errors.ts';
+import { preview, ThalwegError } from '../../base/errors.ts';
 
 export type Row = Readonly<Record<string, unknown>>;
 

@@ -1,7 +1,7 @@
 // One robust random cut tree (Guha, Mishra, Roy and Schrijvers, 2016), with insertion and deletion.
 // Nodes below `capacity` are leaves, one for each point; the others are cuts. Repeated points hang below cuts whose box
 // has no extent. Nothing ever walks down through such a box, so it acts as one leaf with a count.
-import { type Random, uniform } from '../../dsl/random.ts';
+import { type Random, uniform } from '../../base/random.ts';
 
 /** What is stored of a tree. The arrays are indexed by a cut's node less `capacity`. */
 export interface Cuts {

@@ -1,5 +1,5 @@
 // Grows a random forest (Breiman, 2001) that tells the real rows of a table from the shuffled ones.
-import type { Random } from '../../dsl/random.ts';
+import type { Random } from '../../base/random.ts';
 import { MOST_BINS } from './bins.ts';
 import { bootstrap, partition, tally, twinsOf } from './draws.ts';
 import { bestSplit, type Split } from './gini-split.ts';

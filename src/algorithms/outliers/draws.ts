@@ -1,6 +1,6 @@
 // A tree's bootstrap sample of a table whose first half is real and whose second is shuffled. A draw is one integer, so
 // that the loops over them read a single array: the row, then how often it was drawn (7 bits), then its side (1 bit).
-import { below, type Random } from '../../dsl/random.ts';
+import { below, type Random } from '../../base/random.ts';
 
 const rowOf = (draw: number): number => draw >> 8;
 const weightOf = (draw: number): number => (draw >> 1) & 127;

@@ -1,6 +1,6 @@
 // Decides, from a sample of rows, which columns are features and how each is read.
 import { z } from 'zod';
-import { preview, ThalwegError } from '../../dsl/errors.ts';
+import { preview, ThalwegError } from '../../base/errors.ts';
 import { categoryIn, cellOf, isPlaceholder, looseName, numberIn, type Row } from './cells.ts';
 import { select } from './sampling.ts';
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { type Random, seeded, uniform } from '../../base/random.ts';
 import type { Estimator } from '../../dsl/extension-points.ts';
-import { type Random, seeded, uniform } from '../../dsl/random.ts';
 import { rowOf } from './cells.ts';
 import { chooseFeatures, type Features, featureParams, readPoint, readPoints } from './features.ts';
 import { isolationCredits, totalPath } from './isolation-paths.ts';

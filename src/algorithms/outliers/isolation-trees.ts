@@ -1,7 +1,7 @@
 // Grows isolation trees. They are stored complete, in one heap: tree t has the root `roots` + t, and node n has the
 // children 2n and 2n + 1. Below a real leaf every cut is infinite, so all walks take the same number of steps.
-import { ThalwegError } from '../../dsl/errors.ts';
-import { below, normal, type Random, uniform } from '../../dsl/random.ts';
+import { ThalwegError } from '../../base/errors.ts';
+import { below, normal, type Random, uniform } from '../../base/random.ts';
 import { draw, drawInto, indices } from './sampling.ts';
 import { excessSurprise } from './verdict.ts';
 

@@ -1,7 +1,7 @@
 // Half-space trees with the masses of one window. Scoring stops at the first node that holds a tenth of the window or
 // less, so only the few hundred nodes above those are built, out of 2^depth. A node's feature is a hash of its place,
 // which makes it the same tree in every window. Tested against the whole trees of test/oracles/half-space-trees.ts.
-import { mix, mixInteger, unitOf } from '../../dsl/random.ts';
+import { mix, mixInteger, unitOf } from '../../base/random.ts';
 import type { Range } from './features.ts';
 import { indices } from './sampling.ts';
 import { excessSurprise } from './verdict.ts';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
+import { mix, mixInteger, type Random, seeded, unitOf } from '../../base/random.ts';
 import type { Detector } from '../../dsl/extension-points.ts';
-import { mix, mixInteger, type Random, seeded, unitOf } from '../../dsl/random.ts';
 import { type Alarm, alarmParams, createAlarm, rings } from './alarm.ts';
 import { type Cuts, type CutTree, forgetPoint, insertPoint, noCuts, restoreTree } from './cut-tree.ts';
 import { displacement } from './displacement.ts';

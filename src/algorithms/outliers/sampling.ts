@@ -1,5 +1,5 @@
-import { ThalwegError } from '../../dsl/errors.ts';
-import { below, mix, type Random, unitOf } from '../../dsl/random.ts';
+import { ThalwegError } from '../../base/errors.ts';
+import { below, mix, type Random, unitOf } from '../../base/random.ts';
 
 /** A uniform sample of at most `capacity` of the values that it is offered (Vitter, 1985). */
 export class Reservoir<T> {

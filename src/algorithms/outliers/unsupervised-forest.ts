@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { preview, ThalwegError } from '../../dsl/errors.ts';
+import { preview, ThalwegError } from '../../base/errors.ts';
+import { below, type Random, seeded, uniform } from '../../base/random.ts';
 import type { Estimator } from '../../dsl/extension-points.ts';
-import { below, type Random, seeded, uniform } from '../../dsl/random.ts';
 import { binOf, edgesOf, MOST_BINS } from './bins.ts';
 import { type Row, rowOf } from './cells.ts';
 import { type Column, type DecisionTrees, growDecisionTrees, shuffledShare } from './decision-trees.ts';

@@ -1,4 +1,4 @@
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { Detector } from '../../dsl/extension-points.ts';
 import { type Row, rowOf } from './cells.ts';
 import { chooseFeatures, type FeatureChoice, type Features, readPoints } from './features.ts';

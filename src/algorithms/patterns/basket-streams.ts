@@ -1,10 +1,10 @@
 // The two ends that all the miners' pipelines share: how baskets come in, and how results go out.
 import { z } from 'zod';
-import { type Duration, duration, parseDuration } from '../../dsl/duration.ts';
+import { type Duration, duration, parseDuration } from '../../base/duration.ts';
+import type { Span } from '../../base/values.ts';
 import { baskets as basketLines } from '../../dsl/format.ts';
 import { from } from '../../dsl/from.ts';
 import type { Stream } from '../../dsl/stream.ts';
-import type { Span } from '../../dsl/values.ts';
 import { all, tumbling } from '../../dsl/windows.ts';
 import { rankFrequencies } from './item-ranking.ts';
 import type { FrequentItemset, ItemsetSummary } from './itemsets.ts';

@@ -1,6 +1,6 @@
 // From the answers of itemset trees to rules. Every count is summed over the trees before a threshold sees it.
 import { z } from 'zod';
-import { preview } from '../../dsl/errors.ts';
+import { preview } from '../../base/errors.ts';
 import { growItemsets } from './fp-growth.ts';
 import { FpTree } from './fp-tree.ts';
 import { type Basket, commonestFirst, compareText, toRanks } from './item-ranking.ts';

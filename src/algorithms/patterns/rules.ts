@@ -1,6 +1,6 @@
 // Association rules (Agrawal and Srikant, 1994): a frequent itemset, split into a condition and what tends to follow.
 import { z } from 'zod';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { Lattice } from './apriori.ts';
 import { type Itemset, namer } from './itemsets.ts';
 import { figure } from './thresholds.ts';

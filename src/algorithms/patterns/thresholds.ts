@@ -1,6 +1,6 @@
 // What makes an itemset frequent, and how large a result may grow.
 import { z } from 'zod';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 
 /** The least count that is `minSupport` of `baskets`: 0.07 of 100 is 7, though 0.07 * 100 is 7.000000000000001. */
 export function minCount(minSupport: number, baskets: number): number {

@@ -1,8 +1,8 @@
 // The eight features by which Chen et al. (2016) describe a card transaction, one letter each. They name
 // the bands; only those of the hour, the day and the age come with figures.
 import { z } from 'zod';
-import { duration } from '../../dsl/duration.ts';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { duration } from '../../base/duration.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { StatefulLogic } from '../../dsl/stream.ts';
 import { checkedOptions } from '../checked-options.ts';
 import { Name } from './runs.ts';

@@ -1,7 +1,7 @@
 // Contract actions under USAspending's column names. Its extracts differ in their columns and in how they spell codes.
 import { z } from 'zod';
-import { duration } from '../../dsl/duration.ts';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { duration } from '../../base/duration.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { RunVerdict } from './markov-chain.ts';
 import { Name, scoredRun, sequenceParams } from './runs.ts';
 

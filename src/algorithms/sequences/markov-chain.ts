@@ -1,7 +1,7 @@
 // The miss-probability metric of Jha, Tan and Maxion (2001) over a sparse Markov chain. A score is high wherever a
 // context has many likely successors, even for a common run: with many states, raise the threshold or merge states.
 import { z } from 'zod';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { Estimator } from '../../dsl/extension-points.ts';
 import { checkedOptions } from '../checked-options.ts';
 import type { Unscored, Verdict } from '../verdict.ts';

@@ -1,6 +1,6 @@
 // The two ends that the pipelines over sequences share: the columns that they read, and the row that they write.
 import { z } from 'zod';
-import { duration } from '../../dsl/duration.ts';
+import { duration } from '../../base/duration.ts';
 import { markovParams, type RunVerdict } from './markov-chain.ts';
 
 export const sequenceParams = {

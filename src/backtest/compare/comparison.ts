@@ -1,10 +1,10 @@
 // A comparison from its first look at the other side to its result.
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
+import { END_OF_TIME } from '../../base/values.ts';
 import type { Plan, PlanStep } from '../../dsl/plan.ts';
-import { END_OF_TIME } from '../../dsl/values.ts';
-import { type Job, writeOptionsOf } from '../../engine/job.ts';
-import { runLocally } from '../../engine/local-run.ts';
-import type { Summary } from '../../engine/summary.ts';
+import { type Job, writeOptionsOf } from '../../engine/launch/job.ts';
+import { runLocally } from '../../engine/local/local-run.ts';
+import type { Summary } from '../../engine/runtime/summary.ts';
 import { isWithin } from '../range/narrow.ts';
 import type { Range } from '../range/range.ts';
 import { latestOf } from '../range/seek.ts';
@@ -54,7 +54,10 @@ export class Comparison {
     if (against.startsWith('kafka:')) {
       if (!settings.brokers)
         throw new ThalwegError('usage', `${against} is a topic, but no broker is named.`, 'Add --brokers HOST:PORT.');
-      const [{ withKafka }, { readLive }] = [await import('../../engine/topic-run.ts'), await import('./live.ts')];
+      const [{ withKafka }, { readLive }] = [
+        await import('../../engine/local/topic-run.ts'),
+        await import('./live.ts'),
+      ];
       const topic = against.slice('kafka:'.length);
       comparison.#live = await withKafka(basis, (kafka) => readLive(kafka, settings.app ?? plan.name, topic, options));
     } else comparison.#stored = await readResults(against, options);

@@ -1,9 +1,9 @@
 // Holds a replay where the live application stands, until all that follows from the records before has come out.
 import type { TopicLog } from '../../connectors/kafka/index.ts';
 import { type Log, offsetAt, type PartitionReader, partOf, type Slice } from '../../connectors/log.ts';
-import type { Job } from '../../engine/job.ts';
-import { runLocally } from '../../engine/local-run.ts';
-import type { Summary } from '../../engine/summary.ts';
+import type { Job } from '../../engine/launch/job.ts';
+import { runLocally } from '../../engine/local/local-run.ts';
+import type { Summary } from '../../engine/runtime/summary.ts';
 
 class Gate {
   isOpen = false;

@@ -2,9 +2,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { type Kafka, openTopicLog } from '../../connectors/kafka/index.ts';
-import { readRecord } from '../../engine/kafka/application-record.ts';
-import { FinishLine } from '../../engine/kafka/finish-line.ts';
-import { topicOf } from '../../engine/kafka/topics.ts';
+import { readRecord } from '../../engine/kafka/application/application-record.ts';
+import { topicOf } from '../../engine/kafka/application/topics.ts';
+import { EndOfInput } from '../../engine/kafka/end-of-input.ts';
 import type { WriteOptions } from '../../formats/settings.ts';
 import { spellKey } from '../fields.ts';
 import { eachValue } from '../read-values.ts';
@@ -30,7 +30,7 @@ async function committedBy(kafka: Kafka, app: string, output: string): Promise<L
     if (offsets) offsets[partition] = offset;
   }
   const repartition = record.repartitionId === undefined ? undefined : topicOf(app, 'repartition');
-  const line = new FinishLine(kafka, app, { logs: new Map(), repartition }, ROUNDS);
+  const line = new EndOfInput(kafka, app, { logs: new Map(), repartition }, ROUNDS);
   for (const deadline = Date.now() + PATIENCE; !(await line.reached()); await sleep(100)) {
     if (Date.now() > deadline || (await kafka.admin.groupMembers(app)).length === 0) return undefined;
   }

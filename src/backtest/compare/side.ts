@@ -1,8 +1,8 @@
 // One side of a comparison: rows as JSON would give them back, and which of their fields say what a row is about.
 import type { PlanStep } from '../../dsl/plan.ts';
-import { isRunning } from '../../engine/traits.ts';
+import { isRunning } from '../../engine/plan/traits.ts';
 import { parseJson, toJson } from '../../formats/json-text.ts';
-import type { Row } from '../../operators/row.ts';
+import type { Row } from '../../operators/runtime/row.ts';
 import type { Collector } from '../destinations.ts';
 import { isRecord, spellKey, VERDICT_FIELDS } from '../fields.ts';
 

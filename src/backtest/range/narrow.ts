@@ -1,14 +1,15 @@
 // Narrows a job to a range: what its inputs read, and what its outputs keep.
+
+import { END_OF_TIME } from '../../base/values.ts';
 import type { TopicLog } from '../../connectors/kafka/index.ts';
 import type { Log, OutputRecord } from '../../connectors/log.ts';
 import type { InputSpec } from '../../dsl/plan.ts';
 import { SIDE_OUTPUTS } from '../../dsl/plan-builder.ts';
-import { END_OF_TIME } from '../../dsl/values.ts';
-import type { Job } from '../../engine/job.ts';
-import { runLocally } from '../../engine/local-run.ts';
-import { type Bounds, WHOLE } from '../../engine/source.ts';
-import type { Summary } from '../../engine/summary.ts';
-import { nameOf, type Topology } from '../../engine/topology.ts';
+import type { Job } from '../../engine/launch/job.ts';
+import { runLocally } from '../../engine/local/local-run.ts';
+import { nameOf, type Topology } from '../../engine/plan/topology.ts';
+import { type Bounds, WHOLE } from '../../engine/runtime/input-partition.ts';
+import type { Summary } from '../../engine/runtime/summary.ts';
 import { isoTime } from '../../formats/time.ts';
 import { through } from '../destinations.ts';
 import { Pace } from './pace.ts';

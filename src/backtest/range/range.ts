@@ -1,10 +1,11 @@
 // A stretch as plain numbers, checked against the inputs that it cuts.
+
+import { parseDuration } from '../../base/duration.ts';
+import { preview, ThalwegError } from '../../base/errors.ts';
 import type { Log } from '../../connectors/log.ts';
-import { parseDuration } from '../../dsl/duration.ts';
-import { preview, ThalwegError } from '../../dsl/errors.ts';
 import type { InputSpec } from '../../dsl/plan.ts';
-import type { Job } from '../../engine/job.ts';
-import type { Topology } from '../../engine/topology.ts';
+import type { Job } from '../../engine/launch/job.ts';
+import type { Topology } from '../../engine/plan/topology.ts';
 import { reachOf } from './reach.ts';
 import { timeAt, timesReader } from './seek.ts';
 import { type Edge, parseEdge, type Stretch } from './stretch.ts';

@@ -1,8 +1,8 @@
 // How far from a result's time the records lie that it depends on.
 import type { PlanStep } from '../../dsl/plan.ts';
 import { stepsBehind } from '../../dsl/plan-builder.ts';
-import type { Topology } from '../../engine/topology.ts';
-import { isFold, isRunning } from '../../engine/traits.ts';
+import type { Topology } from '../../engine/plan/topology.ts';
+import { isFold, isRunning } from '../../engine/plan/traits.ts';
 
 /** In milliseconds. */
 export interface Reach {

@@ -1,9 +1,10 @@
 // Between event times and offsets. A topic's own timestamps are no guide: those of a backfill say when it was sent.
+
+import { clone } from '../../base/clone.ts';
 import type { TopicLog } from '../../connectors/kafka/index.ts';
 import { type Log, offsetAt, type Slice } from '../../connectors/log.ts';
-import { clone } from '../../dsl/clone.ts';
 import type { InputSpec } from '../../dsl/plan.ts';
-import { Admission } from '../../engine/admission.ts';
+import { RecordValidator } from '../../engine/runtime/record-validator.ts';
 import type { FileSettings } from '../../formats/settings.ts';
 
 export const isTopicLog = (log: Log): log is TopicLog => 'glance' in log;
@@ -12,12 +13,12 @@ export const isTopicLog = (log: Log): log is TopicLog => 'glance' in log;
 export type TimesOf = (slice: Slice) => number[];
 
 export function timesReader(spec: InputSpec, settings: FileSettings): TimesOf {
-  const admission = new Admission(spec, settings);
+  const validator = new RecordValidator(spec, settings);
   return (slice) => {
     const copy = { ...slice, values: clone(slice.values) };
     return copy.values.map((_, index) => {
       try {
-        return admission.judge(copy, index, offsetAt(copy, index), -Infinity) ? Number.NaN : admission.time;
+        return validator.judge(copy, index, offsetAt(copy, index), -Infinity) ? Number.NaN : validator.time;
       } catch {
         // The run meets the record again, and explains.
         return Number.NaN;

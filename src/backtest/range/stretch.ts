@@ -1,6 +1,6 @@
 // The stretch of history that a replay is asked for, as people write it.
-import { type Duration, parseDuration } from '../../dsl/duration.ts';
-import { preview, ThalwegError } from '../../dsl/errors.ts';
+import { type Duration, parseDuration } from '../../base/duration.ts';
+import { preview, ThalwegError } from '../../base/errors.ts';
 import type { FileSettings } from '../../formats/settings.ts';
 import { parseTime } from '../../formats/time.ts';
 import { Undecodable } from '../../formats/undecodable.ts';

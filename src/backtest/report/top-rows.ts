@@ -1,4 +1,4 @@
-import type { Row } from '../../operators/row.ts';
+import type { Row } from '../../operators/runtime/row.ts';
 import { asJson } from '../compare/side.ts';
 import type { Collector } from '../destinations.ts';
 import { fieldOf } from '../fields.ts';

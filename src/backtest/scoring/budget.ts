@@ -1,6 +1,6 @@
 // The lowest threshold whose alerts a team can look at.
-import { parseDuration } from '../../dsl/duration.ts';
-import { preview, ThalwegError } from '../../dsl/errors.ts';
+import { parseDuration } from '../../base/duration.ts';
+import { preview, ThalwegError } from '../../base/errors.ts';
 import { DAY, daysOf, ratio } from './metrics.ts';
 import { has, type Scores } from './scores.ts';
 

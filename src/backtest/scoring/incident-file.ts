@@ -1,8 +1,8 @@
 // A file of incidents: rows with `start`, `end` and perhaps `key`, pairs of times, or NAB's windows by series.
 import { basename } from 'node:path';
+import { preview, ThalwegError } from '../../base/errors.ts';
 import { openLog } from '../../connectors/locations.ts';
 import type { LocationSettings } from '../../connectors/settings.ts';
-import { preview, ThalwegError } from '../../dsl/errors.ts';
 import type { FileSettings } from '../../formats/settings.ts';
 import { parseTime } from '../../formats/time.ts';
 import { Undecodable } from '../../formats/undecodable.ts';

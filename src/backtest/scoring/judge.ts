@@ -1,5 +1,5 @@
 // From the rows of a run to labelled rows, with a word on whatever would make the figures mislead.
-import { preview, ThalwegError } from '../../dsl/errors.ts';
+import { preview, ThalwegError } from '../../base/errors.ts';
 import type { Range } from '../range/range.ts';
 import type { Incident } from './incident-file.ts';
 import { has, type Reading, type Scores } from './scores.ts';

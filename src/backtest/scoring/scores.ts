@@ -1,10 +1,10 @@
 // What scoring needs of each row of an output, in columns.
 
-import { END_OF_TIME } from '../../dsl/values.ts';
-import type { Job } from '../../engine/job.ts';
+import { END_OF_TIME } from '../../base/values.ts';
+import type { Job } from '../../engine/launch/job.ts';
 import type { FileSettings } from '../../formats/settings.ts';
 import { parseTime } from '../../formats/time.ts';
-import type { Row } from '../../operators/row.ts';
+import type { Row } from '../../operators/runtime/row.ts';
 import type { Collector } from '../destinations.ts';
 import { fieldOf, isRecord, spellKey, TIME_FIELDS, VERDICT_FIELDS } from '../fields.ts';
 

@@ -1,11 +1,12 @@
 // Cross-validation: each part of the data is scored by a model that was fitted on the other parts.
+
+import { ThalwegError } from '../../base/errors.ts';
+import { mix, unitOf } from '../../base/random.ts';
 import type { Log } from '../../connectors/log.ts';
-import { ThalwegError } from '../../dsl/errors.ts';
 import type { Plan, PlanStep } from '../../dsl/plan.ts';
 import { stepsBehind } from '../../dsl/plan-builder.ts';
-import { mix, unitOf } from '../../dsl/random.ts';
 import { servingPlan } from '../../engine/models/plans.ts';
-import { inputsBehind, topologyOf } from '../../engine/topology.ts';
+import { inputsBehind, topologyOf } from '../../engine/plan/topology.ts';
 import { cutInputs } from '../range/range.ts';
 import { type Choice, playback } from './playback.ts';
 import type { RecordedLog } from './recording.ts';

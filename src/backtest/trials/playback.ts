@@ -1,8 +1,8 @@
 // A recording as a log. The runs of one thread take turns slice by slice, so each piece is parsed once for them all.
 import { closeSync, openSync, readSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { clone } from '../../base/clone.ts';
 import { type Log, partOf, type Slice } from '../../connectors/log.ts';
-import { clone } from '../../dsl/clone.ts';
 import { toJson } from '../../formats/json-text.ts';
 import { Undecodable } from '../../formats/undecodable.ts';
 import { decodeValue } from '../../state/encoding.ts';

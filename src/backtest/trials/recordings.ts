@@ -1,11 +1,11 @@
 // Records a backtest's inputs once for all plans that decode them alike.
 import { z } from 'zod';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { InputSpec, Plan } from '../../dsl/plan.ts';
-import type { Job } from '../../engine/job.ts';
-import { type StartOptions, start } from '../../engine/start.ts';
-import type { Summary } from '../../engine/summary.ts';
-import { inputsBehind, topologyOf } from '../../engine/topology.ts';
+import type { Job } from '../../engine/launch/job.ts';
+import { type StartOptions, start } from '../../engine/launch/start.ts';
+import { inputsBehind, topologyOf } from '../../engine/plan/topology.ts';
+import type { Summary } from '../../engine/runtime/summary.ts';
 import { NOWHERE } from '../destinations.ts';
 import type { History } from '../history.ts';
 import type { RecordedLog, Recorder } from './recording.ts';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { extname } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { errorOf, type Reply } from '../../engine/workers/messages.ts';
+import { errorOf, type Reply } from '../../engine/local/workers/messages.ts';
 import { type Outcome, runTrial, type Trial } from './trial.ts';
 
 /** How many trials share the parsing of a thread's input, and hold their state at one time. */

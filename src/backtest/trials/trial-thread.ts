@@ -1,6 +1,6 @@
 // The program of a thread that runs trials. Each message is a list of them, to be run side by side.
 import { type MessagePort, parentPort } from 'node:worker_threads';
-import { failureOf } from '../../engine/workers/messages.ts';
+import { failureOf } from '../../engine/local/workers/messages.ts';
 import { runTrial, type Trial } from './trial.ts';
 
 const port = parentPort as MessagePort;

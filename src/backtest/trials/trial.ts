@@ -1,11 +1,11 @@
 // One run of a sweep or a cross-validation, on a recording. It is described by plain data, so any thread can do it.
 import type { Log } from '../../connectors/log.ts';
 import { type Pipeline, planOf } from '../../dsl/pipeline.ts';
-import type { Job, LogEvent } from '../../engine/job.ts';
-import { loadPipeline } from '../../engine/load-pipeline.ts';
-import type { Settings } from '../../engine/settings.ts';
-import { start } from '../../engine/start.ts';
-import type { Summary } from '../../engine/summary.ts';
+import type { Job, LogEvent } from '../../engine/launch/job.ts';
+import { loadPipeline } from '../../engine/launch/load-pipeline.ts';
+import type { Settings } from '../../engine/launch/settings.ts';
+import { start } from '../../engine/launch/start.ts';
+import type { Summary } from '../../engine/runtime/summary.ts';
 import { NOWHERE, watched } from '../destinations.ts';
 import { runWithin } from '../range/narrow.ts';
 import type { Range } from '../range/range.ts';

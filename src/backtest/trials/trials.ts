@@ -1,8 +1,8 @@
 // Every setting of a sweep, times every fold, on all cores.
 import { availableParallelism } from 'node:os';
 import type { Plan } from '../../dsl/plan.ts';
-import { sourceOf } from '../../engine/load-pipeline.ts';
-import type { Summary } from '../../engine/summary.ts';
+import { sourceOf } from '../../engine/launch/load-pipeline.ts';
+import type { Summary } from '../../engine/runtime/summary.ts';
 import type { Request } from '../backtest.ts';
 import type { Range } from '../range/range.ts';
 import { type Judging, judge } from '../scoring/judge.ts';

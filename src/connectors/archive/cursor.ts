@@ -1,6 +1,6 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { messageOf, ThalwegError } from '../../dsl/errors.ts';
+import { messageOf, ThalwegError } from '../../base/errors.ts';
 import { Undecodable } from '../../formats/undecodable.ts';
 import type { ObjectStore } from '../objects/store.ts';
 import type { FileName } from './file-name.ts';

@@ -1,6 +1,6 @@
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
+import { mixText } from '../../base/random.ts';
 import type { FormatSpec } from '../../dsl/format.ts';
-import { mixText } from '../../dsl/random.ts';
 import type { Destination } from '../log.ts';
 import { openStore } from '../objects/index.ts';
 import type { LocationSettings } from '../settings.ts';

@@ -1,5 +1,5 @@
 // An archive has no index: its files' names say all that a reader needs to put their rows back in order.
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 
 /** One file holds rows of one partition, by offset. Files of a partition may overlap. */
 export interface FileName {

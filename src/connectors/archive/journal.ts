@@ -8,7 +8,7 @@
 // - A piece that no commit names is deleted only by a writer that found it on opening and has committed since. That
 //   commit proves that the piece was not a successor's.
 import { randomBytes } from 'node:crypto';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { ObjectStore } from '../objects/store.ts';
 
 /** Consecutive pieces of one writer: its token, and the number of the first and of the one after the last. */

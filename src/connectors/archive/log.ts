@@ -1,4 +1,4 @@
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { Log } from '../log.ts';
 import type { ObjectStore } from '../objects/store.ts';
 import type { ArchiveFile } from './cursor.ts';

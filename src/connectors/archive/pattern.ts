@@ -1,5 +1,5 @@
-import { ThalwegError } from '../../dsl/errors.ts';
-import { END_OF_TIME } from '../../dsl/values.ts';
+import { ThalwegError } from '../../base/errors.ts';
+import { END_OF_TIME } from '../../base/values.ts';
 import { toJson } from '../../formats/json-text.ts';
 import type { FileSettings } from '../../formats/settings.ts';
 import { parseTime } from '../../formats/time.ts';

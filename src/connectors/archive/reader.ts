@@ -1,5 +1,5 @@
-import { ThalwegError } from '../../dsl/errors.ts';
-import { mixText } from '../../dsl/random.ts';
+import { ThalwegError } from '../../base/errors.ts';
+import { mixText } from '../../base/random.ts';
 import type { Mark, PartitionReader, Slice } from '../log.ts';
 import type { ObjectStore } from '../objects/store.ts';
 import { type ArchiveFile, Cursor } from './cursor.ts';

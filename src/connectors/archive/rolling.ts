@@ -1,5 +1,5 @@
-import { parseDuration } from '../../dsl/duration.ts';
-import { preview, ThalwegError } from '../../dsl/errors.ts';
+import { parseDuration } from '../../base/duration.ts';
+import { preview, ThalwegError } from '../../base/errors.ts';
 import type { LocationSettings } from '../settings.ts';
 
 /** When an archive's file is closed, and how it is stored. */

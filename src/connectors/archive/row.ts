@@ -1,5 +1,5 @@
 // A row is the record's own fields behind its position, so that any tool that reads NDJSON can query an archive.
-import type { Headers } from '../../dsl/values.ts';
+import type { Headers } from '../../base/values.ts';
 import { parseJson, toJson } from '../../formats/json-text.ts';
 import { Undecodable } from '../../formats/undecodable.ts';
 import type { OutputRecord } from '../log.ts';

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { messageOf, ThalwegError } from '../../dsl/errors.ts';
+import { messageOf, ThalwegError } from '../../base/errors.ts';
 
 const IN_MEMORY = 32 * 1024;
 

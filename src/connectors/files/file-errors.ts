@@ -1,4 +1,4 @@
-import { messageOf, ThalwegError } from '../../dsl/errors.ts';
+import { messageOf, ThalwegError } from '../../base/errors.ts';
 
 const CAUSES: Record<string, [problem: string, remedy: string]> = {
   ENOENT: ['there is no such file or folder', 'Check the path.'],

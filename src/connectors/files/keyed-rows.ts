@@ -1,5 +1,5 @@
-import { preview } from '../../dsl/errors.ts';
-import type { Headers } from '../../dsl/values.ts';
+import { preview } from '../../base/errors.ts';
+import type { Headers } from '../../base/values.ts';
 import { Undecodable } from '../../formats/undecodable.ts';
 
 const isObject = (value: unknown): value is Record<string, unknown> =>

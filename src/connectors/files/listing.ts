@@ -1,6 +1,6 @@
 import { stat } from 'node:fs/promises';
 import { isAbsolute, join } from 'node:path';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import { fileError } from './file-errors.ts';
 
 export const isGlob = (where: string): boolean => /[*?[{]/.test(where);

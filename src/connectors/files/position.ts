@@ -1,6 +1,6 @@
 // Where a reader stands in a list of files, and the check that what it has read is still there.
 import { crc32 } from 'node:zlib';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import { fileError } from './file-errors.ts';
 import type { ByteSource } from './source.ts';
 

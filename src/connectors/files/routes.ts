@@ -1,7 +1,7 @@
 // An output with `{route}` in its path: one file for each route.
 import { createHash } from 'node:crypto';
 import { appendFileSync, readFileSync, rmSync } from 'node:fs';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { Mark, OutputRecord, OutputWriter } from '../log.ts';
 import { checkVersion, createEmpty, hiddenBeside, sizeOf, sync } from './disk.ts';
 

@@ -3,7 +3,7 @@ import { createWriteStream, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Writable } from 'node:stream';
-import { preview, ThalwegError } from '../../dsl/errors.ts';
+import { preview, ThalwegError } from '../../base/errors.ts';
 import type { Encoder, WholeEncoder } from '../../formats/file-format.ts';
 import type { Writing } from '../../formats/file-formats.ts';
 import type { OutputWriter } from '../log.ts';

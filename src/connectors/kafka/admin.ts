@@ -1,4 +1,4 @@
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { Cluster } from './cluster.ts';
 import { Code } from './errors.ts';
 import { brokerError } from './kafkajs.ts';

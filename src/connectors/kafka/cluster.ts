@@ -1,5 +1,5 @@
 // Finds leaders and coordinators, keeps the connections to them, and retries what may pass.
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import { BrokerError, Code, closedError, isTransient } from './errors.ts';
 import { brokerError } from './kafkajs.ts';
 import { formatAddress, Link } from './link.ts';

@@ -1,4 +1,4 @@
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 
 /** The error codes of Kafka's protocol that we act on. */
 export const Code = {

@@ -2,7 +2,7 @@
 //
 // That fetch is a long poll, and a partition can't join it once it is out. So while it is, partitions that turn hungry
 // are served by short polls on a second connection. The next long poll waits for the short one, and takes them all.
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { Admin } from './admin.ts';
 import type { Cluster, Outage } from './cluster.ts';
 import { Code, OffsetGoneError } from './errors.ts';

@@ -1,5 +1,5 @@
 // Checks the settings and reaches the cluster once, so that a wrong address or password fails at once and says why.
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import { type ClientOptions, Cluster } from './cluster.ts';
 import { ConnectionLost } from './errors.ts';
 import { formatAddress } from './link.ts';

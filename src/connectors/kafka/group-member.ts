@@ -1,6 +1,6 @@
 // One member of the application's consumer group. It never waits for the lanes: they go on through a rebalance, and a
 // lane that moves is taken from its holder by fencing. So a rebalance lasts about one heartbeat.
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import { assignLanes } from './group-assigner.ts';
 import { isOfDeadProcess } from './group-identity.ts';
 import {

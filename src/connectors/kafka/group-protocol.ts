@@ -1,6 +1,6 @@
 // What members say to each other. The frames are those of Kafka's consumer protocol, so that lag tools can show the
 // group; ours is the JSON in their user data.
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { Claim } from './group-assigner.ts';
 
 export const PROTOCOL_TYPE = 'consumer';

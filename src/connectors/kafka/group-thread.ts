@@ -1,6 +1,6 @@
 // The far end of group.ts: a group member with connections of its own, steered through a message port.
 import type { MessagePort } from 'node:worker_threads';
-import { type ErrorCode, messageOf, ThalwegError } from '../../dsl/errors.ts';
+import { type ErrorCode, messageOf, ThalwegError } from '../../base/errors.ts';
 import { ownClientId } from './group-identity.ts';
 import { GroupMember, type Membership } from './group-member.ts';
 import type { Assignment } from './group-protocol.ts';

@@ -2,7 +2,7 @@
 // long fit on this thread costs no heartbeat. The group is only a hint of who should run a lane: fencing gives the safety.
 import { createRequire } from 'node:module';
 import { MessageChannel, type MessagePort, Worker } from 'node:worker_threads';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { Membership } from './group-member.ts';
 import type { Assignment } from './group-protocol.ts';
 import { type Order, type Report, serveGroup, type ThreadStart } from './group-thread.ts';

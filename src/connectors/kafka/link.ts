@@ -1,6 +1,6 @@
 import net from 'node:net';
 import tls from 'node:tls';
-import { messageOf, ThalwegError } from '../../dsl/errors.ts';
+import { messageOf, ThalwegError } from '../../base/errors.ts';
 import { ConnectionLost, type Stage } from './errors.ts';
 import {
   brokerError,

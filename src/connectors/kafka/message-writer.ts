@@ -1,6 +1,6 @@
 // Output records to messages in an outbox.
-import { formatDuration } from '../../dsl/duration.ts';
-import { messageOf, preview, ThalwegError } from '../../dsl/errors.ts';
+import { formatDuration } from '../../base/duration.ts';
+import { messageOf, preview, ThalwegError } from '../../base/errors.ts';
 import { encodeKey } from '../../formats/messages/keys.ts';
 import type { ValueEncoder } from '../../formats/messages/message-format.ts';
 import { valueEncoder } from '../../formats/messages/values.ts';

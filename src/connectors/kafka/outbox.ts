@@ -1,6 +1,6 @@
 // Messages on their way out, already encoded in batches that fit their topics' limits.
-import { preview, ThalwegError } from '../../dsl/errors.ts';
-import type { Headers } from '../../dsl/values.ts';
+import { preview, ThalwegError } from '../../base/errors.ts';
+import type { Headers } from '../../base/values.ts';
 import type { Admin, TopicInfo } from './admin.ts';
 import { BrokerError } from './errors.ts';
 import type { TopicPartition } from './protocol/data-requests.ts';
@@ -21,7 +21,7 @@ const DEFAULT_LIMIT = 1_048_588;
 /** Two of these fit a reader's fetch. */
 const BATCH_BYTES = 500_000;
 
-export interface Parcel extends TopicPartition {
+export interface PartitionBatches extends TopicPartition {
   readonly batches: Batch[];
 }
 
@@ -79,7 +79,7 @@ export class TopicOutbox {
     this.count++;
   }
 
-  take(): Parcel[] {
+  take(): PartitionBatches[] {
     if (this.count === 0) return [];
     this.size = this.count = 0;
     return this.#queues.flatMap((queue, partition) => {
@@ -144,7 +144,7 @@ export class Outbox {
   }
 
   /** Empties it. */
-  take(): Parcel[] {
+  take(): PartitionBatches[] {
     return this.#topics.flatMap((topic) => topic.take());
   }
 

@@ -1,4 +1,4 @@
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { Fetched, TopicPartition } from './protocol/data-requests.ts';
 import { BadBatch, committedBatches } from './records/committed-batches.ts';
 import { type Chunk, decodeBatches } from './records/decode-batches.ts';

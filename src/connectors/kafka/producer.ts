@@ -3,7 +3,7 @@
 import type { Cluster } from './cluster.ts';
 import { isTransient } from './errors.ts';
 import { brokerError } from './kafkajs.ts';
-import type { Outbox, Parcel } from './outbox.ts';
+import type { Outbox, PartitionBatches } from './outbox.ts';
 import type { Address } from './protocol/cluster-requests.ts';
 import { initProducerId, type ProducerId, produce, type TopicPartition } from './protocol/data-requests.ts';
 import { sealBatch } from './records/batch-builder.ts';
@@ -31,9 +31,9 @@ export class Producer {
   }
 
   /** One call at a time. After a throw the sequences are spoilt, and the producer is of no more use. */
-  async send(parcels: readonly Parcel[], ends: Ends): Promise<void> {
-    for (const parcel of parcels) this.#seal(parcel);
-    const unsent = () => parcels.filter(({ batches }) => batches.length > 0);
+  async send(partitions: readonly PartitionBatches[], ends: Ends): Promise<void> {
+    for (const pending of partitions) this.#seal(pending);
+    const unsent = () => partitions.filter(({ batches }) => batches.length > 0);
     while (unsent().length > 0) {
       const round = new Set(unsent());
       await this.#cluster.retrying(async () => {
@@ -47,23 +47,23 @@ export class Producer {
     }
   }
 
-  #seal(parcel: Parcel) {
-    let sequence = this.#sequences.get(nameOf(parcel)) ?? 0;
-    for (const batch of parcel.batches) {
+  #seal(pending: PartitionBatches) {
+    let sequence = this.#sequences.get(nameOf(pending)) ?? 0;
+    for (const batch of pending.batches) {
       sealBatch(batch, this.#identity, sequence, this.#identity.transactionalId !== null);
       sequence = sequenceAfter(sequence, batch.count);
     }
-    this.#sequences.set(nameOf(parcel), sequence);
+    this.#sequences.set(nameOf(pending), sequence);
   }
 
-  /** Sends the first batch of as many parcels as fit one request. */
-  async #deliver(leader: Address, parcels: readonly Parcel[], round: Set<Parcel>, ends: Ends) {
-    const sent = new Map<string, Parcel>();
+  /** Sends the first batch of as many partitions as fit one request. */
+  async #deliver(leader: Address, partitions: readonly PartitionBatches[], round: Set<PartitionBatches>, ends: Ends) {
+    const sent = new Map<string, PartitionBatches>();
     let size = 0;
-    for (const parcel of parcels) {
+    for (const pending of partitions) {
       if (size >= REQUEST_BYTES) break;
-      sent.set(nameOf(parcel), parcel);
-      size += parcel.batches[0].bytes.length;
+      sent.set(nameOf(pending), pending);
+      size += pending.batches[0].bytes.length;
     }
     const batches = [...sent.values()].map(({ topic, partition, batches }) => ({ topic, partition, ...batches[0] }));
     const link = await this.#cluster.link(leader, this.#purpose);
@@ -74,10 +74,10 @@ export class Producer {
         errors.push(brokerError(error, `write to topic ${topic}, partition ${partition}`));
         continue;
       }
-      const parcel = sent.get(nameOf(outcome)) as Parcel;
-      const [{ count }] = parcel.batches.splice(0, 1);
+      const pending = sent.get(nameOf(outcome)) as PartitionBatches;
+      const [{ count }] = pending.batches.splice(0, 1);
       ends.set(topic, (ends.get(topic) ?? new Map()).set(partition, offset + count));
-      round.delete(parcel);
+      round.delete(pending);
     }
     throwWorst(errors);
   }
@@ -103,8 +103,8 @@ export async function openIdempotentWriter(cluster: Cluster, purpose: string): P
   let last = Promise.resolve();
   return {
     send(outbox) {
-      const parcels = outbox.take();
-      last = last.then(() => producer.send(parcels, new Map()));
+      const partitions = outbox.take();
+      last = last.then(() => producer.send(partitions, new Map()));
       return last;
     },
   };

@@ -1,5 +1,5 @@
 // A client of the REST API of Confluent's schema registry, which Apicurio, Karapace and Redpanda also serve.
-import { messageOf, ThalwegError } from '../../dsl/errors.ts';
+import { messageOf, ThalwegError } from '../../base/errors.ts';
 import type { RegisteredSchema, SchemaSource } from '../../formats/messages/message-format.ts';
 import { Undecodable } from '../../formats/undecodable.ts';
 import type { Cluster } from './cluster.ts';

@@ -1,5 +1,5 @@
-import { ThalwegError } from '../../dsl/errors.ts';
-import type { Headers } from '../../dsl/values.ts';
+import { ThalwegError } from '../../base/errors.ts';
+import type { Headers } from '../../base/values.ts';
 import { keyDecoder } from '../../formats/messages/keys.ts';
 import type { PayloadDecoder } from '../../formats/messages/message-format.ts';
 import { valueDecoder } from '../../formats/messages/values.ts';

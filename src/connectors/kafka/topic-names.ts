@@ -1,4 +1,4 @@
-import { preview, ThalwegError } from '../../dsl/errors.ts';
+import { preview, ThalwegError } from '../../base/errors.ts';
 
 export const TOPIC_NAME_RULE = 'up to 249 letters, digits, dots, hyphens and underscores';
 

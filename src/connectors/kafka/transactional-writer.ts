@@ -1,10 +1,10 @@
 // One transactional id's transactions, one after another. The epoch stays the same between them, so a late EndTxn could
 // end the next one: it is sent once only, nothing is ever aborted, and after any failure the writer is dead.
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { Cluster } from './cluster.ts';
 import { BrokerError, Code, closedError, DoubtError, FencedError, isTransient } from './errors.ts';
 import { brokerError } from './kafkajs.ts';
-import type { Outbox, Parcel } from './outbox.ts';
+import type { Outbox, PartitionBatches } from './outbox.ts';
 import { type Ends, nameOf, Producer } from './producer.ts';
 import * as requests from './protocol/data-requests.ts';
 
@@ -59,15 +59,15 @@ export class TransactionalWriter {
 
   /** Opens the transaction early, with what the outbox holds now. Its time-out runs from here. */
   send(outbox: Outbox): Promise<void> {
-    const parcels = outbox.take();
-    return this.#inTurn(() => this.#write(parcels));
+    const partitions = outbox.take();
+    return this.#inTurn(() => this.#write(partitions));
   }
 
   /** Takes what the outbox holds now. With nothing to commit, it sends nothing. */
   commit(outbox: Outbox, group?: GroupOffsets): Promise<{ ends: Ends }> {
-    const parcels = outbox.take();
+    const partitions = outbox.take();
     return this.#inTurn(async () => {
-      await this.#write(parcels);
+      await this.#write(partitions);
       if (group?.offsets.length) await this.#writeOffsets(group);
       if (group?.offsets.length || this.#added.size > 0) await this.#end();
       const ends = this.#ends;
@@ -82,16 +82,16 @@ export class TransactionalWriter {
     this.#closed = true;
   }
 
-  async #write(parcels: readonly Parcel[]) {
-    const fresh = parcels.filter((parcel) => !this.#added.has(nameOf(parcel)));
+  async #write(partitions: readonly PartitionBatches[]) {
+    const fresh = partitions.filter((pending) => !this.#added.has(nameOf(pending)));
     if (fresh.length > 0) {
       await this.#cluster.retrying(async () => {
         const outcomes = await (await this.#coordinator()).send(requests.addPartitionsToTxn(this.#identity, fresh));
         check(outcomes, 'open a transaction on');
       });
-      for (const parcel of fresh) this.#added.add(nameOf(parcel));
+      for (const pending of fresh) this.#added.add(nameOf(pending));
     }
-    await this.#producer.send(parcels, this.#ends);
+    await this.#producer.send(partitions, this.#ends);
   }
 
   async #writeOffsets({ groupId, offsets }: GroupOffsets) {

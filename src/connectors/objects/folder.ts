@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { type ErrorCode, messageOf, ThalwegError } from '../../dsl/errors.ts';
+import { type ErrorCode, messageOf, ThalwegError } from '../../base/errors.ts';
 import { byKey, checkKey, type ObjectStore, type PutOptions, type StoredObject } from './store.ts';
 
 const codeOf = (error: unknown) => (error as NodeJS.ErrnoException).code;

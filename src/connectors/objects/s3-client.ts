@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AwsV4Signer } from 'aws4fetch';
-import { messageOf, ThalwegError } from '../../dsl/errors.ts';
+import { messageOf, ThalwegError } from '../../base/errors.ts';
 import type { S3Settings } from '../settings.ts';
 import { accessTo, type S3Access } from './s3-access.ts';
 import { checkKey } from './store.ts';

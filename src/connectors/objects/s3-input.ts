@@ -1,5 +1,5 @@
 import picomatch from 'picomatch';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import { isGlob, isHidden } from '../files/listing.ts';
 import type { ByteSource } from '../files/source.ts';
 import type { S3Settings } from '../settings.ts';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { open } from 'node:fs/promises';
-import { preview, ThalwegError } from '../../dsl/errors.ts';
+import { preview, ThalwegError } from '../../base/errors.ts';
 import type { S3Settings } from '../settings.ts';
 import { S3Client, textOf } from './s3-client.ts';
 import { byKey, type ObjectStore, type PutOptions, type StoredObject } from './store.ts';

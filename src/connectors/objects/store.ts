@@ -1,4 +1,4 @@
-import { preview, ThalwegError } from '../../dsl/errors.ts';
+import { preview, ThalwegError } from '../../base/errors.ts';
 
 export interface StoredObject {
   readonly key: string;

@@ -1,7 +1,7 @@
 // The commit of one batch. All computing comes before any transaction opens, so a long step can't time one out.
 import { DoubtError, FencedError } from '../../connectors/kafka/index.ts';
-import { Counts } from '../counts.ts';
-import type { Job } from '../job.ts';
+import type { Job } from '../launch/job.ts';
+import { Counts } from '../runtime/counts.ts';
 import type { HeldLanes } from './held-lanes.ts';
 import type { KafkaLane } from './kafka-lane.ts';
 import { SharedOutputs, sharedDestinations } from './shared-outputs.ts';
@@ -10,7 +10,7 @@ import { SharedOutputs, sharedDestinations } from './shared-outputs.ts';
 const TELL_EVERY = 1000;
 
 /** Waits for the brokers, but only briefly once the run has been told to stop. */
-export type Patience = <T>(work: Promise<T>) => Promise<T>;
+export type WithStopTimeout = <T>(work: Promise<T>) => Promise<T>;
 
 export class Committer {
   /** What has been committed. A commit whose outcome was in doubt is left out. */
@@ -18,13 +18,13 @@ export class Committer {
   /** Whether some output has one writer for all lanes. */
   readonly shares: boolean;
   readonly #job: Job;
-  readonly #patiently: Patience;
+  readonly #withStopTimeout: WithStopTimeout;
   readonly #lastCommit = new WeakMap<KafkaLane, number>();
   #shared: { outputs: SharedOutputs; lanes: readonly KafkaLane[] } | undefined;
 
-  constructor(job: Job, patiently: Patience) {
+  constructor(job: Job, withStopTimeout: WithStopTimeout) {
     this.#job = job;
-    this.#patiently = patiently;
+    this.#withStopTimeout = withStopTimeout;
     this.shares = sharedDestinations(job).size > 0;
   }
 
@@ -47,7 +47,7 @@ export class Committer {
     await shared?.prepare(lanes[0], last && final);
     for (const lane of lanes) lane.seal();
     // 2. One transaction for each lane, then its local store.
-    const committed = await this.#patiently(settleAll(lanes.map((lane) => this.#transact(held, lane))));
+    const committed = await this.#withStopTimeout(settleAll(lanes.map((lane) => this.#transact(held, lane))));
     // 3. Staged outputs are shown. After a crash here, the lane's next holder does it from the marks.
     const showing = this.#show(
       lanes.filter((_, place) => committed[place]),

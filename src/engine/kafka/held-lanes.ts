@@ -2,8 +2,8 @@
 // leave the running ones only in `settle`, between two batches.
 import { Group } from '../../connectors/kafka/group.ts';
 import type { Assignment } from '../../connectors/kafka/group-protocol.ts';
+import { RestoreReport } from './changelog/restore-report.ts';
 import { type Instance, KafkaLane } from './kafka-lane.ts';
-import { RestoreReport } from './restore-report.ts';
 
 const CACHE_BYTES = 48 * 2 ** 20;
 const TRANSACTION_TIMEOUT = 10_000;
@@ -64,13 +64,13 @@ export class HeldLanes {
   /** Makes the next `settle` throw. */
   fail(error: unknown): void {
     this.#failure ??= { error };
-    this.#instance.feeder.wake();
+    this.#instance.scheduler.wake();
   }
 
   /** Forgets what is in memory for a lane. It is taken again if the group still assigns it. */
   drop(index: number): void {
     for (const each of this.#alone ? this.#holds.keys() : [index]) this.#dropped.add(each);
-    this.#instance.feeder.wake();
+    this.#instance.scheduler.wake();
   }
 
   isDropped(index: number): boolean {
@@ -98,7 +98,7 @@ export class HeldLanes {
     this.running = ready.sort((a, b) => a.index - b.index);
     for (const { lane } of ready) {
       lane.store.cacheBytes = CACHE_BYTES / this.#holds.size;
-      this.#instance.feeder.attach(lane);
+      this.#instance.scheduler.attach(lane);
     }
   }
 
@@ -114,7 +114,7 @@ export class HeldLanes {
   }
 
   #assign(assignment: Assignment): void {
-    const { job, application, feeder } = this.#instance;
+    const { job, application, scheduler } = this.#instance;
     const { lanes, holders } = assignment;
     for (const index of this.#holds.keys()) if (!lanes.includes(index)) this.drop(index);
     if (holders.length === 0) {
@@ -127,7 +127,7 @@ export class HeldLanes {
       });
     }
     this.assignment = holders.length === 0 ? undefined : assignment;
-    feeder.wake();
+    scheduler.wake();
   }
 
   #take(index: number): void {
@@ -141,7 +141,7 @@ export class HeldLanes {
       if (signal.aborted || this.#dropped.has(index)) return undefined;
       const taking = { lane: index, signal, transactionTimeout: TRANSACTION_TIMEOUT * 2 ** doublings };
       hold.ready = await this.restores.watch(index, (news) => KafkaLane.take(this.#instance, { ...taking, ...news }));
-      this.#instance.feeder.wake();
+      this.#instance.scheduler.wake();
       return hold.ready;
     };
     const hold: Hold = { giveUp, taken: take().catch((error) => void (signal.aborted || this.fail(error))) };
@@ -149,13 +149,13 @@ export class HeldLanes {
   }
 
   async #release(index: number, discard = false): Promise<void> {
-    const { feeder, folder } = this.#instance;
+    const { scheduler, folder } = this.#instance;
     const hold = this.#holds.get(index);
     if (!hold) return;
     this.#holds.delete(index);
     this.running = this.running.filter((lane) => lane.index !== index);
     hold.giveUp.abort();
-    await feeder.detach(index);
+    await scheduler.detach(index);
     const close = async () => {
       await (await hold.taken)?.close();
       if (discard) await folder.discard(index);

@@ -1,10 +1,10 @@
 import type { Kafka, Messages, PartitionCursor } from '../../connectors/kafka/index.ts';
-import type { Space } from '../../state/space.ts';
+import type { Keyspace } from '../../state/keyspace.ts';
 import type { Store } from '../../state/store.ts';
-import { decodeParcel, type Parcel } from '../parcel.ts';
-import { type InboxPosition, ParcelJoiner } from './repartition.ts';
+import { decodeShuffleBatch, type ShuffleBatch } from '../runtime/shuffle-batch.ts';
+import { type InboxPosition, PartJoiner } from './repartition.ts';
 
-/** Parcels are taken faster than input, so that they never pile up behind it. */
+/** Shuffle batches are taken faster than input, so that they never pile up behind it. */
 const MESSAGES_AT_ONCE = 8;
 
 /** A lane's partition of the repartition topic, with one read of look-ahead. Its position is in the lane's store. */
@@ -13,16 +13,16 @@ export class Inbox {
   readonly cursor: PartitionCursor;
   /** As of the last `save`. */
   saved: InboxPosition;
-  readonly #positions: Space<InboxPosition>;
-  readonly #joiner: ParcelJoiner;
+  readonly #positions: Keyspace<InboxPosition>;
+  readonly #joiner: PartJoiner;
   readonly #onReady: () => void;
   #ahead: { messages?: Messages; error?: unknown } | undefined;
 
   constructor(kafka: Kafka, topic: string, lane: number, store: Store, onReady: () => void) {
     this.topic = topic;
-    this.#positions = store.space('@inbox', 'position');
+    this.#positions = store.keyspace('@inbox', 'position');
     this.saved = this.#positions.read('') ?? { from: 0, next: 0 };
-    this.#joiner = new ParcelJoiner(this.saved);
+    this.#joiner = new PartJoiner(this.saved);
     this.#onReady = onReady;
     this.cursor = kafka.openPartition(topic, lane, { from: this.saved.from });
     this.#readAhead();
@@ -33,14 +33,14 @@ export class Inbox {
     return this.#joiner.position.next > this.saved.next;
   }
 
-  /** The next parcels, or undefined if nothing has arrived. */
-  take(): Parcel[] | undefined {
+  /** The next shuffle batches, or undefined if nothing has arrived. */
+  take(): ShuffleBatch[] | undefined {
     const { messages, error } = this.#ahead ?? {};
     if (error) throw error;
     if (!messages) return undefined;
     this.#ahead = undefined;
     this.#readAhead();
-    return this.#joiner.join(messages).map(decodeParcel);
+    return this.#joiner.join(messages).map(decodeShuffleBatch);
   }
 
   save(): void {

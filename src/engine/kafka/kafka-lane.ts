@@ -2,16 +2,16 @@
 import type { Kafka, Outbox, TopicOffset, TopicOutbox, TransactionalWriter } from '../../connectors/kafka/index.ts';
 import type { Change } from '../../state/backend.ts';
 import { Store } from '../../state/store.ts';
-import type { Feeder } from '../feeder.ts';
-import type { Job } from '../job.ts';
-import { Lane } from '../lane.ts';
-import { encodeParcel } from '../parcel.ts';
-import { type Application, checkChangelog } from './application.ts';
+import type { Job } from '../launch/job.ts';
+import { Lane } from '../runtime/lane.ts';
+import type { Scheduler } from '../runtime/scheduler.ts';
+import { encodeShuffleBatch } from '../runtime/shuffle-batch.ts';
+import { type Application, checkChangelog } from './application/application.ts';
+import { LaneReplica, type Restoring } from './changelog/lane-replica.ts';
+import type { StateFolder } from './changelog/state-folder.ts';
 import { Inbox } from './inbox.ts';
 import { LaneOutputs } from './lane-outputs.ts';
-import { LaneReplica, type Restoring } from './lane-replica.ts';
-import { sendParcel } from './repartition.ts';
-import type { StateFolder } from './state-folder.ts';
+import { sendShuffleBatch } from './repartition.ts';
 
 /** What the lanes of one instance share. */
 export interface Instance {
@@ -19,7 +19,7 @@ export interface Instance {
   readonly kafka: Kafka;
   readonly application: Application;
   readonly folder: StateFolder;
-  readonly feeder: Feeder;
+  readonly scheduler: Scheduler;
 }
 
 export interface Taking extends Pick<Restoring, 'lane' | 'signal' | 'onRebuild' | 'onProgress'> {
@@ -37,7 +37,7 @@ interface Parts {
 }
 
 /** Rows for other lanes are encoded after this many steps, so that a large batch does not hold them all. */
-const STEPS_PER_PARCEL = 8;
+const STEPS_PER_SHUFFLE = 8;
 const FULL_OUTBOX = 16 * 2 ** 20;
 
 export class KafkaLane {
@@ -55,7 +55,7 @@ export class KafkaLane {
   #sealed: { changes: Change[]; offsets: TopicOffset[]; time: number } = { changes: [], offsets: [], time: 0 };
 
   static async take(instance: Instance, taking: Taking): Promise<KafkaLane> {
-    const { kafka, job, application, folder, feeder } = instance;
+    const { kafka, job, application, folder, scheduler } = instance;
     const index = taking.lane;
     await checkChangelog(kafka, job.app, application.changelog);
     // 1. Fence the earlier holder, which settles its open transaction.
@@ -66,7 +66,7 @@ export class KafkaLane {
     try {
       // 3. Positions, watermarks and the outputs' marks are all in the store.
       const store = new Store(replica.backend);
-      const [{ topology, abandon: signal }, locate] = [job, feeder.locate.bind(feeder)];
+      const [{ topology, abandon: signal }, locate] = [job, scheduler.locate.bind(scheduler)];
       const lane = new Lane({ topology, index, count: application.lanes, store, signal, locate });
       const outbox = kafka.outbox();
       const changelog = await outbox.topic(application.changelog.topic);
@@ -85,7 +85,8 @@ export class KafkaLane {
     this.lane = lane;
     this.outputs = outputs;
     this.inbox =
-      repartition && new Inbox(instance.kafka, repartition.name, lane.index, lane.store, () => instance.feeder.wake());
+      repartition &&
+      new Inbox(instance.kafka, repartition.name, lane.index, lane.store, () => instance.scheduler.wake());
     this.#instance = instance;
     this.#parts = parts;
   }
@@ -105,11 +106,11 @@ export class KafkaLane {
     return this.inbox?.moved === true || this.#offsets().length > 0;
   }
 
-  /** Takes in the parcels that have arrived. Returns whether there was anything to read. */
+  /** Takes in the shuffle batches that have arrived. Returns whether there was anything to read. */
   receive(): boolean {
-    const parcels = this.inbox?.take();
-    for (const parcel of parcels ?? []) this.lane.receive(parcel);
-    return parcels !== undefined;
+    const shuffled = this.inbox?.take();
+    for (const shuffleBatch of shuffled ?? []) this.lane.receive(shuffleBatch);
+    return shuffled !== undefined;
   }
 
   async step(flush: boolean): Promise<void> {
@@ -117,9 +118,11 @@ export class KafkaLane {
     const outputs = this.lane.takeOutputs();
     this.#instance.job.probe?.watcher?.wrote(this, outputs);
     await this.outputs.write(outputs);
-    if (++this.#steps % STEPS_PER_PARCEL > 0 && !flush) return;
+    if (++this.#steps % STEPS_PER_SHUFFLE > 0 && !flush) return;
     const topic = this.#parts.repartition as TopicOutbox;
-    this.lane.takeParcels((to, parcel) => sendParcel(topic, this.index, to, encodeParcel(parcel)));
+    this.lane.takeShuffleBatches((to, shuffleBatch) =>
+      sendShuffleBatch(topic, this.index, to, encodeShuffleBatch(shuffleBatch)),
+    );
   }
 
   /** Adds the changed state to the outbox. It follows a step with `flush`, and is the batch's last computing. */
@@ -131,7 +134,7 @@ export class KafkaLane {
     this.#sealed = { changes, offsets: this.#offsets(), time };
   }
 
-  /** Outputs, parcels, changed state and positions go in one transaction. Only then does the local store change. */
+  /** Outputs, shuffle batches, changed state and positions go in one transaction. Only then does the local store change. */
   async commit(): Promise<void> {
     const { writer, outbox, replica, changelog } = this.#parts;
     const { changes, offsets, time } = this.#sealed;
@@ -153,16 +156,16 @@ export class KafkaLane {
   }
 
   /**
-   * The offsets that the group has not been told. They serve lag tools and the finish line, never a restart. One is
+   * The offsets that the group has not been told. They serve lag tools and the check for the end of input, never a restart. One is
    * held back until all that follows from it is in the same commit: results left to emit, and the input's end.
    */
   #offsets(): TopicOffset[] {
-    const { feeder, application } = this.#instance;
+    const { scheduler, application } = this.#instance;
     if (this.lane.more) return [];
     const offsets = this.inbox
       ? [{ topic: this.inbox.topic, partition: this.index, offset: this.inbox.saved.next }]
       : [];
-    for (const { input, partition, nextOffset: offset, finished } of feeder.sources) {
+    for (const { input, partition, nextOffset: offset, finished } of scheduler.sources) {
       const log = application.logs.get(input);
       if (!log || partition % application.lanes !== this.index || !offset) continue;
       if (finished || offset < (log.ends?.[partition] ?? Infinity))

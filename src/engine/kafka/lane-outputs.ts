@@ -1,10 +1,10 @@
 import { type Kafka, type MessageWriter, messageWriter, type Outbox } from '../../connectors/kafka/index.ts';
 import type { Destination } from '../../connectors/log.ts';
-import type { Row } from '../../operators/row.ts';
+import type { Row } from '../../operators/runtime/row.ts';
 import type { Store } from '../../state/store.ts';
-import { copyRows } from '../exchange.ts';
-import { type Job, writeOptionsOf } from '../job.ts';
-import { Outputs } from '../outputs.ts';
+import { type Job, writeOptionsOf } from '../launch/job.ts';
+import { Outputs } from '../runtime/outputs.ts';
+import { copyRows } from '../runtime/shuffle.ts';
 
 /** Where one lane's results go: topics into its transaction, and the rest to writers that stage until the commit. */
 export class LaneOutputs {

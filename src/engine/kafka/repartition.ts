@@ -1,13 +1,14 @@
-// Parcels between lanes, through the repartition topic: the partition is the receiver, and the key the sender.
-// A parcel that is too large for one message travels in parts, between which other senders' messages may stand.
-import type { Messages, TopicOutbox } from '../../connectors/kafka/index.ts';
-import { ThalwegError } from '../../dsl/errors.ts';
+// Shuffle batches between lanes, through the repartition topic: the partition is the receiver, and the key the sender.
+// A shuffle batch that is too large for one message travels in parts, between which other senders' messages may stand.
 
-/** Of the messages and of the parcels in them. Each message says it, as instances of two versions may run together. */
+import { ThalwegError } from '../../base/errors.ts';
+import type { Messages, TopicOutbox } from '../../connectors/kafka/index.ts';
+
+/** Of the messages and of the shuffle batches in them. Each message says it, as instances of two versions may run together. */
 const REPARTITION_FORMAT = '1';
 const WHOLE = { format: REPARTITION_FORMAT };
 
-/** Parcels that end before `next` have been received. `from` is lower while a parcel has only arrived in part. */
+/** Shuffle batches that end before `next` have been received. `from` is lower while a shuffle batch has only arrived in part. */
 export interface InboxPosition {
   readonly from: number;
   readonly next: number;
@@ -16,7 +17,7 @@ export interface InboxPosition {
 /** Room for the key and the headers. */
 const OVERHEAD = 64;
 
-export function sendParcel(topic: TopicOutbox, sender: number, receiver: number, bytes: Uint8Array): void {
+export function sendShuffleBatch(topic: TopicOutbox, sender: number, receiver: number, bytes: Uint8Array): void {
   const size = topic.maxRecordBytes - OVERHEAD;
   const count = Math.max(1, Math.ceil(bytes.length / size));
   for (let index = 0; index < count; index++) {
@@ -25,8 +26,8 @@ export function sendParcel(topic: TopicOutbox, sender: number, receiver: number,
   }
 }
 
-/** Puts parcels together from the messages of one partition, which must be read from `position.from`. */
-export class ParcelJoiner {
+/** Puts shuffle batches together from the messages of one partition, which must be read from `position.from`. */
+export class PartJoiner {
   readonly #partial = new Map<string | null, { offset: number; parts: Buffer[] }>();
   readonly #receivedBefore: number;
   #read: number;
@@ -41,15 +42,15 @@ export class ParcelJoiner {
     return { from, next: Math.max(this.#read, this.#receivedBefore) };
   }
 
-  /** The parcels that these messages complete, in order. */
+  /** The shuffle batches that these messages complete, in order. */
   join(messages: Messages): Buffer[] {
-    const parcels: Buffer[] = [];
+    const shuffled: Buffer[] = [];
     for (let index = 0; index < messages.count; index++) {
-      const parcel = this.#complete(messages, index);
-      if (parcel && messages.offsets[index] >= this.#receivedBefore) parcels.push(parcel);
+      const shuffleBatch = this.#complete(messages, index);
+      if (shuffleBatch && messages.offsets[index] >= this.#receivedBefore) shuffled.push(shuffleBatch);
     }
     this.#read = messages.nextOffset;
-    return parcels;
+    return shuffled;
   }
 
   #complete(messages: Messages, index: number): Buffer | undefined {
@@ -60,7 +61,7 @@ export class ParcelJoiner {
     const sender = messages.keyText(index);
     const [number, count] = part.split('/').map(Number);
     if (number === 1) this.#partial.set(sender, { offset: messages.offsets[index], parts: [] });
-    // Without a first part, this is the tail of a parcel that was received before the restart.
+    // Without a first part, this is the tail of a shuffle batch that was received before the restart.
     const parts = this.#partial.get(sender)?.parts;
     if (parts?.push(bytes) !== count) return undefined;
     this.#partial.delete(sender);

@@ -2,36 +2,36 @@
 import { hostname } from 'node:os';
 import { setImmediate as breathe } from 'node:timers/promises';
 import { connectKafka, type Kafka, OffsetGoneError } from '../../connectors/kafka/index.ts';
-import type { Counts } from '../counts.ts';
-import { batchingOf, Feeder } from '../feeder.ts';
-import type { Job } from '../job.ts';
-import { type Summary, summaryOf } from '../summary.ts';
-import { openApplication } from './application.ts';
-import { Chores } from './chores.ts';
+import type { Job } from '../launch/job.ts';
+import type { Counts } from '../runtime/counts.ts';
+import { batchingOf, Scheduler } from '../runtime/scheduler.ts';
+import { type Summary, summaryOf } from '../runtime/summary.ts';
+import { openApplication } from './application/application.ts';
+import { isDamage, openStateFolder } from './changelog/state-folder.ts';
 import { Committer } from './committer.ts';
-import { FinishLine } from './finish-line.ts';
+import { EndOfInput } from './end-of-input.ts';
 import { HeldLanes } from './held-lanes.ts';
 import type { Instance, KafkaLane } from './kafka-lane.ts';
-import { isDamage, openStateFolder } from './state-folder.ts';
-import { vantageOf } from './vantage.ts';
+import { Maintenance } from './maintenance.ts';
+import { runViewOf } from './run-view.ts';
 
 /** How long an instance with nothing to read sleeps, before it looks at what the clock or the others have changed. */
 const REST = { live: 500, finishing: 25 };
 /** How long a run that was told to stop still waits for the brokers. */
-const STOP_PATIENCE = 5000;
+const STOP_TIMEOUT = 5000;
 
 export class KafkaRun {
-  readonly feeder: Feeder;
+  readonly scheduler: Scheduler;
   /** The lanes that run here, who holds the others, and how far restores have come. */
   readonly held: HeldLanes;
   readonly instance: Instance;
   readonly #job: Job;
   readonly #committer: Committer;
-  readonly #chores: Chores;
+  readonly #maintenance: Maintenance;
   /** There if every input ends. */
-  readonly #finishLine: FinishLine | undefined;
+  readonly #endOfInput: EndOfInput | undefined;
   readonly #started = performance.now();
-  /** The offset at which a lane found its parcels purged. */
+  /** The offset at which a lane found its shuffle batches purged. */
   readonly #purgedAt = new Map<number, number | undefined>();
   #batches = 0;
   /** When the last batch stopped reading, if it had time to spare. */
@@ -50,8 +50,8 @@ export class KafkaRun {
       const application = await openApplication(kafka, job);
       const logs = new Map([...job.logs, ...application.logs]);
       const rejects = job.topics.has('rejected') || job.destinations.has('rejected');
-      const feeder = new Feeder({ topology, logs, settings, lanes: application.lanes, rejects, idles: true });
-      const run = new KafkaRun({ job, kafka, application, folder, feeder });
+      const scheduler = new Scheduler({ topology, logs, settings, lanes: application.lanes, rejects, idles: true });
+      const run = new KafkaRun({ job, kafka, application, folder, scheduler });
       await run.held.join(address);
       return run;
     } catch (error) {
@@ -64,13 +64,13 @@ export class KafkaRun {
   private constructor(instance: Instance) {
     const { job, kafka, application } = instance;
     this.instance = instance;
-    this.feeder = instance.feeder;
+    this.scheduler = instance.scheduler;
     this.#job = job;
-    this.#committer = new Committer(job, (work) => this.#patiently(work));
+    this.#committer = new Committer(job, (work) => this.#withStopTimeout(work));
     this.held = new HeldLanes(instance, this.#committer.shares);
-    this.#chores = new Chores(instance, this.held);
+    this.#maintenance = new Maintenance(instance, this.held);
     const ends = [...application.logs.values()].every((log) => log.ends);
-    this.#finishLine = ends ? new FinishLine(kafka, job.app, application, job.topology.depth) : undefined;
+    this.#endOfInput = ends ? new EndOfInput(kafka, job.app, application, job.topology.depth) : undefined;
   }
 
   /** What has been committed. */
@@ -80,60 +80,60 @@ export class KafkaRun {
 
   /** Runs batches until the inputs end or the job is stopped. */
   async toEnd(): Promise<Summary> {
-    this.#job.stop.addEventListener('abort', () => this.feeder.wake(), { once: true });
+    this.#job.stop.addEventListener('abort', () => this.scheduler.wake(), { once: true });
     for (let last = false; !last; ) last = await this.#batch().catch((error) => this.#recover(error));
-    await this.#patiently(this.#chores.purge());
+    await this.#withStopTimeout(this.#maintenance.purge());
     const run = {
       batches: this.#batches,
       seconds: (performance.now() - this.#started) / 1000,
       finished: this.#finished,
     };
-    return summaryOf(this.#job, this.counts, this.feeder.sources, run);
+    return summaryOf(this.#job, this.counts, this.scheduler.sources, run);
   }
 
   /** Reads, computes and commits one batch. Returns whether it was the last. */
   async #batch(): Promise<boolean> {
     const { stop, settings, probe } = this.#job;
     await this.held.settle();
-    this.#chores.tend();
+    this.#maintenance.tend();
     probe?.watcher?.began();
     const { fed, received } = await this.#read();
     if (fed) this.#batches++;
-    this.feeder.tellProgress();
+    this.scheduler.tellProgress();
     const quiet = !fed && !received;
-    this.#finished = quiet && !stop.aborted && (await this.#patiently(this.#isOver()));
+    this.#finished = quiet && !stop.aborted && (await this.#withStopTimeout(this.#isOver()));
     const last = this.#finished || stop.aborted || this.#batches >= (settings.maxBatches ?? Infinity);
     await this.#committer.commit(this.held, { last, prompt: this.#finishing });
     probe?.watcher?.ended(fed);
     await probe?.admitVisits(true);
     // Signals and sockets get their turn even where no batch waits for anything.
     await breathe();
-    if (quiet && !last) await this.feeder.wait(this.#finishing ? REST.finishing : REST.live);
+    if (quiet && !last) await this.scheduler.wait(this.#finishing ? REST.finishing : REST.live);
     return last;
   }
 
-  /** Takes slices and parcels through the lanes until the batch is full. */
+  /** Takes slices and shuffle batches through the lanes until the batch is full. */
   async #read(): Promise<{ fed: boolean; received: boolean }> {
     const { size, interval, sliceSize } = batchingOf(this.#job.settings);
     const lanes = this.held.running;
     // A run that keeps up commits once an interval, the commit's own time included. One that is behind reads in full.
-    const [now, { rested }] = [performance.now(), this.feeder];
+    const [now, { rested }] = [performance.now(), this.scheduler];
     const deadline = now + interval - Math.min(now - (this.#keptUpAt ?? now), interval / 2);
     let [records, fed, received] = [0, false, false];
     while (!this.#job.stop.aborted) {
       const emitting = lanes.some(({ lane }) => lane.more);
       const arrived = !emitting && lanes.filter((lane) => this.#receive(lane)).length > 0;
-      const pulled = emitting ? 0 : this.feeder.pull();
+      const pulled = emitting ? 0 : this.scheduler.pull();
       records += pulled ?? 0;
       fed ||= emitting || Boolean(pulled);
       received ||= arrived || pulled === 0;
       if (arrived || pulled !== undefined) {
         for (const lane of lanes) if (lane.lane.busy) await lane.step(false);
       } else if (this.#finishing || !(fed || received)) break;
-      else await this.feeder.wait(Math.max(deadline - performance.now(), 1));
+      else await this.scheduler.wait(Math.max(deadline - performance.now(), 1));
       if (records + sliceSize > size || performance.now() >= deadline || lanes.some(({ crowded }) => crowded)) break;
     }
-    this.#keptUpAt = fed && this.feeder.rested - rested > interval / 4 ? performance.now() : undefined;
+    this.#keptUpAt = fed && this.scheduler.rested - rested > interval / 4 ? performance.now() : undefined;
     return { fed, received };
   }
 
@@ -153,12 +153,12 @@ export class KafkaRun {
 
   /** Whether the inputs end, and this instance has read its share of them. */
   get #finishing(): boolean {
-    return this.#finishLine !== undefined && this.held.complete && this.feeder.finished;
+    return this.#endOfInput !== undefined && this.held.complete && this.scheduler.finished;
   }
 
   async #isOver(): Promise<boolean> {
     const atRest = () => this.#finishing && this.held.running.every((lane) => !lane.changed && !lane.untold);
-    if (!atRest() || !(await this.#finishLine?.reached())) return false;
+    if (!atRest() || !(await this.#endOfInput?.reached())) return false;
     await this.held.confirm();
     return atRest();
   }
@@ -177,24 +177,24 @@ export class KafkaRun {
     return false;
   }
 
-  async #patiently<T>(work: Promise<T>): Promise<T> {
+  async #withStopTimeout<T>(work: Promise<T>): Promise<T> {
     const { stop } = this.#job;
     let timer: NodeJS.Timeout | undefined;
     let arm = () => {};
-    const outOfPatience = new Promise<never>((_, reject) => {
+    const timedOut = new Promise<never>((_, reject) => {
       arm = () => {
         timer = setTimeout(() => {
           this.#gaveUp = true;
-          this.#chores.stop();
+          this.#maintenance.stop();
           void this.instance.kafka.close();
           reject(new Error('The brokers did not answer.'));
-        }, STOP_PATIENCE);
+        }, STOP_TIMEOUT);
       };
     });
     if (stop.aborted) arm();
     stop.addEventListener('abort', arm);
     try {
-      return await Promise.race([work, outOfPatience]);
+      return await Promise.race([work, timedOut]);
     } finally {
       clearTimeout(timer);
       stop.removeEventListener('abort', arm);
@@ -203,7 +203,7 @@ export class KafkaRun {
 
   async close(): Promise<void> {
     const { kafka, folder } = this.instance;
-    this.#chores.stop();
+    this.#maintenance.stop();
     try {
       await this.#committer.close().finally(() => this.held.leave());
     } finally {
@@ -218,7 +218,7 @@ export async function runOnKafka(job: Job): Promise<Summary> {
     job.log({ level: 'warn', message: 'Workers need the command line. Start more instances to use more cores.' });
   }
   const run = await KafkaRun.open(job, job.probe?.watcher?.address);
-  job.probe?.attach(vantageOf(run));
+  job.probe?.attach(runViewOf(run));
   try {
     const summary = await run.toEnd();
     await run.close();

@@ -3,8 +3,8 @@
 import type { Destination } from '../../connectors/log.ts';
 import { MemoryBackend } from '../../state/backend.ts';
 import { Store } from '../../state/store.ts';
-import type { Job } from '../job.ts';
-import { Outputs } from '../outputs.ts';
+import type { Job } from '../launch/job.ts';
+import { Outputs } from '../runtime/outputs.ts';
 import type { KafkaLane } from './kafka-lane.ts';
 
 /** It is a stored format. */
@@ -13,7 +13,7 @@ interface Marks {
   readonly entries: [string, Uint8Array][];
 }
 
-const marksIn = ({ lane }: KafkaLane) => lane.store.space<Marks>('@output', 'shared');
+const marksIn = ({ lane }: KafkaLane) => lane.store.keyspace<Marks>('@output', 'shared');
 
 export const sharedDestinations = ({ destinations }: Job): Map<string, Destination> =>
   new Map([...destinations].filter(([, destination]) => !destination.forLane));

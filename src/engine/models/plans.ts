@@ -1,9 +1,9 @@
 // A plan in two halves: what fits the models, and what runs on published ones.
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
+import type { Key } from '../../base/values.ts';
 import type { Plan, PlanStep, RowFunction, StepOf } from '../../dsl/plan.ts';
-import type { Key } from '../../dsl/values.ts';
-import { verdictOn } from '../../operators/apply.ts';
-import type { Version } from '../../operators/fit.ts';
+import { verdictOn } from '../../operators/models/apply.ts';
+import type { Version } from '../../operators/models/fit.ts';
 
 export function fitsOf(plan: Plan): Map<string, StepOf<'fit'>> {
   const fits = plan.steps.filter((step) => step.kind === 'fit');

@@ -1,14 +1,14 @@
 // The published models that a run uses, kept up to date while it runs.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, ThalwegError } from '../../dsl/errors.ts';
+import { messageOf, ThalwegError } from '../../base/errors.ts';
+import type { Key } from '../../base/values.ts';
 import type { Plan, StepOf } from '../../dsl/plan.ts';
-import type { Key } from '../../dsl/values.ts';
 import { type Model, openRegistry } from '../../models/registry.ts';
-import type { Version } from '../../operators/fit.ts';
+import type { Version } from '../../operators/models/fit.ts';
 import { decodeValue } from '../../state/encoding.ts';
 import { keyText } from '../../state/keys.ts';
-import type { LogEvent } from '../job.ts';
-import type { Settings } from '../settings.ts';
+import type { LogEvent } from '../launch/job.ts';
+import type { Settings } from '../launch/settings.ts';
 import { fitsOf, servingPlan } from './plans.ts';
 
 const POLL_INTERVAL = 1000;

@@ -1,14 +1,14 @@
+import { ThalwegError } from '../../base/errors.ts';
+import type { Key } from '../../base/values.ts';
 import type { Destination } from '../../connectors/log.ts';
-import { ThalwegError } from '../../dsl/errors.ts';
 import type { Plan } from '../../dsl/plan.ts';
-import type { Key } from '../../dsl/values.ts';
 import { openRegistry } from '../../models/registry.ts';
-import type { Version } from '../../operators/fit.ts';
+import type { Version } from '../../operators/models/fit.ts';
 import { encodeValue } from '../../state/encoding.ts';
 import { fingerprint } from '../../state/fingerprint.ts';
 import { keyText } from '../../state/keys.ts';
-import { type StartOptions, start } from '../start.ts';
-import type { Summary } from '../summary.ts';
+import { type StartOptions, start } from '../launch/start.ts';
+import type { Summary } from '../runtime/summary.ts';
 import { fitsOf, trainingPlan } from './plans.ts';
 import type { KeyedModels } from './published.ts';
 

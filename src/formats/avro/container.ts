@@ -1,6 +1,6 @@
 // The framing of an Avro object container file. avsc's own stream ends quietly at a truncated block.
 import { crc32, inflateRawSync } from 'node:zlib';
-import { messageOf, ThalwegError } from '../../dsl/errors.ts';
+import { messageOf, ThalwegError } from '../../base/errors.ts';
 import { type ByteStream, startsWith } from '../bytes/byte-stream.ts';
 import { MAX_BLOCK_BYTES } from '../limits.ts';
 

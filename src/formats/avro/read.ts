@@ -1,4 +1,4 @@
-import { messageOf, ThalwegError } from '../../dsl/errors.ts';
+import { messageOf, ThalwegError } from '../../base/errors.ts';
 import { type AvroType, avroType } from '../avro-types.ts';
 import type { Chunk, FileInput } from '../file-format.ts';
 import { checkColumnCount, MAX_NESTING, MAX_RECORD_BYTES, recordTooLarge, TOO_DEEP } from '../limits.ts';

@@ -1,7 +1,7 @@
 // An Avro object container file, deflated: the one codec that every reader must have.
 import { createHash } from 'node:crypto';
 import { deflateRawSync } from 'node:zlib';
-import { messageOf, preview, ThalwegError } from '../../dsl/errors.ts';
+import { messageOf, preview, ThalwegError } from '../../base/errors.ts';
 import { type AvroType, avroType } from '../avro-types.ts';
 import type { WholeEncoder } from '../file-format.ts';
 import { ValueType } from '../value-type.ts';

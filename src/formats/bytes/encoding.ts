@@ -1,6 +1,6 @@
 // Text in the encodings that editors and spreadsheets save.
 import { isAscii, isUtf8 } from 'node:buffer';
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import { ByteStream, hasLineEnd, startsWith } from './byte-stream.ts';
 
 /** Bytes 0x80 to 0x9f of Windows-1252. Some versions of Node's own decoder take them for Latin-1. */

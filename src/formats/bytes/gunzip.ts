@@ -1,6 +1,6 @@
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { messageOf, ThalwegError } from '../../dsl/errors.ts';
+import { messageOf, ThalwegError } from '../../base/errors.ts';
 import { ByteStream, hasLineEnd, startsWith } from './byte-stream.ts';
 
 const UNPACK = 'Unpack it first. Of the compressed formats, only gzip is read.';

@@ -1,5 +1,5 @@
 // One cell's text to its value.
-import { preview } from '../../dsl/errors.ts';
+import { preview } from '../../base/errors.ts';
 import { detached } from '../bytes/encoding.ts';
 import { parseJson } from '../json-text.ts';
 import { type Field, missingValue } from '../schema-shape.ts';

@@ -1,5 +1,5 @@
 // Finds a table's delimiter and its header in a sample of its first rows.
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import { looksLikeDate } from '../time.ts';
 import { isMissingAmount } from './cells.ts';
 import { parseNumber } from './numbers.ts';

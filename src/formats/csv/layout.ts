@@ -1,5 +1,5 @@
 // Settles, once for a file, what its columns are called and how each is read.
-import { preview, ThalwegError } from '../../dsl/errors.ts';
+import { preview, ThalwegError } from '../../base/errors.ts';
 import type { CsvOptions } from '../../dsl/format.ts';
 import { checkColumnCount } from '../limits.ts';
 import { ANY, type Field, type Shape, shapeOf } from '../schema-shape.ts';

@@ -1,4 +1,4 @@
-import { ThalwegError } from '../../dsl/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import type { CsvOptions } from '../../dsl/format.ts';
 import { blocksOf, linesAt, sampleOf } from '../bytes/blocks.ts';
 import { decodeText } from '../bytes/encoding.ts';

@@ -1,6 +1,6 @@
 // The inner loop of reading CSV. Plain numbers are read in place; every other cell goes to its column's reader, which
 // gives the same for those numbers too.
-import { preview } from '../../dsl/errors.ts';
+import { preview } from '../../base/errors.ts';
 import { recordMaker } from '../record-maker.ts';
 import { Undecodable } from '../undecodable.ts';
 import type { Layout } from './layout.ts';

@@ -1,5 +1,5 @@
 // Avro in messages: bare with a given schema, or framed with the id of a schema in a registry.
-import { messageOf, preview, ThalwegError } from '../../dsl/errors.ts';
+import { messageOf, preview, ThalwegError } from '../../base/errors.ts';
 import { type AvroType, avroType } from '../avro-types.ts';
 import { Undecodable } from '../undecodable.ts';
 import {

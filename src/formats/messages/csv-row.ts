@@ -1,5 +1,5 @@
 // One CSV row as a message. Nothing is inferred from other messages, so each is read alike wherever reading starts.
-import { messageOf, ThalwegError } from '../../dsl/errors.ts';
+import { messageOf, ThalwegError } from '../../base/errors.ts';
 import type { CsvOptions } from '../../dsl/format.ts';
 import { type Layout, layoutOf } from '../csv/layout.ts';
 import { rowParser } from '../csv/row-parser.ts';

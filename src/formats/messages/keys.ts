@@ -1,6 +1,6 @@
 // The keys of messages. Text is written bare, as Java's StringSerializer writes it, so both choose the same partition.
 import type { z } from 'zod';
-import type { Key } from '../../dsl/values.ts';
+import type { Key } from '../../base/values.ts';
 import { parseJson, toJson } from '../json-text.ts';
 import { Undecodable } from '../undecodable.ts';
 import type { PayloadDecoder, SchemaSource } from './message-format.ts';

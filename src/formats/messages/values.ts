@@ -1,5 +1,5 @@
 // The table of formats for the values of messages.
-import { messageOf, ThalwegError } from '../../dsl/errors.ts';
+import { messageOf, ThalwegError } from '../../base/errors.ts';
 import type { Codec } from '../../dsl/format.ts';
 import { parseBasket } from '../basket.ts';
 import { parseJson, toJson } from '../json-text.ts';

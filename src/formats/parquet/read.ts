@@ -1,7 +1,7 @@
 // Reads one row group at a time, as columns, and makes its rows a chunk at a time.
 import { type AsyncBuffer, type FileMetaData, parquetMetadataAsync, parquetRead, parquetSchema } from 'hyparquet';
 import { decompressLz4Raw, compressors as libraryCompressors } from 'hyparquet-compressors';
-import { messageOf, ThalwegError } from '../../dsl/errors.ts';
+import { messageOf, ThalwegError } from '../../base/errors.ts';
 import type { Chunk, FileInput } from '../file-format.ts';
 import { parseJson, toJson } from '../json-text.ts';
 import { checkColumnCount } from '../limits.ts';

@@ -2,7 +2,7 @@ import { from, hopping, pipeline, z } from 'thalweg';
 import { combine, count, distinctCount, mean, min, quantiles, sum, topK, variance } from 'thalweg/algorithms';
 import { results } from 'thalweg/testing';
 import { expect, it } from 'vitest';
-import { below, normal, seeded } from '../../../src/dsl/random.ts';
+import { below, normal, seeded } from '../../../src/base/random.ts';
 import { aggregated } from '../aggregator-conformance.ts';
 
 const Request = z.object({ ts: z.number(), route: z.number(), millis: z.number() });

@@ -1,6 +1,6 @@
 import { distinctCount, quantiles } from 'thalweg/algorithms';
 import { describe, expect, it } from 'vitest';
-import { normal, seeded } from '../../../src/dsl/random.ts';
+import { normal, seeded } from '../../../src/base/random.ts';
 import { aggregated } from '../aggregator-conformance.ts';
 
 describe('quantiles', () => {

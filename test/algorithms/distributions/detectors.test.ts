@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import type { Detector } from 'thalweg';
 import { benignClusters, recentWindows, relativeEntropy, type Verdict } from 'thalweg/algorithms';
 import { describe, expect, it } from 'vitest';
-import { below, seeded } from '../../../src/dsl/random.ts';
+import { below, seeded } from '../../../src/base/random.ts';
 import { clusterMethod, entropyMethod, type Judgement, windowMethod } from '../../oracles/distributions.ts';
 import { hasSharedData, sharedData } from '../../support/shared-data.ts';
 import { conformsAsDetector, conformsAsEstimator } from '../conformance.ts';

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { halfSpaceTrees } from '../../../src/algorithms/index.ts';
-import { mix, mixInteger, unitOf } from '../../../src/dsl/random.ts';
+import { mix, mixInteger, unitOf } from '../../../src/base/random.ts';
 import { mulcross } from '../../../src/generators/mulcross.ts';
 import { naiveMasses } from '../../oracles/half-space-trees.ts';
 import { conformsAsDetector } from '../conformance.ts';

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { isolationForest } from '../../../src/algorithms/index.ts';
 import { totalPath } from '../../../src/algorithms/outliers/isolation-paths.ts';
 import { growIsolationTrees, type IsolationTrees } from '../../../src/algorithms/outliers/isolation-trees.ts';
-import { seeded } from '../../../src/dsl/random.ts';
+import { seeded } from '../../../src/base/random.ts';
 import { mulcross } from '../../../src/generators/mulcross.ts';
 import { type IsolationTree, naiveIsolationForest, pathLength } from '../../oracles/isolation-forest.ts';
 import { conformsAsEstimator, windowOf } from '../conformance.ts';

@@ -1,5 +1,5 @@
+import { normal, seeded, uniform } from '../../../src/base/random.ts';
 import type { Detector } from '../../../src/dsl/extension-points.ts';
-import { normal, seeded, uniform } from '../../../src/dsl/random.ts';
 
 export type Row = Record<string, unknown>;
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { quantile, Reservoir } from '../../../src/algorithms/outliers/sampling.ts';
-import { seeded } from '../../../src/dsl/random.ts';
+import { seeded } from '../../../src/base/random.ts';
 
 it('quantile equals interpolation in the sorted values', () => {
   const values = fc.array(fc.oneof(fc.nat(3), fc.integer()), { minLength: 1, maxLength: 50, size: 'max' });

@@ -1,6 +1,6 @@
 import { sax } from 'thalweg/algorithms';
 import { describe, expect, it } from 'vitest';
-import { normal, seeded } from '../../../src/dsl/random.ts';
+import { normal, seeded } from '../../../src/base/random.ts';
 import { saxWord } from '../../oracles/sequences.ts';
 import { conformsAsEstimator } from '../conformance.ts';
 

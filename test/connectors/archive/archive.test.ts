@@ -2,12 +2,12 @@ import { cpSync, mkdirSync, readFileSync, rmSync, statSync, truncateSync, writeF
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { below, seeded } from '../../../src/base/random.ts';
 import { archiveDestination } from '../../../src/connectors/archive/destination.ts';
 import { destinationOf, openLog } from '../../../src/connectors/locations.ts';
 import type { Mark, OutputRecord } from '../../../src/connectors/log.ts';
 import { FolderStore } from '../../../src/connectors/objects/folder.ts';
 import type { LocationSettings } from '../../../src/connectors/settings.ts';
-import { below, seeded } from '../../../src/dsl/random.ts';
 import { Undecodable } from '../../../src/formats/undecodable.ts';
 import { z } from '../../../src/index.ts';
 import { scratch } from '../../support/scratch.ts';

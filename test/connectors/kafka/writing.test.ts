@@ -1,8 +1,8 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { END_OF_TIME } from '../../../src/base/values.ts';
 import { connectKafka, FencedError, type Kafka, topicDestination } from '../../../src/connectors/kafka/index.ts';
 import { COMPRESSIONS } from '../../../src/connectors/kafka/records/compression.ts';
 import type { OutputRecord } from '../../../src/connectors/log.ts';
-import { END_OF_TIME } from '../../../src/dsl/values.ts';
 import { hasKafka, produce, readCommitted, readRows, uniqueName } from '../../support/kafka.ts';
 import { newTopic, range, record, sharedClient } from './client.ts';
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
+import type { Headers } from '../../../src/base/values.ts';
 import type { Messages, TopicOutbox } from '../../../src/connectors/kafka/index.ts';
-import type { Headers } from '../../../src/dsl/values.ts';
-import { ParcelJoiner, sendParcel } from '../../../src/engine/kafka/repartition.ts';
+import { PartJoiner, sendShuffleBatch } from '../../../src/engine/kafka/repartition.ts';
 
 interface Sent {
   key: string;
@@ -9,16 +9,16 @@ interface Sent {
   headers?: Headers;
 }
 
-function sent(sender: number, ...parcels: string[]): Sent[] {
+function sent(sender: number, ...shuffled: string[]): Sent[] {
   const messages: Sent[] = [];
   const add = (_: number, key: string, value: Buffer, __: number, headers?: Headers) =>
     messages.push({ key, value, headers });
   const topic = { maxRecordBytes: 68, add } as unknown as TopicOutbox;
-  for (const parcel of parcels) sendParcel(topic, sender, 0, Buffer.from(parcel));
+  for (const shuffleBatch of shuffled) sendShuffleBatch(topic, sender, 0, Buffer.from(shuffleBatch));
   return messages;
 }
 
-function receive(joiner: ParcelJoiner, log: Sent[], to: number): string[] {
+function receive(joiner: PartJoiner, log: Sent[], to: number): string[] {
   const { from } = joiner.position;
   const messages = {
     count: to - from,
@@ -31,15 +31,15 @@ function receive(joiner: ParcelJoiner, log: Sent[], to: number): string[] {
   return joiner.join(messages as unknown as Messages).map(String);
 }
 
-test('parcels whose parts are interleaved arrive once and whole, wherever the receiver restarts', () => {
+test('shuffled whose parts are interleaved arrive once and whole, wherever the receiver restarts', () => {
   const [ones, twos] = [sent(1, 'the first is long', 'tiny', 'so is the third'), sent(2, 'a', 'another long one here')];
   const log = ones.flatMap((message, index) => [message, ...twos.slice(index, index + 1)]);
-  const whole = receive(new ParcelJoiner({ from: 0, next: 0 }), log, log.length);
+  const whole = receive(new PartJoiner({ from: 0, next: 0 }), log, log.length);
   expect(whole).toEqual(['a', 'the first is long', 'tiny', 'another long one here', 'so is the third']);
   for (let cut = 0; cut <= log.length; cut++) {
-    const before = new ParcelJoiner({ from: 0, next: 0 });
+    const before = new PartJoiner({ from: 0, next: 0 });
     const early = receive(before, log, cut);
-    const after = new ParcelJoiner(before.position);
+    const after = new PartJoiner(before.position);
     expect([...early, ...receive(after, log, log.length)]).toEqual(whole);
     expect(after.position).toEqual({ from: log.length, next: log.length });
   }

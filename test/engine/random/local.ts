@@ -3,7 +3,7 @@ import * as thalweg from 'thalweg';
 import type { Destination } from '../../../src/connectors/log.ts';
 import { memoryLog } from '../../../src/connectors/memory-log.ts';
 import { planOf } from '../../../src/dsl/pipeline.ts';
-import { start } from '../../../src/engine/start.ts';
+import { start } from '../../../src/engine/launch/start.ts';
 import { type Change, MemoryBackend } from '../../../src/state/backend.ts';
 import { type Case, flowOf, shapesOf } from './cases.ts';
 import type { Dice } from './dice.ts';

@@ -1,7 +1,7 @@
 // Runs a case on real topics: live with a restart that loses the state, and as a replay. Java's consumer judges.
 import { planOf } from '../../../src/dsl/pipeline.ts';
-import { start } from '../../../src/engine/start.ts';
-import { topologyOf } from '../../../src/engine/topology.ts';
+import { start } from '../../../src/engine/launch/start.ts';
+import { topologyOf } from '../../../src/engine/plan/topology.ts';
 import { collectOutputs } from '../../../src/testing/collector.ts';
 import { createTopic, kafkaBrokers, produce, readRows, uniqueName } from '../../support/kafka.ts';
 import type { Case } from './cases.ts';

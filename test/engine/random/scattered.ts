@@ -1,12 +1,12 @@
-// Runs a case as separate processes would: each lane commits by itself and at its own pace, parcels are encoded and
+// Runs a case as separate processes would: each lane commits by itself and at its own pace, shuffle batches are encoded and
 // arrive after any delay, and a lane may die at any step and come back from its last commit.
 import { setImmediate } from 'node:timers/promises';
 import { memoryLog } from '../../../src/connectors/memory-log.ts';
 import { planOf } from '../../../src/dsl/pipeline.ts';
-import { Feeder } from '../../../src/engine/feeder.ts';
-import { Lane } from '../../../src/engine/lane.ts';
-import { decodeParcel, encodeParcel } from '../../../src/engine/parcel.ts';
-import { topologyOf } from '../../../src/engine/topology.ts';
+import { topologyOf } from '../../../src/engine/plan/topology.ts';
+import { Lane } from '../../../src/engine/runtime/lane.ts';
+import { Scheduler } from '../../../src/engine/runtime/scheduler.ts';
+import { decodeShuffleBatch, encodeShuffleBatch } from '../../../src/engine/runtime/shuffle-batch.ts';
 import { MemoryBackend } from '../../../src/state/backend.ts';
 import { Store } from '../../../src/state/store.ts';
 import type { Case } from './cases.ts';
@@ -22,7 +22,7 @@ export async function checkScattered(given: Case, dice: Dice): Promise<void> {
   const [count, risk] = [dice.between(2, 4), dice.pick([0, 0.02, 0.08])];
   const durable = Array.from({ length: count }, () => ({
     backend: new MemoryBackend(),
-    /** The parcels from each lane, and how many of them this one has committed. */
+    /** The shuffle batches from each lane, and how many of them this one has committed. */
     mail: Array.from({ length: count }, (): Uint8Array[] => []),
     taken: Array<number>(count).fill(0),
   }));
@@ -31,36 +31,36 @@ export async function checkScattered(given: Case, dice: Dice): Promise<void> {
     // Without a cache, all state is decoded again after each commit.
     const store = new Store(durable[index].backend, dice.chance(0.5) ? { cacheBytes: 0 } : {});
     const settings = { batchSize: dice.pick([1, 2, 5, 1000]) };
-    const feeder = new Feeder({ topology, logs, settings, lanes: count, rejects: false, idles: false });
+    const scheduler = new Scheduler({ topology, logs, settings, lanes: count, rejects: false, idles: false });
     const lane = new Lane({ topology, index, count, store, signal: new AbortController().signal });
-    feeder.attach(lane);
-    return { lane, feeder, taken: [...durable[index].taken], rested: false };
+    scheduler.attach(lane);
+    return { lane, scheduler, taken: [...durable[index].taken], rested: false };
   }
   const members = durable.map((_, index) => take(index));
   const hasMail = (index: number) => durable[index].mail.some((box, from) => members[index].taken[from] < box.length);
 
   async function work(index: number): Promise<void> {
-    const { lane, feeder, taken } = members[index];
+    const { lane, scheduler, taken } = members[index];
     const from = dice.between(0, count - 1);
-    const parcels = durable[index].mail[from].slice(taken[from], taken[from] + dice.between(1, 12));
-    if (!lane.more && dice.chance(0.5)) feeder.pull();
+    const shuffled = durable[index].mail[from].slice(taken[from], taken[from] + dice.between(1, 12));
+    if (!lane.more && dice.chance(0.5)) scheduler.pull();
     else if (!lane.more) {
-      for (const bytes of parcels) lane.receive(decodeParcel(bytes));
-      taken[from] += parcels.length;
+      for (const bytes of shuffled) lane.receive(decodeShuffleBatch(bytes));
+      taken[from] += shuffled.length;
     }
     await lane.step(false);
   }
 
   async function commit(index: number): Promise<void> {
-    const { lane, feeder, taken } = members[index];
-    feeder.tellProgress();
+    const { lane, scheduler, taken } = members[index];
+    scheduler.tellProgress();
     await lane.step(true);
     for (const [name, rows] of lane.takeOutputs()) written[name].push(...rows.map((row) => structuredClone(row.value)));
-    lane.takeParcels((to, parcel) => durable[to].mail[index].push(encodeParcel(parcel)));
+    lane.takeShuffleBatches((to, shuffleBatch) => durable[to].mail[index].push(encodeShuffleBatch(shuffleBatch)));
     await durable[index].backend.write(lane.store.changes());
     lane.store.committed();
     durable[index].taken = [...taken];
-    members[index].rested = feeder.finished && !lane.busy;
+    members[index].rested = scheduler.finished && !lane.busy;
   }
 
   // A lane that comes back tells its progress again, so crashes without end could make mail faster than it is read.

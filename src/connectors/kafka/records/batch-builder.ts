@@ -1,6 +1,6 @@
 // Records to one batch, written straight into its bytes. Kafka's Java consumer and kafkajs's decoder judge it in the tests.
 import { crc32c } from '@node-rs/crc32';
-import type { Headers } from '../../../dsl/values.ts';
+import type { Headers } from '../../../base/values.ts';
 import type { ProducerId } from '../protocol/data-requests.ts';
 import { writeInt64 } from '../protocol/wire.ts';
 import { COMPRESSIONS, type Codec, type Compression } from './compression.ts';

@@ -1,6 +1,6 @@
 // Record batches to columns. The tests compare it with what Kafka's Java clients wrote, and with kafkajs's decoder.
 import { crc32c } from '@node-rs/crc32';
-import { messageOf } from '../../../dsl/errors.ts';
+import { messageOf } from '../../../base/errors.ts';
 import { readInt64 } from '../protocol/wire.ts';
 import { BadBatch, batchEnd, offsetAfter } from './committed-batches.ts';
 import { COMPRESSIONS, loadCodec } from './compression.ts';

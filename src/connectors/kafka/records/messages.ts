@@ -1,4 +1,4 @@
-import type { Headers } from '../../../dsl/values.ts';
+import type { Headers } from '../../../base/values.ts';
 
 export interface Columns {
   readonly offsets: Float64Array;

@@ -1,0 +1,131 @@
+// Where a run can be looked at from outside. The runners call it once for each slice or batch, and never for a record.
+import { ThalwegError } from '../../base/errors.ts';
+import type { Row } from '../../operators/runtime/row.ts';
+import type { Store } from '../../state/store.ts';
+import type { Job } from '../launch/job.ts';
+import type { Counts } from '../runtime/counts.ts';
+import type { Lane } from '../runtime/lane.ts';
+import type { Scheduler } from '../runtime/scheduler.ts';
+import type { Summary } from '../runtime/summary.ts';
+import type { Inspect } from './questions.ts';
+
+export interface HeldLane {
+  readonly index: number;
+  /** There if every commit is written to its backend, which can then be read at any time. */
+  readonly committed?: Store;
+  /** There if it runs in this thread. */
+  readonly lane?: Lane;
+  /** It sees what is in memory, so call it only in a visit. */
+  readonly inspect: Inspect;
+}
+
+/** What a runner shows of itself. */
+export interface RunView {
+  readonly job: Job;
+  readonly scheduler: Scheduler;
+  /** What has been committed. */
+  readonly counts: Counts;
+  /** How many lanes there are, on all instances. */
+  readonly lanes: number;
+  /** Whether one backend holds all the lanes that are here. */
+  readonly oneBackend: boolean;
+  held(): readonly HeldLane[];
+  /** The address of the instance that has a lane, if that is another one. */
+  holderOf(lane: number): string | undefined;
+  /** The partitions of an input, on all instances. */
+  partitionsOf(input: string): readonly number[];
+  /** Why it is not at work yet, as a sentence. */
+  unready(): string | undefined;
+}
+
+/** Follows the batches. A `unit` is what commits as a whole: a lane on Kafka, and otherwise the run. */
+export interface Watcher {
+  /** Where people reach this instance. */
+  readonly address: string;
+  /** A run starts. A backtest has several, one after another. */
+  attached(): void;
+  began(): void;
+  wrote(unit: object, outputs: ReadonlyMap<string, readonly Row[]>): void;
+  committed(unit: object): void;
+  /** `worked` says that the batch had records to read or to emit. */
+  ended(worked: boolean): void;
+}
+
+interface Visit {
+  readonly readsState: boolean;
+  run(runView: RunView): Promise<void>;
+  refuse(error: unknown): void;
+}
+
+export const runHasEnded = () =>
+  new ThalwegError('state', 'The run has ended, and its state is closed.', 'Read it with "thalweg state".');
+
+export class Probe {
+  /** Of the latest run. Its counts outlast that run, but its state does not. */
+  runView: RunView | undefined;
+  /** There only with a dashboard. */
+  watcher: Watcher | undefined;
+  /** A run in one process that has finished keeps its state open for queries, until this settles. */
+  stay: ((summary: Summary) => Promise<void>) | undefined;
+  /** No run is under way or about to start. */
+  closed = false;
+  readonly #visits = new Set<Visit>();
+  #onVisit: (() => void) | undefined;
+
+  attach(runView: RunView): void {
+    this.runView = runView;
+    this.closed = false;
+    this.watcher?.attached();
+  }
+
+  /** Whether throw-away state should be written at the next commit, so that it can be read. */
+  get wantsState(): boolean {
+    return this.#visits.size > 0 && [...this.#visits].some(({ readsState }) => readsState);
+  }
+
+  /** Does some work right after a commit, when memory holds nothing else. The run waits for it. */
+  visit<T>(work: (runView: RunView) => Promise<T>, readsState = false, signal?: AbortSignal): Promise<T> {
+    return new Promise((resolve, refuse) => {
+      if (this.closed) throw runHasEnded();
+      signal?.throwIfAborted();
+      const visit: Visit = { readsState, refuse, run: (runView) => work(runView).then(resolve, refuse) };
+      signal?.addEventListener('abort', () => this.#visits.delete(visit) && refuse(signal.reason), { once: true });
+      this.#visits.add(visit);
+      this.runView?.scheduler.wake();
+      this.#onVisit?.();
+    });
+  }
+
+  /** The runner calls it after each commit. `written` says that the backends hold all of the state. */
+  async admitVisits(written: boolean): Promise<void> {
+    for (const visit of [...this.#visits]) {
+      if ((written || !visit.readsState) && this.#visits.delete(visit)) await visit.run(this.runView as RunView);
+    }
+  }
+
+  /**
+   * Admits visits while a commit's outputs are shown, since the reader of an output may be waiting for an answer.
+   * `write` puts throw-away state in its backend.
+   */
+  async admitDuring(showing: Promise<void>, write?: () => Promise<void>): Promise<void> {
+    let over = false;
+    const end = () => {
+      over = true;
+      this.#onVisit?.();
+    };
+    showing.then(end, end);
+    while (!over) {
+      if (this.#visits.size === 0) await new Promise<void>((resolve) => (this.#onVisit = resolve));
+      const writes = this.wantsState;
+      if (writes) await write?.();
+      await this.admitVisits(writes);
+    }
+    return showing;
+  }
+
+  close(): void {
+    this.closed = true;
+    for (const visit of this.#visits) visit.refuse(runHasEnded());
+    this.#visits.clear();
+  }
+}

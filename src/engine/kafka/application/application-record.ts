@@ -1,0 +1,122 @@
+// What all instances of an application must agree on. Its topic is a log of revisions, of which the first with each
+// number counts, so instances that start together end up with the same record.
+
+import { ThalwegError } from '../../../base/errors.ts';
+import type { Kafka } from '../../../connectors/kafka/index.ts';
+import { STORE_FORMAT } from '../../../state/store.ts';
+import type { StoredSteps } from '../../plan/edits.ts';
+import { CHANGELOG_FORMAT } from '../changelog/changelog-format.ts';
+import { INTERNAL_TOPICS, topicOf } from './topics.ts';
+
+/** The layouts of the record itself, of the changelog's messages, and of the keys and values in those. */
+const FORMATS = { format: 1, changelogFormat: CHANGELOG_FORMAT, storeFormat: STORE_FORMAT };
+type Formats = Readonly<typeof FORMATS>;
+
+export interface RecordedInput {
+  readonly name: string;
+  readonly topic: string;
+  /** The incarnation of the topic. */
+  readonly id: string;
+  /** Where each partition stood that was empty at the first start. The others start at what is earliest when read. */
+  readonly starts: readonly (number | null)[];
+  /** Where each partition ends, if the input feeds `all()`. */
+  readonly ends?: readonly number[];
+}
+
+export interface ApplicationRecord extends Formats {
+  readonly revision: number;
+  readonly lanes: number;
+  /** The incarnations of the changelog and, if the pipeline shuffles, of the repartition topic. */
+  readonly changelogId: string;
+  readonly repartitionId?: string;
+  readonly inputs: readonly RecordedInput[];
+  /** Every topic that an output has been bound to. One may hold `{route}`. */
+  readonly outputs: readonly string[];
+  readonly steps: StoredSteps;
+}
+
+export type Revision = Omit<ApplicationRecord, keyof Formats | 'revision'>;
+
+export function parseRecord(text: string, topic: string): ApplicationRecord {
+  let record: Partial<ApplicationRecord> | null = null;
+  try {
+    record = JSON.parse(text);
+  } catch {}
+  if (typeof record?.format !== 'number' || typeof record.revision !== 'number') {
+    const problem = `The topic ${topic} holds messages that Thalweg did not write.`;
+    throw new ThalwegError('state', problem, 'Give the application another id with --app.');
+  }
+  for (const name of Object.keys(FORMATS) as (keyof Formats)[]) {
+    if (record[name] === FORMATS[name]) continue;
+    const problem = `The topic ${topic} says ${name} ${record[name]}, and this version of Thalweg reads ${FORMATS[name]}.`;
+    throw new ThalwegError('state', problem, 'Run the version that wrote it, or start anew under another --app.');
+  }
+  return record as ApplicationRecord;
+}
+
+/** It is undefined for an application that has never started. */
+export async function readRecord(kafka: Kafka, app: string): Promise<ApplicationRecord | undefined> {
+  const topic = topicOf(app, 'application');
+  if (!(await kafka.admin.describe(topic))) return undefined;
+  const [until] = await kafka.admin.offsets(topic, 'high');
+  const cursor = kafka.openPartition(topic, 0, { from: 0, until });
+  let record: ApplicationRecord | undefined;
+  try {
+    for (let messages = await cursor.read(100); messages; messages = await cursor.read(100)) {
+      for (let index = 0; index < messages.count; index++) {
+        const next = parseRecord(String(messages.value(index)), topic);
+        if (next.revision === (record?.revision ?? 0) + 1) record = next;
+      }
+    }
+  } finally {
+    cursor.close();
+  }
+  return record;
+}
+
+/** Asks `revise` what the record should be, until that is what it is. */
+export async function settleRecord(
+  kafka: Kafka,
+  app: string,
+  revise: (record: ApplicationRecord | undefined) => Promise<Revision>,
+): Promise<ApplicationRecord> {
+  for (;;) {
+    const record = await readRecord(kafka, app);
+    const wanted = { ...FORMATS, revision: record?.revision ?? 0, ...(await revise(record)) };
+    if (record && JSON.stringify(wanted) === JSON.stringify(record)) return record;
+    const outbox = kafka.outbox();
+    const text = JSON.stringify({ ...wanted, revision: wanted.revision + 1 });
+    (await outbox.topic(topicOf(app, 'application'))).add(0, null, text, Date.now());
+    await (await kafka.idempotentWriter()).send(outbox);
+  }
+}
+
+const ROUTE = '{route}';
+
+/** Whether some route makes `pattern` that topic. */
+function covers(pattern: string, topic: string): boolean {
+  const parts = pattern.split(ROUTE).map((part) => part.replace(/\W/g, '\\$&'));
+  return new RegExp(`^${parts.join('.+')}$`).test(topic);
+}
+
+/** What a replay must know of the live application. It only reads. */
+export async function liveApplication(kafka: Kafka, app: string) {
+  const record = /^[\w.-]+$/.test(app) ? await readRecord(kafka, app) : undefined;
+  const topics = record ? [...INTERNAL_TOPICS.map((role) => topicOf(app, role)), ...record.outputs] : [];
+  return {
+    /** Throws if an output is bound to a topic that the application writes. */
+    refuseOwn(output: string, pattern: string): void {
+      // A bare {route} could be any topic, so it only rules out another bare one.
+      const clash = (own: string) => own === pattern || (own !== ROUTE && covers(own, pattern)) || covers(pattern, own);
+      const own = topics.find(clash) ?? record?.inputs.map(({ topic }) => topic).find((read) => read === pattern);
+      if (own === undefined) return;
+      const problem = `The output "${output}" is bound to kafka:${pattern}, but the live application ${app} ${topics.includes(own) ? 'writes' : 'reads'} ${own}.`;
+      throw new ThalwegError('usage', problem, 'Bind it to a file, or to a topic of its own.');
+    },
+    /** Where it ends an input that feeds `all()`, if it reads that from this incarnation of this topic. */
+    async endsOf(input: string, topic: string): Promise<readonly number[] | undefined> {
+      const recorded = record?.inputs.find((each) => each.name === input && each.topic === topic);
+      return recorded?.ends && (await kafka.admin.describe(topic))?.id === recorded.id ? recorded.ends : undefined;
+    },
+  };
+}

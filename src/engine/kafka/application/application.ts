@@ -1,0 +1,127 @@
+// Starts an application, or checks that this job may go on with it, and opens its input topics.
+
+import { ThalwegError } from '../../../base/errors.ts';
+import { isOfDeadProcess } from '../../../connectors/kafka/group-identity.ts';
+import type { Kafka, TopicLog } from '../../../connectors/kafka/index.ts';
+import type { Job } from '../../launch/job.ts';
+import { checkEdit, stepsOf } from '../../plan/edits.ts';
+import { type ApplicationRecord, type Revision, readRecord, settleRecord } from './application-record.ts';
+import { inputsFor, openInput } from './inputs.ts';
+import {
+  afresh,
+  type Changelog,
+  changelogOf,
+  checkSettings,
+  ensureTopic,
+  findTopic,
+  INTERNAL_TOPICS,
+  type InternalTopic,
+  topicOf,
+} from './topics.ts';
+
+export interface Application {
+  readonly lanes: number;
+  readonly changelog: Changelog;
+  /** The repartition topic, if any records cross between lanes. */
+  readonly repartition: string | undefined;
+  /** The inputs that are topics. */
+  readonly logs: ReadonlyMap<string, TopicLog>;
+}
+
+/** A topic that the record names must still be that topic, and a new one must be empty. */
+async function internalTopic(kafka: Kafka, app: string, role: InternalTopic, lanes: number, recordedId?: string) {
+  const topic = topicOf(app, role);
+  if (recordedId === undefined) {
+    const info = await ensureTopic(kafka, app, role, lanes);
+    const used = (await kafka.admin.offsets(topic, 'high')).some((end) => end > 0);
+    // An instance that started a moment sooner may be at work already.
+    if (!used || (await readRecord(kafka, app))) return info;
+    const problem = `The topic ${topic} holds messages, but the application ${app} has no record of it.`;
+    throw new ThalwegError('state', problem, `Restore the topic ${topicOf(app, 'application')}, or ${afresh(app)}.`);
+  }
+  const info = await findTopic(kafka, topic);
+  if (info?.id !== recordedId) {
+    const problem = `The topic ${topic} has been deleted, and with it part of the state of the application ${app}.`;
+    throw new ThalwegError('state', problem, `It can't go on exactly once: ${afresh(app)}.`);
+  }
+  await checkSettings(kafka, app, role);
+  return info;
+}
+
+/** An instance that slept through a reset must not bring its state into the application that has started since. */
+export async function checkChangelog(kafka: Kafka, app: string, { topic, id }: Changelog): Promise<void> {
+  if ((await kafka.admin.require(topic)).id === id) return;
+  throw new ThalwegError('state', `The application ${app} was reset while this instance ran.`, 'Start it again.');
+}
+
+/** A new step would send records to instances that don't have it. */
+async function checkSteps(kafka: Kafka, { app, topology }: Job, record: ApplicationRecord): Promise<string[]> {
+  const warnings = checkEdit(record.steps, stepsOf(topology), `Or ${afresh(app)}.`);
+  const members = warnings.length > 0 ? await kafka.admin.groupMembers(app) : [];
+  if (members.every(({ clientId }) => isOfDeadProcess(clientId))) return warnings;
+  // Instances of the new version may have started together, and the first of them is then the member.
+  const latest = (await readRecord(kafka, app)) as ApplicationRecord;
+  if (checkEdit(latest.steps, stepsOf(topology), '').length === 0) return warnings;
+  const problem = `This version of the pipeline adds a stateful step, and an earlier one is still running as ${app}.`;
+  throw new ThalwegError('state', problem, 'Stop all its instances first, then start the new ones.');
+}
+
+async function revise(kafka: Kafka, job: Job, record: ApplicationRecord | undefined): Promise<Revision> {
+  const { app, topology, settings, inputTopics, logs } = job;
+  const inputs = await inputsFor(kafka, job, record?.inputs ?? []);
+  for (const message of record ? await checkSteps(kafka, job, record) : []) job.log({ level: 'warn', message });
+
+  const widths = [...logs.values()].map(({ partitions }) => partitions.length);
+  for (const topic of inputTopics.values()) widths.push((await kafka.admin.require(topic)).partitions);
+  await ensureTopic(kafka, app, 'application', 1);
+  const wanted = settings.lanes ?? Math.max(1, ...widths);
+  const changelog = await internalTopic(kafka, app, 'changelog', wanted, record?.changelogId);
+  // Of instances that start together, the one that creates the changelog decides.
+  const lanes = record?.lanes ?? changelog.partitions;
+  const shuffles = (lanes > 1 && topology.depth > 0) || record?.repartitionId !== undefined;
+  const repartition = shuffles
+    ? await internalTopic(kafka, app, 'repartition', lanes, record?.repartitionId)
+    : undefined;
+  if (repartition && repartition.partitions < lanes) {
+    const problem = `The topic ${repartition.name} has ${repartition.partitions} partitions, for ${lanes} lanes.`;
+    throw new ThalwegError('kafka', problem, `Give it ${lanes} partitions.`);
+  }
+  const outputs = [...new Set([...(record?.outputs ?? []), ...job.topics.values()])];
+  const steps = stepsOf(topology).toSorted(([a], [b]) => (a < b ? -1 : 1));
+  return { lanes, changelogId: changelog.id, repartitionId: repartition?.id, inputs, outputs, steps };
+}
+
+function checkBindings({ app, logs, topics }: Job): void {
+  const once = [...logs.values()].find((log) => !log.resumable);
+  if (once) {
+    const problem = `A run on Kafka resumes where it stopped, but ${once.description} can't be read again.`;
+    throw new ThalwegError('usage', problem, 'Read from a file or a topic.');
+  }
+  for (const [name, topic] of topics) {
+    if (!INTERNAL_TOPICS.some((role) => topicOf(app, role) === topic)) continue;
+    const problem = `The output "${name}" is bound to ${topic}, where the application keeps its own data.`;
+    throw new ThalwegError('usage', problem, 'Choose another topic, or another --app.');
+  }
+}
+
+export async function openApplication(kafka: Kafka, job: Job): Promise<Application> {
+  const { app, settings, log } = job;
+  checkBindings(job);
+  const record = await settleRecord(kafka, app, (stored) => revise(kafka, job, stored));
+  const { lanes } = record;
+  if ((settings.lanes ?? lanes) !== lanes) {
+    const message = `The application ${app} keeps the ${lanes} lanes of its first start. For ${settings.lanes}, ${afresh(app)}.`;
+    log({ level: 'warn', message });
+  }
+
+  const logs = new Map<string, TopicLog>();
+  for (const input of record.inputs) {
+    if (job.inputTopics.has(input.name)) logs.set(input.name, await openInput(kafka, job, input));
+  }
+  return {
+    lanes,
+    changelog: await changelogOf(kafka, app, record.changelogId),
+    repartition: record.repartitionId === undefined ? undefined : topicOf(app, 'repartition'),
+    logs,
+  };
+}

@@ -1,0 +1,37 @@
+import { ThalwegError } from '../../../base/errors.ts';
+import { connectKafka } from '../../../connectors/kafka/index.ts';
+import { Store } from '../../../state/store.ts';
+import type { StoredState } from '../../inspect/stored-state.ts';
+import type { Job } from '../../launch/job.ts';
+import type { Settings } from '../../launch/settings.ts';
+import { readRecord } from '../application/application-record.ts';
+import { changelogOf } from '../application/topics.ts';
+import { LaneReplica } from './lane-replica.ts';
+import { RestoreReport } from './restore-report.ts';
+import { openStateFolder } from './state-folder.ts';
+
+/** Reads an application's changelog into throw-away stores. It fences nobody, so the application may be running. */
+export async function readCommittedState(settings: Settings, app: string, log: Job['log']): Promise<StoredState> {
+  const kafka = await connectKafka(settings, { warn: (message) => log({ level: 'warn', message }) });
+  const lanes: Store[] = [];
+  const close = async () => void (await Promise.all(lanes.map(({ backend }) => backend.close())));
+  try {
+    const record = await readRecord(kafka, app);
+    if (!record) throw new ThalwegError('state', `Kafka holds no application ${app}.`, 'Check --app and --brokers.');
+    const changelog = await changelogOf(kafka, app, record.changelogId);
+    const ends = await kafka.admin.offsets(changelog.topic, 'stable');
+    const [folder, report] = [await openStateFolder(undefined, app), new RestoreReport(log)];
+    for (const [lane, end] of ends.slice(0, record.lanes).entries()) {
+      const restoring = { kafka, changelog, folder, lane, end };
+      lanes.push(
+        new Store((await report.watch(lane, (news) => LaneReplica.restore({ ...restoring, ...news }))).backend),
+      );
+    }
+    return { app, steps: record.steps, lanes, close };
+  } catch (error) {
+    await close();
+    throw error;
+  } finally {
+    await kafka.close();
+  }
+}

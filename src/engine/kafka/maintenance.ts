@@ -1,0 +1,82 @@
+// What a running instance does every few seconds, beside its batches: it purges the repartition topic, and looks for
+// topics that have gained partitions.
+import { messageOf } from '../../base/errors.ts';
+import type { HeldLanes } from './held-lanes.ts';
+import type { Instance, KafkaLane } from './kafka-lane.ts';
+
+const EVERY = 5000;
+
+export class Maintenance {
+  readonly #instance: Instance;
+  readonly #held: HeldLanes;
+  readonly #purged = new WeakMap<KafkaLane, number>();
+  readonly #partitions = new Map<string, number>();
+  #last = -Infinity;
+  #busy = false;
+  #inputsGrew = false;
+  #warned = false;
+  #stopped = false;
+
+  constructor(instance: Instance, held: HeldLanes) {
+    this.#instance = instance;
+    this.#held = held;
+  }
+
+  /** Call it between two batches. It waits for nothing. */
+  tend(): void {
+    if (this.#inputsGrew) for (const { lane } of this.#held.running) this.#instance.scheduler.attach(lane);
+    this.#inputsGrew = false;
+    if (this.#busy || this.#held.running.length === 0 || performance.now() - this.#last < EVERY) return;
+    this.#busy = true;
+    Promise.all([this.purge(), this.#lookForPartitions()])
+      .catch((error) => this.#stopped || this.#held.fail(error))
+      .finally(() => {
+        this.#busy = false;
+        this.#last = performance.now();
+      });
+  }
+
+  stop(): void {
+    this.#stopped = true;
+  }
+
+  /** A topic that can't be purged only grows, so that is no reason to stop. */
+  async purge(): Promise<void> {
+    const { kafka, application, job } = this.#instance;
+    const due = this.#held.running.filter((lane) => lane.consumed > (this.#purged.get(lane) ?? 0));
+    if (!application.repartition || due.length === 0) return;
+    const before = Object.fromEntries(due.map(({ index, consumed }) => [index, consumed]));
+    try {
+      await kafka.admin.deleteRecords(application.repartition, before);
+      for (const lane of due) this.#purged.set(lane, before[lane.index]);
+    } catch (error) {
+      if (this.#warned || this.#stopped) return;
+      this.#warned = true;
+      job.log({
+        level: 'warn',
+        message: `The topic ${application.repartition} is not being purged. ${messageOf(error)}`,
+      });
+    }
+  }
+
+  async #lookForPartitions(): Promise<void> {
+    const { kafka, application, job } = this.#instance;
+    const tell = (topic: string, count: number) =>
+      job.log({ level: 'info', message: `The topic ${topic} now has ${count} partitions.` });
+    for (const log of application.logs.values()) {
+      const before = log.partitions.length;
+      if (log.ends || (await log.refresh()).length === before) continue;
+      tell(log.topic, log.partitions.length);
+      this.#inputsGrew = true;
+    }
+    for (const topic of [...job.topics.values()].filter((pattern) => !pattern.includes('{route}'))) {
+      const [before, now] = [this.#partitions.get(topic), (await kafka.admin.describe(topic))?.partitions ?? 0];
+      if (now <= (before ?? 0)) continue;
+      this.#partitions.set(topic, now);
+      if (before === undefined) continue;
+      tell(topic, now);
+      // A lane learns where keys go when it is taken.
+      for (const { index } of this.#held.running) this.#held.drop(index);
+    }
+  }
+}

@@ -1,0 +1,62 @@
+// `run` and `train` as a library, with types that follow from the pipeline's own.
+import type { Observable, Subscribable } from 'rxjs';
+import type { z } from 'zod';
+import { type Pipeline, planOf } from '../../dsl/pipeline.ts';
+import type { Output } from '../../dsl/stream.ts';
+import type { Answers, Entries, Selection } from '../inspect/queries.ts';
+import type { Training } from '../models/train.ts';
+import type { LateRecord, RejectedRecord } from '../runtime/side-records.ts';
+import type { Summary } from '../runtime/summary.ts';
+import type { LogEvent } from './job.ts';
+import type { Settings } from './settings.ts';
+import { type StartOptions, start } from './start.ts';
+
+/** The parameters of a pipeline, as a caller gives them. */
+export type ParamsOf<P> = P extends z.ZodRawShape ? Partial<z.input<z.ZodObject<P>>> : never;
+
+/** The type of each output's values, by name. */
+export type ValuesOf<O> = { [N in keyof O & string]: NonNullable<O[N]> extends Output<infer V> ? V : never } & {
+  late: LateRecord;
+  rejected: RejectedRecord;
+};
+
+export interface RunOptions<P = z.ZodRawShape, O = Record<string, Output>> extends Settings {
+  params?: ParamsOf<P>;
+  /** For each input: a place as `--in` takes it, or its records. With `key`, those are `{key, value, headers}`. */
+  inputs?: Record<string, string | Iterable<unknown> | AsyncIterable<unknown> | Subscribable<unknown>>;
+  /** For each output, a place as `--out` takes it. */
+  outputs?: { [N in keyof ValuesOf<O>]?: string };
+  /** Stops the run as `stop()` does. */
+  signal?: AbortSignal;
+  log?: (event: LogEvent) => void;
+}
+
+export interface Run<O = Record<string, Output>> {
+  /** Settles when the inputs have ended, or the run has stopped or failed. */
+  readonly done: Promise<Summary>;
+  /** Commits the batch that is under way, and ends. Open windows stay open. */
+  stop(): Promise<Summary>;
+  /** An output's committed values. Ask for it before the first `await`, since that makes the run compute it. */
+  output<N extends keyof ValuesOf<O> & string>(name: N): Observable<ValuesOf<O>[N]> & AsyncIterable<ValuesOf<O>[N]>;
+  /**
+   * The committed entries of a store, which goes by the `name` or the id of its step: one key, or a range of keys.
+   * For a key that another instance holds, it throws an error that names that one.
+   */
+  read<V = unknown>(store: string, selection?: Selection): Promise<Entries<V>>;
+  /** Puts a query to the structures of an `index` step, as they stand at a commit. */
+  ask<A = unknown>(index: string, query: unknown): Promise<Answers<A>>;
+}
+
+/** Runs a pipeline until its inputs end, or until it is stopped. */
+export function run<P, O>(pipeline: Pipeline<P, O>, options: NoInfer<RunOptions<P, O>> = {}): Run<O> {
+  return start('run', pipeline, options as StartOptions) as Run<O>;
+}
+
+/** Fits a pipeline's models on its inputs as they are now, and publishes them to `models`. */
+export async function train<P, O>(
+  pipeline: Pipeline<P, O>,
+  options: NoInfer<Omit<RunOptions<P, O>, 'outputs'>> & { models: string },
+): Promise<Training> {
+  const { trainPlan } = await import('../models/train.ts');
+  return trainPlan(planOf(pipeline, options.params), options as StartOptions);
+}

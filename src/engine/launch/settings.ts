@@ -1,0 +1,24 @@
+import type { Duration } from '../../base/duration.ts';
+import type { KafkaSettings } from '../../connectors/kafka/settings.ts';
+import type { LocationSettings } from '../../connectors/settings.ts';
+
+/** What a run can be told, by flags, by `thalweg.config.ts` or in a library call. */
+export interface Settings extends KafkaSettings, LocationSettings {
+  /** The most input records in one batch. */
+  batchSize?: number;
+  /** The longest that a batch reads. The default is 100 ms. */
+  batchInterval?: Duration;
+  /** Stop at the topics' present ends. Open windows stay open for the next run. */
+  untilEnd?: boolean;
+  maxBatches?: number;
+  /** How long a silent partition holds the others back. The default is 30 s. */
+  idle?: Duration;
+  /** Lets the clock move the watermark while every partition is idle. */
+  idleAdvance?: boolean;
+  /** What a throw in a user's function does: stop the run (the default), or send the record to `rejected`. */
+  onError?: 'stop' | 'reject';
+  /** How many cores to use. */
+  workers?: number;
+  /** A folder or `s3://…` with models from `train`. The run then fits none, and takes up each new version. */
+  models?: string;
+}

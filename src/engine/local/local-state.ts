@@ -1,0 +1,102 @@
+// The state of a run in one process: one LevelDB for all its lanes, so that one write commits them all.
+import path from 'node:path';
+import { ThalwegError } from '../../base/errors.ts';
+import type { Backend } from '../../state/backend.ts';
+import { openLevel } from '../../state/level-backend.ts';
+import { ScratchBackend } from '../../state/scratch-backend.ts';
+import { STORE_FORMAT, Store } from '../../state/store.ts';
+import type { Job } from '../launch/job.ts';
+import { checkEdit, type StoredSteps, stepsOf } from '../plan/edits.ts';
+
+const CACHE_BYTES = 48 * 2 ** 20;
+
+/** What the state says of itself. It is a stored format. */
+export interface Stamp {
+  readonly format: number;
+  readonly app: string;
+  readonly lanes: number;
+  /** Each slice is cut up among the lanes, which is how workers share a file. Otherwise lanes have whole partitions. */
+  readonly dealt: boolean;
+  readonly steps: StoredSteps;
+}
+
+export interface LocalState {
+  readonly backend: Backend;
+  /** It outlives the run, so every batch is committed to it. */
+  readonly durable: boolean;
+  readonly dealt: boolean;
+  /** Its LevelDB, if it is one that lasts. */
+  readonly folder: string | undefined;
+  /** What belongs to no lane: the stamp and the outputs' marks. */
+  readonly shared: Store;
+  readonly lanes: readonly Store[];
+  close(): Promise<void>;
+}
+
+export const localFolder = (state: string): string => path.join(state, 'files');
+
+const isDurable = (backend: Backend): boolean => !(backend instanceof ScratchBackend);
+
+export const laneStore = (backend: Backend, lane: number, lanes: number): Store =>
+  new Store(backend, {
+    prefix: `${lane}/`,
+    cacheBytes: CACHE_BYTES / lanes,
+    lasts: isDurable(backend),
+  });
+
+export function readStamp(shared: Store, where: string): Stamp | undefined {
+  const stamp = shared.keyspace<Stamp>('@run', 'stamp').get('');
+  if (!stamp || stamp.format === STORE_FORMAT) return stamp;
+  const problem = `The state in ${where} has format ${stamp.format}, and this version of Thalweg reads ${STORE_FORMAT}.`;
+  throw new ThalwegError('state', problem, 'Upgrade Thalweg.');
+}
+
+/** How many threads a job may use. */
+export const threadsOf = ({ recipe, backend, settings }: Job): number =>
+  recipe && !backend ? (settings.workers ?? 1) : 1;
+
+function stampFor(job: Job, shared: Store): Stamp {
+  const { app, settings, topology, log } = job;
+  const where = settings.state ?? 'memory';
+  const stored = readStamp(shared, where);
+  const steps = stepsOf(topology);
+  if (stored && stored.app !== app) {
+    const remedy = `Choose another --state directory, or go on with that state by --app ${stored.app}.`;
+    throw new ThalwegError('state', `The state in ${where} belongs to ${stored.app}, not to ${app}.`, remedy);
+  }
+  const afresh = 'Or start again, with an empty --state directory.';
+  for (const message of stored ? checkEdit(stored.steps, steps, afresh) : []) log({ level: 'warn', message });
+  const { lanes, dealt } = stored ?? { lanes: settings.lanes ?? threadsOf(job), dealt: threadsOf(job) > 1 };
+  if ((settings.workers ?? 1) > (dealt ? lanes : 1)) {
+    const why = job.recipe ? `The state in ${where} was started with fewer workers` : 'Workers need the command line';
+    log({ level: 'warn', message: `${why}, so this run uses ${dealt ? lanes : 1} of the ${settings.workers}.` });
+  }
+  const stamp = { format: STORE_FORMAT, app, lanes, dealt, steps };
+  if (JSON.stringify(stamp) !== JSON.stringify(stored)) shared.keyspace<Stamp>('@run', 'stamp').set('', stamp);
+  return stamp;
+}
+
+export async function openLocalState(job: Job): Promise<LocalState> {
+  const folder = job.mode === 'run' ? job.settings.state : undefined;
+  const once = [...job.logs.values()].find((log) => !log.resumable);
+  if (folder !== undefined && once) {
+    const problem = `With --state a run resumes where it stopped, but ${once.description} can't be read again.`;
+    throw new ThalwegError('usage', problem, 'Read from a file or a topic, or leave --state out.');
+  }
+  const onDisk = async () =>
+    folder === undefined
+      ? new ScratchBackend()
+      : openLevel(localFolder(folder), { sync: true, shared: threadsOf(job) > 1 });
+  const backend = job.backend ?? (await onDisk());
+  const close = async () => (job.backend ? undefined : backend.close());
+  try {
+    const shared = new Store(backend);
+    const { lanes: count, dealt } = stampFor(job, shared);
+    const lanes = Array.from({ length: count }, (_, lane) => laneStore(backend, lane, count));
+    const durable = isDurable(backend);
+    return { backend, durable, dealt, folder: folder && localFolder(folder), shared, lanes, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

@@ -1,0 +1,94 @@
+// From a decoded record to what the pipeline sees: its value by the schema, its key and its event time.
+import { compile } from 'zod';
+import { preview } from '../../base/errors.ts';
+import { END_OF_TIME, type Key, START_OF_TIME } from '../../base/values.ts';
+import type { Slice } from '../../connectors/log.ts';
+import type { InputSpec } from '../../dsl/plan.ts';
+import type { FileSettings } from '../../formats/settings.ts';
+import { parseTime } from '../../formats/time.ts';
+import { Undecodable } from '../../formats/undecodable.ts';
+import { isKey } from '../../state/keys.ts';
+import { describeFault } from './schema-faults.ts';
+
+const DAY = 86_400_000;
+const fieldOf = (value: unknown, field: string): unknown =>
+  typeof value === 'object' && value !== null ? (value as Record<string, unknown>)[field] : undefined;
+
+/** Judges one record at a time. What it found stands in its fields, which spares an object for each record. */
+export class RecordValidator {
+  value: unknown;
+  key: Key | undefined;
+  time = 0;
+  readonly #spec: InputSpec;
+  readonly #settings: FileSettings;
+
+  constructor(spec: InputSpec, settings: FileSettings) {
+    this.#spec = { ...spec, schema: spec.schema && compile(spec.schema) };
+    this.#settings = settings;
+  }
+
+  /** Returns why the record is rejected, or undefined. `greatest` is the greatest time accepted so far. */
+  judge(slice: Slice, index: number, offset: number, greatest: number): string | undefined {
+    const { schema, key, time, grace } = this.#spec;
+    const raw = slice.values[index];
+    if (raw instanceof Undecodable) return raw.reason;
+    if (raw == null && !schema) return 'it is null, a tombstone, which only a nullable() schema lets in';
+
+    // The column becomes epoch milliseconds before the schema sees it.
+    const column = typeof time === 'string' ? fieldOf(raw, time) : undefined;
+    if (column !== undefined) {
+      const fault = this.#readTime(column, `"${time}"`);
+      if (fault) return fault;
+      if (column !== this.time) (raw as Record<string, unknown>)[time as string] = this.time;
+    }
+
+    const parsed = schema?.safeParse(raw);
+    if (parsed && !parsed.success) return describeFault(parsed.error, raw);
+    this.value = parsed ? parsed.data : raw;
+    const keyFault = key && this.#readKey(slice.keys?.[index]);
+    if (keyFault) return keyFault;
+
+    const timestamp = slice.timestamps?.[index];
+    if (time === undefined) {
+      this.time = timestamp === undefined ? 0 : grace === undefined ? Math.max(timestamp, greatest) : timestamp;
+      return undefined;
+    }
+    const fault = column === undefined ? this.#findTime(time, offset, timestamp, greatest) : undefined;
+    if (fault) return fault;
+    if (!(this.time > START_OF_TIME && this.time < END_OF_TIME - 1)) return `its time, ${this.time}, is no date`;
+    if (timestamp === undefined || timestamp < 0 || this.time <= timestamp + DAY) return undefined;
+    return `its time, ${new Date(this.time).toISOString()}, is over a day ahead of its message's timestamp`;
+  }
+
+  #readTime(found: unknown, subject: string): string | undefined {
+    const time = parseTime(found, this.#settings);
+    if (time instanceof Undecodable) return `${subject} should be a time, but ${time.reason}`;
+    this.time = time;
+    return undefined;
+  }
+
+  #findTime(time: NonNullable<InputSpec['time']>, offset: number, timestamp: number | undefined, greatest: number) {
+    if (typeof time === 'function') {
+      const found = time(this.value, { offset, timestamp });
+      if (typeof found !== 'number') return this.#readTime(found, 'what `time` returns');
+      this.time = Math.floor(found);
+    } else if (this.value === null) {
+      // A tombstone has no column, so it follows the records before it.
+      this.time = Math.max(greatest, START_OF_TIME + 1);
+    } else {
+      const made = fieldOf(this.value, time);
+      return made === undefined ? `its time, "${time}", is missing` : this.#readTime(made, `"${time}"`);
+    }
+    return undefined;
+  }
+
+  #readKey(raw: unknown): string | undefined {
+    if (raw instanceof Undecodable) return `its key can't be read: ${raw.reason}`;
+    const parsed = this.#spec.key?.safeParse(raw ?? undefined);
+    if (parsed?.error) return describeFault(parsed.error, raw ?? undefined, 'the key');
+    const key = parsed?.data ?? undefined;
+    if (key !== undefined && !isKey(key)) return `the key ${preview(key)} is no text, number, boolean or list of these`;
+    this.key = key;
+    return undefined;
+  }
+}

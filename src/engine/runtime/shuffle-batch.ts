@@ -1,0 +1,25 @@
+import { PROGRESS, type Progress } from '../../operators/runtime/progress.ts';
+import { ROWS, type Row } from '../../operators/runtime/row.ts';
+import { decodeValue, encodeValue } from '../../state/encoding.ts';
+
+/** What one lane sends another on a channel. Those of one sender must arrive in order. */
+export interface ShuffleBatch {
+  readonly channel: string;
+  readonly from: number;
+  readonly rows: Row[];
+  /** The sender's progress after these rows, if it has moved. */
+  readonly progress: Progress | undefined;
+}
+
+/** A stored format: repartition topics hold it. */
+export function encodeShuffleBatch({ channel, from, rows, progress }: ShuffleBatch): Uint8Array {
+  return encodeValue(
+    [channel, from, progress ? PROGRESS.pack(progress) : null, ROWS.pack(rows)],
+    channel.split('/')[0],
+  );
+}
+
+export function decodeShuffleBatch(bytes: Uint8Array): ShuffleBatch {
+  const [channel, from, progress, rows] = decodeValue(bytes) as [string, number, unknown, unknown];
+  return { channel, from, rows: ROWS.unpack(rows), progress: progress ? PROGRESS.unpack(progress) : undefined };
+}

@@ -1,0 +1,56 @@
+import { preview } from '../../base/errors.ts';
+import type { Span } from '../../base/values.ts';
+import { timerQueue } from '../../state/timers.ts';
+import { type Head, ROW_BUDGET, type StepContext } from '../runtime/operator.ts';
+import { DERIVED, type Row, slotOf, windowResult } from '../runtime/row.ts';
+import { map } from '../runtime/rx.ts';
+import type { Grid } from '../windows/grid.ts';
+import { Closing } from '../windows/window.ts';
+import { absorb, type Fold, type Folded } from './fold.ts';
+
+/**
+ * Folds each key's records in each window, and emits the result when the window closes, at the time `end - 1`.
+ * Results come by window end, then by key.
+ */
+export function aggregateWindows(context: StepContext, fold: Fold, grid: Grid): Head {
+  const { id, store } = context;
+  const states = store.keyspace<Folded>(id, 'state');
+  const ends = timerQueue(store, id, 'ends');
+  const closing = new Closing(context, grid);
+  const origin = DERIVED + id;
+
+  const add = (row: Row) => {
+    const window = row.window as Span;
+    const slot = slotOf(row.key, window);
+    const before = states.get(slot);
+    if (before) states.set(slot, before);
+    states.set(slot, absorb(fold, before, row));
+    if (!before) ends.push({ time: window.end, key: row.key, rank: window.start });
+  };
+
+  return map(([{ rows, progress }]) => {
+    for (const row of rows) {
+      try {
+        if (closing.admits(row)) add(row);
+      } catch (error) {
+        context.failed(error, row);
+      }
+    }
+    closing.advance(progress);
+
+    const out: Row[] = [];
+    for (let due = ends.peek(); due && due.time <= closing.closed && out.length < ROW_BUDGET; due = ends.peek()) {
+      ends.shift();
+      const window = { start: due.rank, end: due.time };
+      const slot = slotOf(due.key, window);
+      const [state] = states.read(slot) as Folded;
+      states.delete(slot);
+      try {
+        out.push(windowResult(origin, fold.result(state), due.key, window, slot));
+      } catch (error) {
+        throw context.stopped(error, `on the result of the key ${preview(due.key)}`);
+      }
+    }
+    return closing.emit(out, ends.peek()?.time);
+  });
+}

@@ -1,0 +1,47 @@
+import { clone } from '../../base/clone.ts';
+import type { StepOf } from '../../dsl/plan.ts';
+import { settled } from '../runtime/results.ts';
+import { PARTIAL, type Row } from '../runtime/row.ts';
+
+/** What reduceByKey, aggregate and count have in common. `add` and `merge` may change and keep their arguments. */
+export interface Fold {
+  first(value: unknown): unknown;
+  add(state: unknown, value: unknown): unknown;
+  merge(a: unknown, b: unknown): unknown;
+  result(state: unknown): unknown;
+}
+
+export type FoldStep = StepOf<'reduceByKey' | 'aggregate' | 'count'>;
+
+const COUNT: Fold = {
+  first: () => 1,
+  add: (count) => (count as number) + 1,
+  merge: (a, b) => (a as number) + (b as number),
+  result: (count) => count,
+};
+
+export function foldOf(step: FoldStep): Fold {
+  // The first value is copied since it may be a constant that other records share, and `fn` may change it.
+  if (step.kind === 'reduceByKey') return { first: clone, add: step.fn, merge: step.fn, result: settled };
+  if (step.kind !== 'aggregate') return COUNT;
+  const { aggregator } = step;
+  return {
+    first: (value) => aggregator.add(aggregator.create(), value),
+    add: (state, value) => aggregator.add(state, value),
+    merge: (a, b) => aggregator.merge(a, b),
+    result: (state) => aggregator.result(state),
+  };
+}
+
+/** What a store holds for a key: the fold's state, the greatest time in it, and the number of its records. */
+export type Folded = [state: unknown, time: number, count: number];
+
+/** Adds a record, or a combiner's partial result. */
+export function absorb(fold: Fold, folded: Folded | undefined, { value, time, input, offset }: Row): Folded {
+  const partial = input === PARTIAL;
+  if (!folded) return partial ? [value, time, offset] : [fold.first(value), time, 1];
+  folded[0] = partial ? fold.merge(folded[0], value) : fold.add(folded[0], value);
+  folded[1] = Math.max(folded[1], time);
+  folded[2] += partial ? offset : 1;
+  return folded;
+}

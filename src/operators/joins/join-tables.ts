@@ -1,0 +1,35 @@
+import { clone } from '../../base/clone.ts';
+import { START_OF_TIME } from '../../base/values.ts';
+import type { StepOf } from '../../dsl/plan.ts';
+import { keyText } from '../../state/keys.ts';
+import { PEERS, wholeFirst } from '../runtime/arrivals.ts';
+import type { Head, StepContext } from '../runtime/operator.ts';
+import { ordered } from '../runtime/ordered.ts';
+import { settled } from '../runtime/results.ts';
+import { childRow, DERIVED, derivedRow, placeOf, type Row } from '../runtime/row.ts';
+import { applyChange } from './table.ts';
+
+/**
+ * Joins two tables by key, and emits a change whenever either changes a joined row. If only one is valid at all times,
+ * `always` is its port: it is taken first, and its changes stand at the start of time.
+ */
+export function joinTables(context: StepContext, { fn, keepLeft }: StepOf<'joinTables'>, always?: number): Head {
+  const { id, store } = context;
+  const sides = ['left', 'right'].map((side) => store.keyspace<unknown>(id, side));
+  const joins = (left: unknown, right: unknown) => left != null && (right != null || keepLeft);
+
+  const atStart = ({ key, time, input, partition, offset, place }: Row, value: unknown): Row =>
+    derivedRow(DERIVED + id, value, key, START_OF_TIME, keyText([time, input, partition, offset, place]));
+
+  const onRow = (row: Row, out: Row[], port: number) => {
+    const replaced = applyChange(sides[port], row);
+    if (replaced === null && row.value === null) return;
+    const [left, right] = sides.map((side) => side.get(keyText(row.key)));
+    const joinedBefore = port === 0 ? joins(replaced, right) : joins(left, replaced);
+    if (!joinedBefore && !joins(left, right)) return;
+    const value = joins(left, right) ? (settled(fn(clone(left), clone(right))) ?? null) : null;
+    out.push(port === always ? atStart(row, value) : childRow(row, value, placeOf(port)));
+  };
+
+  return ordered(context, { onRow }, always === undefined ? PEERS : wholeFirst(always));
+}

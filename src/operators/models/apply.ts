@@ -1,0 +1,104 @@
+import { clone } from '../../base/clone.ts';
+import { START_OF_TIME } from '../../base/values.ts';
+import type { StepOf } from '../../dsl/plan.ts';
+import { Cell } from '../../state/cell.ts';
+import { checkStorable } from '../../state/encoding.ts';
+import { Fifo } from '../../state/fifo.ts';
+import { type Head, ROW_BUDGET, type StepContext } from '../runtime/operator.ts';
+import { hasEnded, PROGRESS, type Progress, sameProgress, UNSTARTED } from '../runtime/progress.ts';
+import { settled } from '../runtime/results.ts';
+import { childRow, createRow, NEVER_LATE, ROWS, type Row } from '../runtime/row.ts';
+import { map } from '../runtime/rx.ts';
+import { spanOf } from '../windows/window-rows.ts';
+import type { Version } from './fit.ts';
+import { Versions } from './versions.ts';
+
+/** Among the waiting rows, the `input` of one that holds the progress that came behind the rows before it. */
+const MARK = '@progress';
+
+const markOf = (progress: Progress): Row =>
+  createRow(PROGRESS.pack(progress), undefined, START_OF_TIME, NEVER_LATE, MARK, 0, 0, undefined);
+
+/** A value beside the model's verdict on it. */
+export function verdictOn(
+  value: unknown,
+  { estimator }: StepOf<'fit'>,
+  { input }: StepOf<'apply'>,
+  version?: Version,
+): object {
+  const result = version ? estimator.predict(version.model, input ? input(value) : value) : estimator.unscored;
+  // A result may share parts with the model.
+  return { value, version: version?.name ?? null, ...clone(settled(result)) };
+}
+
+/**
+ * Scores each record of port 0 with the newest version on port 1 whose window ended at or before the record's time,
+ * or its partition's watermark if that is later. Records wait in the store, in the order in which they came, until no
+ * such version can still arrive.
+ */
+export function apply(context: StepContext, step: StepOf<'apply'>, fitted: StepOf<'fit'>): Head {
+  const { id, store, groups } = context;
+  const versions = new Versions(store, id);
+  const waiting = new Fifo(store, id, 'waiting', ROWS);
+  const passed = new Cell(store, id, 'passed', UNSTARTED, sameProgress);
+  /** The greatest time that a record was scored at, and the time before which versions have been freed. */
+  const scored = new Cell(store, id, 'scored', -Infinity);
+  const freed = new Cell(store, id, 'freed', -Infinity);
+  const always = fitted.windowing?.windows.kind === 'all';
+  let marked: Progress | undefined;
+
+  const addVersion = (row: Row) => {
+    const version = row.value as Version;
+    const from = always ? START_OF_TIME : spanOf(row).end;
+    if (from <= scored.value) context.behind(childRow(row, version.name, ''), scored.value);
+    versions.add(row.key, from, version);
+  };
+
+  /** Up to what time the versions are all here. */
+  const knownUntil = (models: Progress): number => {
+    if (hasEnded(models)) return Infinity;
+    if (always) return -Infinity;
+    return models.idle && groups[0] !== groups[1] ? Infinity : models.time;
+  };
+
+  return map(([stream, models]) => {
+    models.rows.forEach(addVersion);
+    if (stream.rows.length > 0) checkStorable(stream.rows[0].value, id);
+    for (const row of stream.rows) waiting.push(row);
+    if (stream.rows.length > 0 || !marked || !sameProgress(marked, stream.progress))
+      waiting.push(markOf(stream.progress));
+    marked = stream.progress;
+
+    const known = knownUntil(models.progress);
+    const find = versions.finder();
+    const out: Row[] = [];
+    // Only a backlog is emitted in parts.
+    const budget = stream.rows.length + ROW_BUDGET;
+    for (let row = waiting.peek(); row && out.length < budget; row = waiting.peek()) {
+      const time = Math.max(row.time, row.watermark);
+      if (row.input !== MARK && time > known) break;
+      waiting.shift();
+      if (row.input === MARK) {
+        passed.value = PROGRESS.unpack(row.value);
+        continue;
+      }
+      const version = find(fitted.perKey ? row.key : undefined, always ? time : Math.max(time, freed.value));
+      if (!always && time < freed.value && version) context.behind(row, freed.value);
+      if (!always && time > scored.value) scored.value = time;
+      try {
+        row.value = verdictOn(row.value, fitted, step, version);
+        out.push(row);
+      } catch (error) {
+        context.failed(error, row);
+      }
+    }
+
+    if (!always) {
+      if (!hasEnded(passed.value)) freed.value = Math.max(freed.value, passed.value.time);
+      versions.free(passed.value.time);
+    }
+    const held = waiting.peek() !== undefined;
+    const progress = held ? { ...passed.value, idle: false } : passed.value;
+    return { rows: out, progress, more: held && out.length >= budget };
+  });
+}

@@ -1,0 +1,22 @@
+import { clone } from '../../base/clone.ts';
+import type { StepOf } from '../../dsl/plan.ts';
+import { KeyStates } from '../runtime/key-states.ts';
+import type { Head, StepContext } from '../runtime/operator.ts';
+import { ordered } from '../runtime/ordered.ts';
+
+/** Emits a key's last `length` values, oldest first, at each record from the `length`th on. */
+export function lastN(context: StepContext, { length, ttl }: StepOf<'lastN'>): Head {
+  const states = new KeyStates<unknown[]>(context, ttl);
+  return ordered(context, {
+    onRow(row, out) {
+      const values = states.touch(row.key, row.time, () => []).state;
+      values.push(row.value);
+      while (values.length > length) values.shift();
+      if (values.length < length) return;
+      row.value = clone(values);
+      out.push(row);
+    },
+    nextTimer: states.nextTimer,
+    onTimer: states.onTimer,
+  });
+}

@@ -1,0 +1,63 @@
+import type { Key } from '../../base/values.ts';
+import { keyText } from '../../state/keys.ts';
+import type { Keyspace } from '../../state/keyspace.ts';
+import type { SortedQueue } from '../../state/sorted-queue.ts';
+import { type Timer, timerQueue } from '../../state/timers.ts';
+import type { StepContext } from './operator.ts';
+
+export interface KeyState<S> {
+  state: S;
+  /** The time of the key's last record, and that of the one expiry timer that counts. */
+  last: number;
+  expiry: number | null;
+}
+
+/** A user's timer goes before an expiry of the same time and key. */
+export const USER_TIMER = 0;
+const EXPIRY = 1;
+
+/** One state for each key, which is dropped at exactly `ttl` after the key's last record. */
+export class KeyStates<S> {
+  readonly space: Keyspace<KeyState<S>>;
+  readonly timers: SortedQueue<Timer>;
+  readonly #ttl: number;
+
+  constructor({ store, id }: StepContext, ttl: number) {
+    this.space = store.keyspace(id, 'state');
+    this.timers = timerQueue(store, id);
+    this.#ttl = ttl;
+  }
+
+  /** The key's entry for a record at `time`, marked as changed. */
+  touch(key: Key | undefined, time: number, create: () => S): KeyState<S> {
+    const name = keyText(key);
+    const entry = this.space.get(name) ?? { state: create(), last: time, expiry: null };
+    entry.last = time;
+    if (entry.expiry === null) this.#arm(key, entry);
+    this.space.set(name, entry);
+    return entry;
+  }
+
+  /** A timer fires after the records of its time, so the one that comes before those at `last + ttl` is 1 ms earlier. */
+  #arm(key: Key | undefined, entry: KeyState<S>): void {
+    entry.expiry = this.#ttl < Infinity ? entry.last + this.#ttl - 1 : null;
+    if (entry.expiry !== null) this.timers.push({ time: entry.expiry, key, rank: EXPIRY });
+  }
+
+  readonly nextTimer = (): number | undefined => this.timers.peek()?.time;
+
+  /** Takes the first timer, and deals with it if it is an expiry. Returns it if it is a user's. */
+  readonly onTimer = (): Timer | undefined => {
+    const timer = this.timers.shift() as Timer;
+    if (timer.rank === USER_TIMER) return timer;
+    const name = keyText(timer.key);
+    const entry = this.space.get(name);
+    if (entry?.expiry !== timer.time) return undefined;
+    if (entry.last + this.#ttl - 1 <= timer.time) this.space.delete(name);
+    else {
+      this.#arm(timer.key, entry);
+      this.space.set(name, entry);
+    }
+    return undefined;
+  };
+}

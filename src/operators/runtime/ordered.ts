@@ -1,0 +1,117 @@
+// What all ordered steps share: rows wait in the store, and are taken in the total order once nothing earlier can come.
+
+import { END_OF_TIME } from '../../base/values.ts';
+import { Cell } from '../../state/cell.ts';
+import { checkStorable } from '../../state/encoding.ts';
+import { SortedQueue } from '../../state/sorted-queue.ts';
+import { type Arrivals, PEERS } from './arrivals.ts';
+import { type Head, keepRows, type Pipe, ROW_BUDGET, type StepContext } from './operator.ts';
+import { derivedAt, earlier, firstAt, hasEnded, lastAt, later, progressAt, samePoint } from './progress.ts';
+import { comparePoints, compareRows, NEVER_LATE, type Point, ROWS, type Row } from './row.ts';
+import { map } from './rx.ts';
+
+export interface OrderedLogic {
+  onRow(row: Row, out: Row[], port: number): void;
+  /** The time of the first timer. It fires after every row of that time, and before any later one. */
+  nextTimer?(): number | undefined;
+  /** Fires that timer. `drained` says that the input has ended, and no row is left. */
+  onTimer?(out: Row[], drained: boolean): void;
+  /** The earliest time of a row that the step keeps, and may yet emit. */
+  holds?(): number | undefined;
+  /** The step puts its rows in windows of its own, which close as its timers fire. */
+  readonly closesWindows?: boolean;
+}
+
+const MOST_TURNS = 8 * ROW_BUDGET;
+
+/** Drops the records whose time is below their own partition's watermark. It stands before the shuffle. */
+export function dropLate(context: StepContext): Pipe {
+  const inTime = (row: Row) => {
+    if (row.time >= row.watermark) return true;
+    context.late(row, row.watermark - row.time);
+    return false;
+  };
+  return map((batch) => keepRows(context, batch, inTime));
+}
+
+export const waitingRows = ({ store, id }: StepContext, port: number): SortedQueue<Row> =>
+  new SortedQueue(store, id, `waiting-${port}`, compareRows, ROWS);
+
+const bare = ({ time, input, partition, offset }: Point): Point => ({ time, input, partition, offset });
+
+export function ordered(context: StepContext, logic: OrderedLogic, arrivals: Arrivals = PEERS): Head {
+  const { id, store, groups } = context;
+  const queues = groups.map((_, port) => waitingRows(context, port));
+  const reached = groups.map((_, port) => new Cell(store, id, `reached-${port}`, firstAt(-Infinity), samePoint));
+  let limits = reached.map((cell) => cell.value);
+
+  const admit = (rows: readonly Row[], port: number) => {
+    if (rows.length > 0) checkStorable(rows[0].value, id);
+    for (const row of rows) {
+      if (comparePoints(row, limits[port]) < 0) {
+        if (arrivals.missed(port, limits)) context.behind(row, limits[arrivals.main].time);
+        if (row.watermark !== NEVER_LATE && arrivals.missed(port, limits)) continue;
+      }
+      queues[port].push(row);
+    }
+  };
+
+  const firstPort = (): number => {
+    const second = queues[1]?.peek();
+    if (!second) return 0;
+    const first = queues[0].peek();
+    return !first || arrivals.secondFirst(first, second) ? 1 : 0;
+  };
+
+  /** Takes the next row or timer. Returns false if there is none to take yet. */
+  const turn = (out: Row[]): boolean => {
+    const port = firstPort();
+    const front = queues[port].peek();
+    const row = front && comparePoints(front, limits[port]) < 0 ? front : undefined;
+    const horizon = row ? row.time : limits[arrivals.main].time;
+    const due = logic.nextTimer?.();
+    if (due !== undefined && (due < horizon || horizon === Infinity)) {
+      logic.onTimer?.(out, horizon === Infinity);
+      return true;
+    }
+    if (!row) return false;
+    queues[port].shift();
+    const emitted = out.length;
+    try {
+      logic.onRow(row, out, port);
+    } catch (error) {
+      out.length = emitted;
+      context.failed(error, row);
+    }
+    return true;
+  };
+
+  return map((ports) => {
+    // A lane without a partition counts as ended, until its topic gains one.
+    if (hasEnded(limits[0]) && !hasEnded(ports[0].progress) && ports[0].rows.length > 0) {
+      limits = limits.map(() => firstAt(-Infinity));
+    }
+    ports.forEach(({ rows }, port) => void admit(rows, port));
+    const release = arrivals.release(
+      ports.map(({ progress }) => progress),
+      groups,
+      (port) => !!queues[port].peek(),
+    );
+    limits = release.limits.map((limit, port) => bare(later(limits[port], limit)));
+    for (const [port, cell] of reached.entries()) cell.value = limits[port];
+
+    const out: Row[] = [];
+    let more = true;
+    for (let turns = 0; more && turns < MOST_TURNS && out.length < ROW_BUDGET; turns++) more = turn(out);
+
+    let point = limits[arrivals.main];
+    for (const queue of queues) point = earlier(point, queue.peek() ?? point);
+    if (logic.nextTimer) point = earlier(point, derivedAt(Math.min(point.time, logic.nextTimer() ?? Infinity)));
+    // An operator that has more to do has not ended, whatever is left.
+    if (more) point = earlier(point, lastAt(END_OF_TIME));
+    const closed = logic.closesWindows ? point.time : Math.min(release.progress.closed, point.time);
+    const held = logic.holds?.();
+    if (held !== undefined) point = earlier(point, firstAt(held));
+    return { rows: out, more, progress: progressAt(point, closed, release.progress.idle && !more) };
+  });
+}

@@ -1,0 +1,24 @@
+import type { RowFunction } from '../../dsl/plan.ts';
+import type { Pipe, StepContext } from '../runtime/operator.ts';
+import { iterable } from '../runtime/results.ts';
+import { childRow, contextOf, placeOf, type Row } from '../runtime/row.ts';
+import { map } from '../runtime/rx.ts';
+
+/** Replaces each record with all that `fn` returns for it, or with nothing if `fn` throws part of the way. */
+export function flatMap(context: StepContext, fn: RowFunction): Pipe {
+  return map(({ rows, progress }) => {
+    const out: Row[] = [];
+    for (const row of rows) {
+      const first = out.length;
+      try {
+        for (const value of iterable(fn(row.value, contextOf(row)))) {
+          out.push(childRow(row, value, placeOf(out.length - first)));
+        }
+      } catch (error) {
+        out.length = first;
+        context.failed(error, row);
+      }
+    }
+    return { rows: out, progress };
+  });
+}

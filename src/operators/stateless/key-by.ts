@@ -1,0 +1,20 @@
+import type { RowFunction } from '../../dsl/plan.ts';
+import { keepRows, type Pipe, type StepContext } from '../runtime/operator.ts';
+import { validKey } from '../runtime/results.ts';
+import { contextOf, type Row } from '../runtime/row.ts';
+import { map, tap } from '../runtime/rx.ts';
+
+/** Gives each record a key. It moves to that key's lane only when a stateful step needs it there. */
+export function keyBy(context: StepContext, fn: RowFunction): Pipe {
+  const change = (row: Row) => {
+    row.key = validKey(fn(row.value, contextOf(row)));
+    return true;
+  };
+  return map((batch) => keepRows(context, batch, change));
+}
+
+export function forgetKey(): Pipe {
+  return tap(({ rows }) => {
+    for (const row of rows) row.key = undefined;
+  });
+}

@@ -1,0 +1,27 @@
+import { preview, ThalwegError } from '../../base/errors.ts';
+import type { Writing } from '../../dsl/plan.ts';
+import { keepRows, type Pipe, type StepContext } from '../runtime/operator.ts';
+import { settled, validKey } from '../runtime/results.ts';
+import { contextOf, type Row } from '../runtime/row.ts';
+import { map } from '../runtime/rx.ts';
+
+function validRoute(route: unknown): string {
+  if (typeof route === 'string' && route !== '') return route;
+  const remedy = 'Return a name that is not empty for every record.';
+  throw new ThalwegError('user-function', `the route is ${preview(settled(route))}, but should be text.`, remedy);
+}
+
+/** Gives each record the key, headers and route that it is to be written with. */
+export function to(context: StepContext, { route, key, headers }: Writing): Pipe {
+  const address = (row: Row & { route?: string }) => {
+    const seen = contextOf(row);
+    if (route) row.route = validRoute(route(row.value, seen));
+    if (headers) row.headers = { ...settled(headers(row.value, seen)) };
+    if (key) {
+      const chosen = key(row.value, seen);
+      row.key = chosen === null ? undefined : validKey(chosen);
+    }
+    return true;
+  };
+  return map((batch) => keepRows(context, batch, address));
+}

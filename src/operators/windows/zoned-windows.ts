@@ -1,0 +1,42 @@
+import { END_OF_TIME, type Span } from '../../base/values.ts';
+
+const DAY = 86_400_000;
+
+/** The least whole number above `low`, and at most `high`, for which `holds` is true. It must be true of `high`. */
+function firstWhere(low: number, high: number, holds: (value: number) => boolean): number {
+  let [below, above] = [low, high];
+  while (above - below > 1) {
+    const middle = below + Math.floor((above - below) / 2);
+    if (holds(middle)) above = middle;
+    else below = middle;
+  }
+  return above;
+}
+
+/**
+ * Finds tumbling windows on a zone's wall clock. An edge is the first instant at which the clock shows its time or
+ * a later one, so a day has 23 or 25 hours when the clocks change.
+ */
+export function zonedWindows(size: number, offset: number, timeZone: string): (time: number) => Span {
+  const format = new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
+  const aheadAt = (time: number): number => {
+    const text = format.format(Math.max(-END_OF_TIME, Math.min(time, END_OF_TIME)));
+    const [, sign, hours = 0, minutes = 0, seconds = 0] = /GMT([+\-−])(\d+):(\d+)(?::(\d+))?/.exec(text) ?? [];
+    return (sign === '+' ? 1000 : -1000) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));
+  };
+
+  const edge = (index: number): number => {
+    const wall = index * size + offset;
+    const [first, second] = [wall - aheadAt(wall - DAY), wall - aheadAt(wall + DAY)].sort((a, b) => a - b);
+    const shows = (time: number) => time + aheadAt(time) >= wall;
+    return shows(first) ? first : firstWhere(first, second, shows);
+  };
+
+  return (time) => {
+    const index = Math.floor((time + aheadAt(time) - offset) / size);
+    const after = (each: number) => edge(each) > time;
+    // In the hour that a clock shows twice, the second pass belongs to the last window of the first.
+    const next = after(index + 1) ? index + 1 : firstWhere(index + 1, index + 2 + Math.ceil(DAY / size), after);
+    return { start: edge(next - 1), end: edge(next) };
+  };
+}
