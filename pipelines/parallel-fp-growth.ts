@@ -6,6 +6,7 @@ import {
   fpTree,
   growItemsets,
   type ItemRanking,
+  listedItemsets,
   longestPrefixes,
   minerOutputs,
   minerParams,
@@ -30,6 +31,17 @@ export default pipeline({
       const tree = fpTree(rowsOf(blocks), side.ranking[0]);
       return growItemsets(tree, side.ranking[0], { ...params, endsIn: (rank) => groupOf(rank) === side.key });
     };
+
+    if (params.kind !== 'all' || params.top) {
+      // Each group nominates its own, and the choice is made among those of all groups.
+      const sides = { with: { nominees: prefixes.process(mine, { with: { ranking } }) } };
+      const itemsets = ranking.process(([whole], side) => listedItemsets(side.nominees, whole, params), sides);
+      const summary = ranking.process(
+        ([whole], side) => [listedItemsets(side.nominees, whole, params).summary()],
+        sides,
+      );
+      return minerOutputs({ itemsets, summary, frequencies }, params);
+    }
 
     const parts = prefixes.process((blocks, side) => [mine(blocks, side).summary()], { with: { ranking } });
     const summary = ranking.process(([whole], side) => [addSummaries(side.parts, whole, params)], { with: { parts } });

@@ -7,9 +7,6 @@ import type { Probe } from '../engine/inspect/probe.ts';
 import { type Answers, answersOf, indexesOf } from '../engine/inspect/queries.ts';
 import type { Topology } from '../engine/plan/topology.ts';
 
-/** The run waits while they are mined. */
-const MOST_MINED = 100_000;
-
 /** The ids of the indexes of `itemsetTree` and `itemsetCounter`, which are known by their states. */
 export function itemsetIndexes(topology: Topology): { tree?: string; counter?: string } {
   if (!found.has(topology)) {
@@ -45,7 +42,8 @@ export async function rulesFor(probe: Probe, { items, limit, ...given }: RuleQue
           minSupport: own('minSupport') ?? 0,
           minConfidence: given.minConfidence ?? own('minConfidence') ?? 0.05,
           maxLength: own('maxLength'),
-          maxRules: MOST_MINED,
+          // One more tells whether there are more.
+          limit: limit + 1,
         }),
       ];
       const itemsets = drafts.flatMap((draft) => draft.itemsets);

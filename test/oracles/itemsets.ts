@@ -53,6 +53,26 @@ export function frequentItemsets(baskets: readonly Basket[], bounds: Bounds) {
   );
 }
 
+export interface Choice {
+  kind: 'all' | 'closed' | 'maximal';
+  minLength?: number;
+  top?: number;
+}
+
+/** Those that a choice leaves: the commonest first, then the shorter, then by their items. */
+export function chosen<T extends Counted>(itemsets: readonly T[], { kind, minLength = 1, top }: Choice): T[] {
+  const hides = (outer: T, inner: T) =>
+    outer.items.length > inner.items.length &&
+    (kind === 'maximal' || outer.count === inner.count) &&
+    inner.items.every((item) => outer.items.includes(item));
+  const text = ({ items }: T) => items.join('\0');
+  return itemsets
+    .filter((each) => each.items.length >= minLength)
+    .filter((each) => kind === 'all' || !itemsets.some((other) => hides(other, each)))
+    .sort((a, b) => b.count - a.count || a.items.length - b.items.length || (text(a) < text(b) ? -1 : 1))
+    .slice(0, top);
+}
+
 export function summaryOf(itemsets: readonly Counted[], baskets: number) {
   const byLength: Record<number, number> = {};
   for (const { items } of itemsets) byLength[items.length] = (byLength[items.length] ?? 0) + 1;

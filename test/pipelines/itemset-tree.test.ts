@@ -3,7 +3,7 @@ import { results } from 'thalweg/testing';
 import { describe, expect, it } from 'vitest';
 import itemsetTree from '../../pipelines/itemset-tree.ts';
 import { groceryBaskets } from '../../src/generators/market-baskets.ts';
-import { anyBasket } from '../algorithms/patterns/baskets.ts';
+import { anyBasket, numbered } from '../algorithms/patterns/baskets.ts';
 import { countOf, inOrder, rulesFrom } from '../oracles/itemsets.ts';
 
 const ask = (params: object, inputs: object, options: object = {}): Promise<any> =>
@@ -56,4 +56,17 @@ describe.each([1, 2, 16])('itemset-tree with %i trees', (trees) => {
       { seed: trees, numRuns: 15 },
     );
   });
+});
+
+it('gives the best rules by `limit`, of a query that has a billion', async () => {
+  const baskets = [['a', 'b', ...numbered(30)], ['a', 'b', 'item-7', 'item-9'], ['a', 'b', 'item-9'], ['c']];
+  const inputs = { baskets, queries: [['a', 'b']] };
+  await expect(ask({}, inputs)).rejects.toThrow(/maxRules/);
+  const { rules } = await ask({ limit: 4 }, inputs);
+  expect(rules.map(({ consequent, count }: any) => [consequent.join(), count])).toEqual([
+    ['item-9', 3],
+    ['item-7', 2],
+    ['item-7,item-9', 2],
+    ['item-0', 1],
+  ]);
 });

@@ -8,8 +8,8 @@ import fpGrowth from '../../pipelines/fp-growth.ts';
 import parallelFpGrowth from '../../pipelines/parallel-fp-growth.ts';
 import son from '../../pipelines/son.ts';
 import { groceryBaskets } from '../../src/generators/market-baskets.ts';
-import { anyBaskets, anyBounds, FIVE_BASKETS, numbered, paramsOf } from '../algorithms/patterns/baskets.ts';
-import { countOf, frequentItemsets, inOrder, strongRules, summaryOf } from '../oracles/itemsets.ts';
+import { anyBaskets, anyBounds, anyChoice, FIVE_BASKETS, numbered, paramsOf } from '../algorithms/patterns/baskets.ts';
+import { chosen, countOf, frequentItemsets, inOrder, strongRules, summaryOf } from '../oracles/itemsets.ts';
 import { cliOk } from '../support/cli.ts';
 
 const mine = (pipeline: any, baskets: unknown[], params: object, options: object = {}): Promise<any> =>
@@ -43,6 +43,18 @@ describe.each(EXACT)('%s', (_, pipeline, parts) => {
         },
       ),
       { seed: 1, numRuns: 20 },
+    );
+  });
+
+  it('chooses the closed, maximal and top itemsets that brute force does', async () => {
+    await fc.assert(
+      fc.asyncProperty(anyBaskets, anyBounds, anyChoice, async (baskets, bounds, choice) => {
+        const found = await mine(pipeline, baskets, { ...paramsOf(bounds), ...choice, ...parts(3) }, { lanes: 2 });
+        const expected = chosen(frequentItemsets(baskets, bounds), choice);
+        expect(inOrder(found.itemsets)).toEqual(inOrder(expected));
+        expect(found.summary).toEqual(baskets.length > 0 ? [summaryOf(expected, baskets.length)] : []);
+      }),
+      { seed: 2, numRuns: 20 },
     );
   });
 
@@ -147,4 +159,10 @@ describe('from the command line', () => {
       { baskets: 1, itemsets: 1, byLength: { 1: 1 }, start: 2, end: 4 },
     ]);
   });
+});
+
+it.each([undefined, '5'])('reads the column that `items` names without `time`, with a size of %s', async (size) => {
+  const records = FIVE_BASKETS.map((basket, order) => ({ order, bought: basket.join(';') }));
+  const { summary } = await mine(fpGrowth, records, { minSupport: 0.6, items: 'bought', size });
+  expect(summary).toMatchObject([{ baskets: 5, itemsets: 18 }]);
 });

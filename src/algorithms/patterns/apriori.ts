@@ -5,9 +5,11 @@
 import { checkedOptions } from '../checked-options.ts';
 import { Covers } from './covers.ts';
 import { type Basket, type ItemRanking, type Ranks, rankItems, toRanks } from './item-ranking.ts';
-import { Itemsets, type Visit } from './itemsets.ts';
+import { Itemsets, leavesOut } from './itemsets.ts';
 import { Level } from './level.ts';
+import type { CountOf } from './subset-counts.ts';
 import { checkCandidates, checkItemsets, type Limits, type Supports, thresholdParams } from './thresholds.ts';
+import type { Visit } from './visit.ts';
 
 /** The first `length` of `ranks`, ascending: itemset `parent` of the last level, and one more item. */
 export interface Candidate {
@@ -79,7 +81,8 @@ export class Lattice extends Itemsets {
       const count = this.covers.count(ranks, length);
       if (count < this.ranking.minCount) yield candidate;
       else {
-        checkItemsets(++this.size, this.limits);
+        this.size++;
+        if (!leavesOut(this.limits)) checkItemsets(this.size, this.limits);
         checkCandidates(this.size, this.limits);
         level.push(parent, ranks[length - 1], count);
       }
@@ -95,7 +98,7 @@ export class Lattice extends Itemsets {
     }
   }
 
-  protected lengths(): [number, number][] {
+  protected override lengths(): [number, number][] {
     return this.levels.map((level, depth) => [depth + 1, level.size]);
   }
 
@@ -112,15 +115,19 @@ export class Lattice extends Itemsets {
     }
   }
 
+  override subsetCounts(): CountOf {
+    return (ranks, length, gaps) => this.countOf(ranks, length, gaps);
+  }
+
   /** The count of a frequent itemset without the places that are set in `gaps`. Some item must remain. */
-  countOf(ranks: Int32Array, length: number, gaps: number): number {
+  countOf(ranks: ArrayLike<number>, length: number, gaps: number): number {
     let remaining = length;
     for (let bits = gaps; bits !== 0; bits &= bits - 1) remaining--;
     return this.levels[remaining - 1].counts[this.find(ranks, length, gaps)];
   }
 
   /** The place of such a subset in its level. 32 bits will do: a longer itemset has more subsets than memory holds. */
-  private find(ranks: Int32Array, length: number, gaps: number): number {
+  private find(ranks: ArrayLike<number>, length: number, gaps: number): number {
     let place = 0;
     for (let index = 0, depth = 0; index < length; index++) {
       if ((gaps & (1 << index)) === 0) place = this.levels[depth++].find(place, ranks[index]);

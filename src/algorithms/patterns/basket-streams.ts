@@ -12,7 +12,10 @@ import { type Supports, thresholdParams } from './thresholds.ts';
 
 export const basketParams = {
   time: z.string().optional().describe('Read records instead of lines, with their event time in this column'),
-  items: z.string().default('items').describe('With `time`: the column that holds the basket'),
+  items: z
+    .string()
+    .optional()
+    .describe('Read records instead of lines, with their basket in this column; with `time`, items'),
   grace: duration().optional().describe('How far out of order a basket may be'),
 };
 
@@ -30,6 +33,7 @@ export const minerParams = {
 };
 
 type Reading = z.output<z.ZodObject<typeof basketParams>> & { idle?: number };
+type Timing = Pick<Reading, 'grace' | 'idle'> & { time?: string | ((_: unknown, at: { offset: number }) => number) };
 type Windowing = { size?: z.output<typeof size> };
 
 const scalar = z.union([z.string(), z.number()]);
@@ -41,13 +45,18 @@ function basketOf(cell: unknown): string[] {
   return parts.map((part) => String(part).trim().normalize()).filter((item) => item !== '');
 }
 
-/** An input of baskets: lines or JSON arrays, or with `time`, records. An empty one is no basket. */
-export function readBaskets(name: string, { time, items, grace, idle }: Reading): Stream<string[], undefined> {
-  if (time === undefined) return from(name, { format: basketLines(), grace, idle }).filter(hasItems);
-  const schema = z.looseObject({ [items]: z.union([scalar, z.array(scalar)]) });
-  return from(name, { schema, time, grace, idle })
-    .map((record) => basketOf(record[items]))
+/** Baskets from lines or JSON arrays, or from the `column` of records. An empty one is no basket. */
+function basketsIn(name: string, column: string | undefined, timing: Timing): Stream<string[], undefined> {
+  if (column === undefined) return from(name, { format: basketLines(), ...(timing as object) }).filter(hasItems);
+  const schema = z.looseObject({ [column]: z.union([scalar, z.array(scalar)]) });
+  return from(name, { schema, ...timing })
+    .map((record) => basketOf(record[column]))
     .filter(hasItems);
+}
+
+/** An input of baskets: lines or JSON arrays, or with `items` or `time`, records. */
+export function readBaskets(name: string, { time, items, grace, idle }: Reading): Stream<string[], undefined> {
+  return basketsIn(name, items ?? (time === undefined ? undefined : 'items'), { time, grace, idle });
 }
 
 const hasItems = (basket: string[]) => basket.length > 0;
@@ -58,9 +67,7 @@ function windowed(params: Reading & Windowing): Stream<string[], undefined, Span
   const isCount = params.time === undefined && Number.isFinite(Number(params.size));
   if (!isCount) return readBaskets('baskets', params).window(tumbling(length));
   // A basket's place in its file or partition stands in for its time.
-  return from('baskets', { format: basketLines(), time: (_, { offset }) => offset })
-    .filter(hasItems)
-    .window(tumbling(length));
+  return basketsIn('baskets', params.items, { time: (_, { offset }) => offset }).window(tumbling(length));
 }
 
 /** The input `baskets` in windows of `size`, the count of each item, and from those counts one ranking per window. */

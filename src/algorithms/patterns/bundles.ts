@@ -1,5 +1,5 @@
 // What FP-growth finds in one step: a family of itemsets that share a count.
-import type { Visit } from './itemsets.ts';
+import type { Visit } from './visit.ts';
 
 /** An itemset, and with it every choice of the first `extras` of `perfect`. All have the same count. */
 export interface Bundle extends Visit {
@@ -27,12 +27,12 @@ export function* noted(notes: readonly number[], items: number): Generator<Bundl
   }
 }
 
-/** Row `n` of Pascal's triangle, up to the first entry that is too large to be exact: no count may reach that. */
+/** Row `n` of Pascal's triangle. An entry that is too large to be exact is Infinity: no count may reach that. */
 export function binomials(n: number): number[] {
-  const row = [1];
-  for (let k = 1, ways = 1n; k <= n && ways <= Number.MAX_SAFE_INTEGER; k++) {
-    ways = (ways * BigInt(n - k + 1)) / BigInt(k);
-    row.push(Number(ways));
+  const row = new Array<number>(n + 1).fill(Infinity);
+  for (let k = 0, ways = 1n; 2 * k <= n && ways <= Number.MAX_SAFE_INTEGER; k++) {
+    row[k] = row[n - k] = Number(ways);
+    ways = (ways * BigInt(n - k)) / BigInt(k + 1);
   }
   return row;
 }

@@ -8,8 +8,9 @@ import { Covers } from './covers.ts';
 import { GrownItemsets } from './fp-growth.ts';
 import { fpTree } from './fp-tree.ts';
 import type { ItemRanking, Ranks } from './item-ranking.ts';
-import { Itemsets, type Visit } from './itemsets.ts';
+import { Itemsets } from './itemsets.ts';
 import { checkCandidates, type Limits, mostCandidates } from './thresholds.ts';
+import type { Visit } from './visit.ts';
 
 /** The counts of a run of candidates. It is small enough to be one message. */
 export interface CountPage {
@@ -96,12 +97,6 @@ class Recounted extends Itemsets {
       const count = this.pages[Math.floor(place / PAGE)][place++ % PAGE];
       if (count >= this.ranking.minCount) yield { ranks, length, count };
     }
-  }
-
-  protected lengths(): Iterable<[number, number]> {
-    const byLength = new Float64Array(this.ranking.items.length + 1);
-    for (const { length } of this.visits()) byLength[length]++;
-    return byLength.entries();
   }
 }
 

@@ -56,6 +56,12 @@ export class Covers {
     return this.oldestWith(items) !== undefined;
   }
 
+  /** The place of the first row that holds all these items, in the order in which they were added, or -1. */
+  firstWith(items: readonly number[]): number {
+    const oldest = this.oldestWith(items);
+    return oldest ? 32 * oldest.index + 31 - Math.clz32(oldest.bit) : -1;
+  }
+
   /** How many rows hold the first `length` of `items`. */
   count(items: ArrayLike<number>, length = items.length): number {
     if (length === 0) return this.live.count;

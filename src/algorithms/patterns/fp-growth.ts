@@ -7,8 +7,9 @@ import { checkedOptions } from '../checked-options.ts';
 import { type Bundle, binomials, note, noted } from './bundles.ts';
 import { FpTree, fpTree } from './fp-tree.ts';
 import { type Basket, type ItemRanking, rankItems, toRanks } from './item-ranking.ts';
-import { Itemsets, type Visit } from './itemsets.ts';
+import { Itemsets } from './itemsets.ts';
 import { keepMaximal } from './maximal.ts';
+import { isSelective, type Wanted } from './selection.ts';
 import {
   checkCandidates,
   type Limits,
@@ -17,14 +18,24 @@ import {
   type Supports,
   thresholdParams,
 } from './thresholds.ts';
+import type { Visit } from './visit.ts';
 
 export interface GrowthOptions extends Limits {
-  /** Keeps the itemsets whose rarest item has such a rank: one group's share of the work. */
+  /**
+   * Keeps the itemsets whose rarest item has such a rank: one group's share of the work. A group can't see the others'
+   * itemsets, so with `kind` or `top` it gives those that may be chosen, for `listedItemsets` to choose among.
+   */
   endsIn?: (rank: number) => boolean;
 }
 
 /** Itemsets are counted before they are listed. Bundles of up to this many numbers are noted, to spare a second search. */
 const MOST_NOTES = 2_000_000;
+
+/** The limits of one group. What it finds closed or maximal may not be, so it can't tell which are the `top` of those. */
+function limitsOfGroup(options: GrowthOptions): Limits {
+  if (!options.endsIn || !isSelective(options)) return options;
+  return { ...options, maxItemsets: Infinity, top: (options.kind ?? 'all') === 'all' ? options.top : undefined };
+}
 
 export class GrownItemsets extends Itemsets {
   private readonly tree: FpTree;
@@ -33,14 +44,14 @@ export class GrownItemsets extends Itemsets {
   private notes?: number[];
 
   constructor(tree: FpTree, ranking: ItemRanking, options: GrowthOptions) {
-    super(ranking, options);
+    super(ranking, limitsOfGroup(options));
     this.tree = tree;
     this.endsIn = options.endsIn ?? (() => true);
     this.maxLength = Math.min(options.maxLength ?? Infinity, tree.items);
   }
 
   /** The search itself, depth first. It keeps one tree for each depth, and reuses it. */
-  private *search(): Generator<Bundle> {
+  private *search(wanted?: Wanted): Generator<Bundle> {
     const { minCount } = this.ranking;
     const [ranks, perfect] = [new Int32Array(this.tree.items), new Int32Array(this.tree.items)];
     const frames = [{ tree: this.tree, next: 0, extras: 0 }];
@@ -55,6 +66,7 @@ export class GrownItemsets extends Itemsets {
       }
       const count = tree.supports[item];
       if (depth === 0 && (count < minCount || !this.endsIn(item))) continue;
+      if (wanted?.(count, depth + 1) === false) continue;
       ranks[depth] = tree.ranks[item];
 
       let { extras } = frame;
@@ -77,13 +89,16 @@ export class GrownItemsets extends Itemsets {
     }
   }
 
-  *visits(): Generator<Visit> {
+  visits(wanted?: Wanted): Generator<Visit> {
+    return this.members(this.notes ? noted(this.notes, this.tree.items) : this.search(wanted), wanted);
+  }
+
+  private *members(bundles: Iterable<Bundle>, wanted?: Wanted): Generator<Visit> {
     const picks = new Int32Array(this.tree.items);
-    const bundles = this.notes ? noted(this.notes, this.tree.items) : this.search();
     for (const { ranks, length: core, count, perfect, extras } of bundles) {
       yield { ranks, length: core, count };
       for (let length = core, pick = 0; ; ) {
-        if (pick < extras && length < this.maxLength) {
+        if (pick < extras && length < this.maxLength && wanted?.(count, length + 1) !== false) {
           picks[length] = pick;
           ranks[length++] = perfect[pick++];
           yield { ranks, length, count };
@@ -93,8 +108,21 @@ export class GrownItemsets extends Itemsets {
     }
   }
 
-  /** How many itemsets there are, in all and of each length. It stops once they are more than `most`. */
-  tally(most: number): { total: number; byLength: Float64Array } {
+  /** Only the longest members of a bundle can be closed, and of a bundle that grows, only those at `maxLength` maximal. */
+  override *contenders(kind: 'closed' | 'maximal', least: number): Generator<Visit> {
+    for (const bundle of this.search((count) => count >= least)) {
+      const { ranks, length, count, perfect, extras, grows } = bundle;
+      if (length + extras > this.maxLength) {
+        for (const member of this.members([bundle])) if (member.length === this.maxLength) yield member;
+      } else if (kind === 'closed' || !grows || length + extras === this.maxLength) {
+        ranks.set(perfect.subarray(0, extras), length);
+        yield { ranks, length: length + extras, count };
+      }
+    }
+  }
+
+  /** How many itemsets of `shortest` items or more there are, in all and of each length. It stops once they are more than `most`. */
+  tally(most: number, shortest = 1): { total: number; byLength: Float64Array } {
     const byLength = new Float64Array(this.maxLength + 1);
     const choices: number[][] = [];
     let total = 0;
@@ -104,7 +132,11 @@ export class GrownItemsets extends Itemsets {
       if (notes && note(bundle, notes) > MOST_NOTES) notes = undefined;
       choices[extras] ??= binomials(extras);
       const ways = choices[extras];
-      for (let added = 0; added < ways.length && length + added <= this.maxLength; added++) {
+      for (
+        let added = Math.max(0, shortest - length);
+        added < ways.length && length + added <= this.maxLength;
+        added++
+      ) {
         byLength[length + added] += ways[added];
         total += ways[added];
       }
@@ -114,8 +146,8 @@ export class GrownItemsets extends Itemsets {
     return { total, byLength };
   }
 
-  protected lengths(): Iterable<[number, number]> {
-    return this.tally(mostItemsets(this.limits)).byLength.entries();
+  protected override lengths(): Iterable<[number, number]> {
+    return this.tally(mostItemsets(this.limits), this.limits.minLength).byLength.entries();
   }
 
   /** Frequent sets, none inside another, whose subsets of up to `maxLength` items are exactly the itemsets. */

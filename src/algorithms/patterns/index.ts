@@ -9,6 +9,7 @@ export { fpTree } from './fp-tree.ts';
 export { type Basket, type ItemRanking, rankItems, toRanks } from './item-ranking.ts';
 export { itemsetCounter, itemsetTree } from './itemset-tree.ts';
 export { addSummaries, type FrequentItemset, type Itemset, type ItemsetSummary } from './itemsets.ts';
+export { listedItemsets } from './listed.ts';
 export { type DraftRules, draftRules, queryCount, queryParams, withLift } from './query-rules.ts';
 export { associationRules, describeRule, type Rule, ruleParams } from './rules.ts';
 export { mineSample, samplingParams } from './samples.ts';

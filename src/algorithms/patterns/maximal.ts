@@ -1,13 +1,14 @@
 import { Covers } from './covers.ts';
 
-/** The sets that lie inside no other, longest first. Of equal sets, one stays. */
+/** Of distinct sets, those that lie inside no other, longest first. */
 export function keepMaximal(sets: readonly number[][]): number[][] {
-  const kept = new Covers();
-  return sets
-    .toSorted((a, b) => b.length - a.length)
-    .filter((set) => {
-      if (kept.holds(set)) return false;
-      kept.add(set);
-      return true;
-    });
+  const kept: number[][] = [];
+  // Only a longer set can hold another, so those of one length are added together.
+  const longer = new Covers();
+  let added = 0;
+  for (const set of sets.toSorted((a, b) => b.length - a.length)) {
+    while (added < kept.length && kept[added].length > set.length) longer.add(kept[added++]);
+    if (!longer.holds(set)) kept.push(set);
+  }
+  return kept;
 }

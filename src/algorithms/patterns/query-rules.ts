@@ -23,6 +23,7 @@ export const queryParams = {
     .default(0.05)
     .describe("The share of the query's baskets that must follow a rule"),
   maxLength: z.int().positive().optional().describe('The most items in a rule, those of the query included'),
+  limit: z.int().positive().optional().describe('Only this many rules for a query, the most confident'),
   maxRules: z.int().positive().default(1_000_000).describe('A query with more rules is refused'),
 };
 
@@ -49,10 +50,13 @@ export function queryCount({ query, answers }: Asked<Basket, Matches>): Itemset 
   return { items: [...new Set(query)].sort(compareText), count: sumOf(answers, (answer) => answer.count) };
 }
 
-/** The rules whose antecedent is exactly the query, most confident first. `maxLength` counts both sides. */
+/**
+ * The rules whose antecedent is exactly the query, most confident first. `maxLength` counts both sides.
+ * With `limit`, only the best are searched for, however many there are.
+ */
 export function* draftRules(
   asked: Asked<Basket, Matches>,
-  options: RuleOptions & { minSupport: number; maxLength?: number },
+  options: RuleOptions & { minSupport: number; maxLength?: number; limit?: number },
 ): Generator<DraftRules> {
   const antecedent = queryCount(asked);
   const baskets = sumOf(asked.answers, (answer) => answer.baskets);
@@ -63,9 +67,10 @@ export function* draftRules(
   const least = Math.max(1, minCount(options.minSupport, baskets), minCount(options.minConfidence, antecedent.count));
   const { items, rows, weights } = pooled(asked.answers, least);
   const tree = FpTree.of(rows, items.length, weights);
-  const consequents = growItemsets(tree, { baskets, minCount: least, items }, { maxLength });
-  const { maxRules = Number.MAX_SAFE_INTEGER } = options;
-  checkRules(consequents.tally(maxRules).total, { maxRules }, ` for the query ${preview(antecedent.items)}`);
+  const { limit, maxRules = Number.MAX_SAFE_INTEGER } = options;
+  const consequents = growItemsets(tree, { baskets, minCount: least, items }, { maxLength, top: limit });
+  const found = limit === undefined ? consequents.tally(maxRules).total : consequents.summary().itemsets;
+  checkRules(found, { maxRules }, ` for the query ${preview(antecedent.items)}`);
 
   const itemsets = Array.from(consequents, ({ items, count }) => ({ items, count })).sort(
     (a, b) => b.count - a.count || a.items.length - b.items.length,

@@ -1,9 +1,11 @@
 // Association rules (Agrawal and Srikant, 1994): a frequent itemset, split into a condition and what tends to follow.
 import { z } from 'zod';
 import { ThalwegError } from '../../base/errors.ts';
-import type { Lattice } from './apriori.ts';
-import { type Itemset, namer } from './itemsets.ts';
+import { type FrequentItemset, type Itemset, Itemsets } from './itemsets.ts';
+import { itemsetsOfRows } from './listed.ts';
+import type { CountOf } from './subset-counts.ts';
 import { figure } from './thresholds.ts';
+import { namer, sortedRanks } from './visit.ts';
 
 export interface Rule {
   antecedent: string[];
@@ -57,16 +59,24 @@ export function checkRules(count: number, { maxRules = Infinity }: { maxRules?: 
   );
 }
 
+/** The places of an itemset's items are the bits of one integer. */
+const LONGEST = 30;
+
 /** Each confident split of each itemset. The set bits of `moved` are the places of the consequent's items. */
-function* splits(lattice: Lattice, minConfidence: number) {
-  for (const { ranks, length, count } of lattice.visits()) {
+function* splits(itemsets: Itemsets, countOf: CountOf, minConfidence: number) {
+  for (const visit of itemsets.chosen()) {
+    const [{ length, count }, ranks] = [visit, sortedRanks(visit)];
+    if (length > LONGEST) {
+      const problem = `An itemset has ${length} items, and rules are made of those with up to ${LONGEST}.`;
+      throw new ThalwegError('input', problem, 'Set maxLength (3 or 4 is usual).');
+    }
     const everything = 2 ** length - 1;
     // Moving one more item to the consequent can only lower the confidence, so only confident splits are taken further.
     const confident = [0];
     for (const before of confident) {
       for (let place = 32 - Math.clz32(before); place < length; place++) {
         const moved = before | (1 << place);
-        if (moved === everything || count / lattice.countOf(ranks, length, moved) < minConfidence) continue;
+        if (moved === everything || count / countOf(ranks, length, moved) < minConfidence) continue;
         confident.push(moved);
         yield { ranks, length, count, moved };
       }
@@ -74,20 +84,28 @@ function* splits(lattice: Lattice, minConfidence: number) {
   }
 }
 
-/** Every rule of the lattice's itemsets that is confident enough. Too many are refused before the first one. */
-export function* associationRules(lattice: Lattice, options: RuleOptions): Generator<Rule> {
+/**
+ * Every confident split of the itemsets: those of any miner's result, or all the rows that a miner wrote for one window.
+ * Too many rules are refused before the first one.
+ *
+ * @example
+ * [...associationRules(fpGrowth(baskets, { minSupport: 0.01, kind: 'closed' }), { minConfidence: 0.8 })]
+ */
+export function* associationRules(mined: Iterable<FrequentItemset>, options: RuleOptions): Generator<Rule> {
+  const itemsets = mined instanceof Itemsets ? mined : itemsetsOfRows(mined);
+  const countOf = itemsets.subsetCounts();
   let rules = 0;
-  for (const _ of splits(lattice, options.minConfidence)) checkRules(++rules, options);
+  for (const _ of splits(itemsets, countOf, options.minConfidence)) checkRules(++rules, options);
 
-  const itemsOf = namer(lattice.ranking.items);
-  const side = new Int32Array(32);
-  const without = (ranks: Int32Array, length: number, gaps: number): Itemset => {
+  const itemsOf = namer(itemsets.ranking.items);
+  const side = new Int32Array(LONGEST);
+  const without = (ranks: readonly number[], length: number, gaps: number): Itemset => {
     let kept = 0;
     for (let place = 0; place < length; place++) if ((gaps & (1 << place)) === 0) side[kept++] = ranks[place];
-    return { items: itemsOf(side, kept), count: lattice.countOf(ranks, length, gaps) };
+    return { items: itemsOf(side, kept), count: countOf(ranks, length, gaps) };
   };
-  for (const { ranks, length, count, moved } of splits(lattice, options.minConfidence)) {
+  for (const { ranks, length, count, moved } of splits(itemsets, countOf, options.minConfidence)) {
     const [antecedent, consequent] = [without(ranks, length, moved), without(ranks, length, 2 ** length - 1 - moved)];
-    yield ruleOf(antecedent, consequent, count, lattice.ranking.baskets);
+    yield ruleOf(antecedent, consequent, count, itemsets.ranking.baskets);
   }
 }

@@ -14,6 +14,16 @@ export const thresholdParams = {
   minSupport: z.number().gt(0).max(1).default(0.01).describe('The share of baskets that must hold an itemset'),
   maxSupport: z.number().gt(0).max(1).default(1).describe('Items in a greater share of baskets are left out'),
   maxLength: z.int().positive().optional().describe('The most items in an itemset'),
+  minLength: z.int().positive().optional().describe('The fewest items in an itemset'),
+  kind: z
+    .enum(['all', 'closed', 'maximal'])
+    .default('all')
+    .describe('closed: no superset is as frequent; maximal: no superset is frequent'),
+  top: z
+    .int()
+    .positive()
+    .optional()
+    .describe('Only this many itemsets, the most frequent of those that reach minSupport'),
   maxItemsets: z.int().positive().default(10_000_000).describe('A window with more itemsets stops the run'),
 };
 
@@ -31,6 +41,21 @@ export interface Supports {
 
 export interface Limits {
   maxLength?: number;
+  /**
+   * Leaves shorter itemsets out of the result.
+   * @example fpGrowth(baskets, { minSupport: 0.01, minLength: 2 })
+   */
+  minLength?: number;
+  /**
+   * `closed` leaves out an itemset that has a superset of the same count, and `maximal` one that has any frequent superset.
+   * @example fpGrowth(baskets, { minSupport: 0.01, kind: 'closed' })
+   */
+  kind?: 'all' | 'closed' | 'maximal';
+  /**
+   * Keeps this many itemsets, the most frequent. Ties go to the shorter, then by their items as text.
+   * @example fpGrowth(baskets, { minSupport: 1e-9, top: 100 })
+   */
+  top?: number;
   maxItemsets?: number;
   /** Lifts `maxItemsets`. */
   countOnly?: boolean;
@@ -67,6 +92,6 @@ export function checkCandidates(count: number, limits: Limits): void {
     'input',
     `More than ${figure(most)} candidate itemsets would be held in memory, which is the limit maxCandidates.`,
     `${NARROW}. Fewer chunks (son) or a larger fraction (bongar) give fewer false candidates. ` +
-      'fp-growth holds none: it lists up to maxItemsets, and counts any number with countOnly=true.',
+      'Without kind and top, fp-growth holds none: it lists up to maxItemsets, and counts any number with countOnly=true.',
   );
 }

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import type { Bounds } from '../../oracles/itemsets.ts';
+import type { Bounds, Choice } from '../../oracles/itemsets.ts';
 import { sharedData } from '../../support/shared-data.ts';
 
 /** The example of Han, Pei and Yin (2000). At a count of 3 it has 18 frequent itemsets. */
@@ -20,6 +20,12 @@ export const anyBounds: fc.Arbitrary<Bounds> = fc.record({
   minPercent: fc.oneof(fc.integer({ min: 1, max: 30 }), fc.integer({ min: 1, max: 100 })),
   maxPercent: fc.option(fc.integer({ min: 20, max: 100 }), { nil: undefined, freq: 2 }),
   maxLength: fc.option(fc.integer({ min: 1, max: 4 }), { nil: undefined, freq: 2 }),
+});
+
+export const anyChoice: fc.Arbitrary<Choice> = fc.record({
+  kind: fc.constantFrom('all', 'closed', 'maximal'),
+  minLength: fc.option(fc.integer({ min: 1, max: 3 }), { nil: undefined, freq: 2 }),
+  top: fc.option(fc.integer({ min: 1, max: 40 }), { nil: undefined, freq: 2 }),
 });
 
 export const paramsOf = ({ minPercent, maxPercent = 100, maxLength }: Bounds) => ({
