@@ -2,20 +2,9 @@
 
 import { preview } from '../base/errors.ts';
 import { syncFunction } from './arguments.ts';
-import type { PlanStep, StepOf } from './plan.ts';
+import type { HandleKind, PlanStep, StepOf } from './plan.ts';
 import { createStep, misuse, standFor, stepOf } from './step.ts';
 import type { Named } from './stream.ts';
-
-export type HandleKind = 'stream' | 'table' | 'model' | 'index' | 'output';
-
-const KINDS: Partial<Record<PlanStep['kind'], HandleKind>> = {
-  toTable: 'table',
-  joinTables: 'table',
-  fit: 'model',
-  index: 'index',
-  to: 'output',
-  sink: 'output',
-};
 
 const WAYS: Record<HandleKind, string> = {
   stream: 'Streams come from from(), and from a table by toStream().',
@@ -25,11 +14,9 @@ const WAYS: Record<HandleKind, string> = {
   output: 'Return a stream, or what to() or sink() gives.',
 };
 
-export const handleKindOf = (step: PlanStep): HandleKind => KINDS[step.kind] ?? 'stream';
-
 export function expectHandle(handle: unknown, kind: HandleKind, what: string): PlanStep {
   const step = stepOf(handle);
-  if (step && handleKindOf(step) === kind) return step;
+  if (step && step.handle === kind) return step;
   const found = step ? `the result of ${step.kind}()` : preview(handle);
   throw misuse(`${what} needs a ${kind}, but got ${found}.`, WAYS[kind]);
 }
@@ -41,7 +28,7 @@ export function tableOf(step: PlanStep, streamOf: StreamOf): object {
   const joiner = (what: string, keepLeft: boolean) => (other: unknown, fn: Joiner, options?: Named) => {
     const inputs = [step, expectHandle(other, 'table', `${what} of a table`)];
     const operation = { kind: 'joinTables', fn: syncFunction(fn, what), keepLeft } as const;
-    return tableOf(createStep(operation, inputs, { name: options?.name, keyed: true }), streamOf);
+    return tableOf(createStep(operation, inputs, { name: options?.name, keyed: true, handle: 'table' }), streamOf);
   };
   const table = {
     join: joiner('join()', false),

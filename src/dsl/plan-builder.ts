@@ -1,7 +1,6 @@
 // From what `flow` returned to a plan: finds the steps, and gives each its id.
 import { preview, ThalwegError } from '../base/errors.ts';
 import { NAME_PATTERN } from './from.ts';
-import { handleKindOf } from './handles.ts';
 import type { InputSpec, Plan, PlanStep } from './plan.ts';
 import { stepOf } from './step.ts';
 
@@ -24,7 +23,7 @@ function outputsOf(returned: unknown): Map<string, PlanStep> {
       throw refuse(`An output is named ${preview(name)}.`, 'Use letters, digits, dots, dashes and underscores.');
     }
     const step = stepOf(handle);
-    if (!step || !['stream', 'output'].includes(handleKindOf(step))) {
+    if (!step || !['stream', 'output'].includes(step.handle)) {
       const found = step ? `the result of ${step.kind}()` : preview(handle);
       const remedy = 'Return a stream. A table becomes one by toStream(), a model by apply() and an index by ask().';
       throw refuse(`The output "${name}" is ${found}.`, remedy);

@@ -71,9 +71,13 @@ export interface Windowing {
   readonly emit: 'final' | 'updates';
 }
 
+/** What the user's file holds for a step. */
+export type HandleKind = 'stream' | 'table' | 'model' | 'index' | 'output';
+
 export type PlanStep = Readonly<Operation> & {
   readonly inputs: readonly PlanStep[];
   readonly name?: string;
+  readonly handle: HandleKind;
   /** Grows in the order in which the file creates its steps. */
   readonly serial: number;
   /** Where the file creates the step, as `file:line`. */

@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { preview, ThalwegError } from '../base/errors.ts';
-import type { Operation, PlanStep, Windowing } from './plan.ts';
+import type { HandleKind, Operation, PlanStep, Windowing } from './plan.ts';
 
 const OWN_FOLDER = fileURLToPath(new URL('.', import.meta.url));
 let serial = 0;
@@ -18,18 +18,19 @@ function siteOf(stack: string | undefined): string | undefined {
 
 export interface Shape {
   readonly name?: string;
+  readonly handle?: HandleKind;
   readonly keyed: boolean;
   readonly windowing?: Windowing;
 }
 
 export function createStep(operation: Operation, inputs: readonly PlanStep[], shape: Shape): PlanStep {
-  const { name, keyed, windowing } = shape;
+  const { name, handle = 'stream', keyed, windowing } = shape;
   if (name !== undefined && (typeof name !== 'string' || !/^[\p{L}\p{N}][\p{L}\p{N}_. -]*$/u.test(name))) {
     throw misuse(`A step is named ${preview(name)}.`, 'Use letters, digits, spaces, dots, dashes and underscores.');
   }
   // Reading a stack is slow with source maps, so the site is worked out only for a message.
   const trace = new Error();
-  const step = { ...operation, inputs, name, keyed, windowing, serial: serial++ };
+  const step = { ...operation, inputs, name, handle, keyed, windowing, serial: serial++ };
   return Object.freeze(Object.defineProperty(step, 'site', { get: () => siteOf(trace.stack) }));
 }
 

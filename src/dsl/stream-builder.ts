@@ -15,7 +15,7 @@ import {
   withMethods,
 } from './arguments.ts';
 import { type Format, specOf } from './format.ts';
-import { expectHandle, handleKindOf, indexOf, tableOf } from './handles.ts';
+import { expectHandle, indexOf, tableOf } from './handles.ts';
 import type { Operation, PlanStep, RowFunction, StepOf, Writing } from './plan.ts';
 import { createStep, misuse, type Shape, standFor, stepOf } from './step.ts';
 import type { Calls, Named, Within } from './stream.ts';
@@ -157,7 +157,7 @@ class StreamBuilder {
 
   toTable({ name }: Named = {}): object {
     requireKey(this.#step, 'toTable()');
-    return tableOf(this.#add({ kind: 'toTable' }, { name, windowing: undefined }), streamOf);
+    return tableOf(this.#add({ kind: 'toTable' }, { name, handle: 'table', windowing: undefined }), streamOf);
   }
 
   join(other: unknown, fn: Joiner, options?: Named & Partial<Within>): StreamBuilder {
@@ -177,7 +177,7 @@ class StreamBuilder {
     const joining = { fn: syncFunction(fn, what), keepLeft: method !== 'join' };
     requireKey(this.#step, what);
     const table = stepOf(other);
-    if (table && handleKindOf(table) === 'table' && method !== 'outerJoin') {
+    if (table?.handle === 'table' && method !== 'outerJoin') {
       return this.#next({ kind: 'joinTable', ...joining }, { name }, [table]);
     }
     const right = expectHandle(other, 'stream', what);
@@ -201,7 +201,7 @@ class StreamBuilder {
     requireFinalWindows(this.#step, 'fit()');
     withMethods(estimator, ['fit', 'predict'], 'fit()');
     if (perKey) requireKey(this.#step, 'fit() with perKey');
-    return standFor({}, this.#add({ kind: 'fit', estimator, perKey }, { name, keyed: perKey }));
+    return standFor({}, this.#add({ kind: 'fit', estimator, perKey }, { name, handle: 'model', keyed: perKey }));
   }
 
   apply(model: unknown, input?: StepOf<'apply'>['input']): StreamBuilder {
@@ -217,16 +217,19 @@ class StreamBuilder {
   index(structure: StepOf<'index'>['structure'], { name, keep }: Named & { keep?: Duration } = {}): object {
     withMethods(structure, ['create', 'add', 'remove', 'answer'], 'index()');
     const operation = { kind: 'index', structure, keep: lifetime(keep, '`keep` of index()') } as const;
-    return indexOf(this.#add(operation, { name }), streamOf);
+    return indexOf(this.#add(operation, { name, handle: 'index' }), streamOf);
   }
 
   to({ format, ...functions }: Omit<Writing, 'format'> & { format?: Format<unknown> }): object {
     for (const [name, fn] of Object.entries(functions)) if (fn) syncFunction(fn, `${name} of to()`);
-    return standFor({}, this.#add({ kind: 'to', writing: { ...functions, format: specOf(format) } }));
+    return standFor(
+      {},
+      this.#add({ kind: 'to', writing: { ...functions, format: specOf(format) } }, { handle: 'output' }),
+    );
   }
 
   sink(open: StepOf<'sink'>['open'], options?: Calls): object {
     const operation = { kind: 'sink', open: anyFunction(open, 'sink()'), limits: limitsOf(options, 'sink()') } as const;
-    return standFor({}, this.#add(operation));
+    return standFor({}, this.#add(operation, { handle: 'output' }));
   }
 }

@@ -1,4 +1,5 @@
 // Says in plain words what the steps that go by event time are waiting for.
+
 import { formatDuration } from '../base/duration.ts';
 import type { PlanStep } from '../dsl/plan.ts';
 import { stepsBehind } from '../dsl/plan-builder.ts';
@@ -6,9 +7,8 @@ import type { RunView } from '../engine/inspect/probe.ts';
 import type { Stage } from '../engine/plan/stages.ts';
 import type { InputPartition } from '../engine/runtime/input-partition.ts';
 import { isoTime } from '../formats/time.ts';
+import { operatorOf } from '../operators/registry.ts';
 import { hasEnded, type Progress } from '../operators/runtime/progress.ts';
-
-const ORDERED = /^(lastN|distinct|stateful|detect|index|join\w+|lookup|apply)$/;
 
 /** Some partitions, as far as this instance knows of them. */
 interface Upstream {
@@ -19,7 +19,7 @@ interface Upstream {
   readonly holder?: string;
 }
 
-const windowsOf = (step: PlanStep) => (step.kind === 'window' ? step : step.inputs[0])?.windowing?.windows;
+const windowsOf = (step: PlanStep) => operatorOf(step).opens?.(step) ?? step.inputs[0]?.windowing?.windows;
 const inputsOf = (step: PlanStep) =>
   stepsBehind([step]).flatMap((each) => (each.kind === 'from' ? each.input.name : []));
 
@@ -94,7 +94,7 @@ export function waitsOf(runView: RunView): string[] {
   const { plan, stages } = runView.job.topology;
   const groups = new Map<string, Stage[]>();
   for (const stage of stages) {
-    if (!stage.head || !(windowsOf(stage.step) || ORDERED.test(stage.step.kind))) continue;
+    if (!stage.head || !(windowsOf(stage.step) || stage.head.ordered || operatorOf(stage.step).goesBy)) continue;
     const name = JSON.stringify([inputsOf(stage.step).sort(), windowsOf(stage.step)?.kind === 'all']);
     groups.set(name, [...(groups.get(name) ?? []), stage]);
   }

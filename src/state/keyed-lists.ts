@@ -5,10 +5,12 @@ import type { Store } from './store.ts';
 export class KeyedLists<T> {
   readonly #bounds: Keyspace<[first: number, end: number]>;
   readonly #items: Keyspace<T>;
+  readonly #committedBounds: () => AsyncIterable<readonly [string, unknown]>;
 
   constructor(store: Store, step: string, name: string, packing: Packing<T>) {
     this.#bounds = store.keyspace(step, `${name}-bounds`);
     this.#items = store.keyspace(step, name, packing);
+    this.#committedBounds = () => store.entries(step, `${name}-bounds`);
   }
 
   push(key: string, item: T): void {
@@ -25,6 +27,14 @@ export class KeyedLists<T> {
     if (first + 1 === end) this.#bounds.delete(key);
     else this.#bounds.set(key, [first + 1, end]);
     return item;
+  }
+
+  /** Every committed item with its key. */
+  async *scan(): AsyncIterable<readonly [string, T]> {
+    for await (const [key, bounds] of this.#committedBounds()) {
+      const [first, end] = bounds as [number, number];
+      for (let at = first; at < end; at++) yield [key, this.#items.read(key + at) as T];
+    }
   }
 
   /** Shows each item of a key in order. `visit` returns true if it has changed the item. */

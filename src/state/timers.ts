@@ -1,7 +1,5 @@
 import type { Key } from '../base/values.ts';
 import { compareKeys } from './keys.ts';
-import { SortedQueue } from './sorted-queue.ts';
-import type { Store } from './store.ts';
 
 /** `rank` orders the timers of one time and key, and means what the step wants it to. */
 export interface Timer {
@@ -10,9 +8,10 @@ export interface Timer {
   readonly rank: number;
 }
 
-const compareTimers = (a: Timer, b: Timer): number => a.time - b.time || compareKeys(a.key, b.key) || a.rank - b.rank;
+export const compareTimers = (a: Timer, b: Timer): number =>
+  a.time - b.time || compareKeys(a.key, b.key) || a.rank - b.rank;
 
-const packing = {
+export const TIMERS = {
   pack: (timers: Timer[]) => timers.flatMap(({ time, key, rank }) => [time, key ?? null, rank]),
   unpack(data: unknown): Timer[] {
     const flat = data as never[];
@@ -22,7 +21,3 @@ const packing = {
     return timers;
   },
 };
-
-/** Timers by time, then key. None is ever taken back: a step checks against its state whether one still counts. */
-export const timerQueue = (store: Store, step: string, name = 'timers'): SortedQueue<Timer> =>
-  new SortedQueue(store, step, name, compareTimers, packing);

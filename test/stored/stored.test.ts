@@ -56,7 +56,7 @@ describe.skipIf(!hasKafka)('internal topics of version 1', () => {
     }
   }
 
-  it('go on, with the shuffled that were under way', async () => {
+  it('go on, with the shuffle batches that were under way', async () => {
     const sample = JSON.parse(readFileSync(join(ROOT, 'test/fixtures/topics-v1.json'), 'utf8'));
     const app = uniqueName();
     const topic = (role: string, partitions: number, config: Record<string, string | number> = KEEP) =>

@@ -1,7 +1,7 @@
 // One side of a comparison: rows as JSON would give them back, and which of their fields say what a row is about.
 import type { PlanStep } from '../../dsl/plan.ts';
-import { isRunning } from '../../engine/plan/traits.ts';
 import { parseJson, toJson } from '../../formats/json-text.ts';
+import { isRunning, operatorOf } from '../../operators/registry.ts';
 import type { Row } from '../../operators/runtime/row.ts';
 import type { Collector } from '../destinations.ts';
 import { isRecord, spellKey, VERDICT_FIELDS } from '../fields.ts';
@@ -19,7 +19,7 @@ export const asJson = (value: unknown): unknown => parseJson(toJson(value));
 
 /** Whether an output's rows replace each other, and some may be skipped. */
 export function isRunningResult(step: PlanStep): boolean {
-  return ['map', 'to', 'sink'].includes(step.kind) ? isRunningResult(step.inputs[0]) : isRunning(step);
+  return operatorOf(step).oneForOne ? isRunningResult(step.inputs[0]) : isRunning(step);
 }
 
 const holdsKey = (cell: unknown, { key }: Row) =>

@@ -1,6 +1,7 @@
 import type { Plan, PlanStep } from '../../dsl/plan.ts';
-import { describeWindows } from '../../dsl/windows.ts';
-import type { Branch, Route, Stage } from '../plan/stages.ts';
+import { operatorOf } from '../../operators/registry.ts';
+import type { Route } from '../../operators/runtime/definition.ts';
+import type { Branch, Stage } from '../plan/stages.ts';
 import { type Topology, topologyOf } from '../plan/topology.ts';
 
 /** A step as a node of the plan's graph. */
@@ -14,15 +15,6 @@ export interface PlanNode {
   readonly outputs: readonly string[];
 }
 
-function labelOf(step: PlanStep): string {
-  if (step.kind === 'from') return `from(${step.input.name})`;
-  if (step.kind === 'window' && step.windowing) {
-    return `window(${describeWindows(step.windowing.windows)}${step.windowing.emit === 'updates' ? ', updates' : ''})`;
-  }
-  if (step.kind === 'fit') return `fit(${step.estimator.format})`;
-  return step.kind === 'applyPublished' ? 'apply(published)' : step.kind;
-}
-
 const stepsIn = ({ pipes }: Branch): PlanStep[] => pipes.flatMap(({ step, next }) => [step, ...stepsIn(next)]);
 
 /** The steps that a topology computes, each after its inputs. */
@@ -32,14 +24,14 @@ export function graphOf({ plan, stages, outputs }: Topology): PlanNode[] {
   for (const step of computed) for (const input of step.inputs) computed.add(input);
   const headOf = (step: PlanStep): Stage['head'] => stages.find((stage) => stage.step === step)?.head;
   const routeOf = (step: PlanStep, port: number): Route => {
-    if (step.kind === 'ask') return port === 0 ? 'broadcast' : 'forward';
-    return headOf(step)?.channels[step.kind === 'index' ? 1 : port]?.route ?? 'forward';
+    const routes = headOf(step)?.channels.map(({ route }) => route) ?? [];
+    return (operatorOf(step).routes?.(routes) ?? routes)[port] ?? 'forward';
   };
   return plan.steps
     .filter((step) => computed.has(step))
     .map((step) => ({
       id: plan.ids.get(step) as string,
-      label: labelOf(step),
+      label: operatorOf(step).label?.(step) ?? step.kind,
       inputs: step.inputs.map((input, port) => ({ id: plan.ids.get(input) as string, route: routeOf(step, port) })),
       stateful: headOf(step)?.signature !== undefined,
       outputs: outputs.filter((_, index) => ends[index] === step),

@@ -2,9 +2,6 @@
 import { ThalwegError } from '../../base/errors.ts';
 import type { Key, Span } from '../../base/values.ts';
 import type { PlanStep } from '../../dsl/plan.ts';
-import { type Folded, foldOf } from '../../operators/folds/fold.ts';
-import type { Held } from '../../operators/ordered/stateful.ts';
-import type { KeyState } from '../../operators/runtime/key-states.ts';
 import { keyAt, keyText, numberAt } from '../../state/keys.ts';
 import type { Store } from '../../state/store.ts';
 import type { Topology } from '../plan/topology.ts';
@@ -26,26 +23,6 @@ export interface StoreView {
   read(store: Store, range?: KeyRange): AsyncIterable<StoreEntry>;
 }
 
-function readerOf(step: PlanStep): ((stored: unknown) => unknown) | undefined {
-  switch (step.kind) {
-    case 'reduceByKey':
-    case 'aggregate':
-    case 'count':
-      return (stored) => foldOf(step).result((stored as Folded)[0]);
-    case 'stateful':
-      return (stored) => (stored as KeyState<Held>).state.value;
-    case 'lastN':
-    case 'detect':
-      return (stored) => (stored as KeyState<unknown>).state;
-    case 'toTable':
-    case 'joinTables':
-    case 'window':
-      return (stored) => stored;
-    default:
-      return undefined;
-  }
-}
-
 function bounds(range: KeyRange): [from: string, to?: string] {
   // What follows a key's text is a window's, in hex digits.
   if ('key' in range) return [keyText(range.key), `${keyText(range.key)}g`];
@@ -56,8 +33,8 @@ function bounds(range: KeyRange): [from: string, to?: string] {
 export function storeViews({ plan, stages }: Topology): Map<string, StoreView> {
   const views = new Map<string, StoreView>();
   for (const { step, head } of stages) {
-    const [id, shown] = [plan.ids.get(step) as string, readerOf(step)];
-    if (!shown || !head || views.has(id) || head.id.endsWith('/join')) continue;
+    const [id, shown] = [plan.ids.get(step) as string, head?.view];
+    if (!shown || !head || views.has(id)) continue;
     views.set(id, {
       id,
       kind: step.kind,

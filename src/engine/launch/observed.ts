@@ -1,7 +1,7 @@
+import { Observable } from 'rxjs';
 import { clone } from '../../base/clone.ts';
 import { Deque } from '../../base/deque.ts';
 import type { Destination, OutputWriter } from '../../connectors/log.ts';
-import { Observable } from '../../operators/runtime/rx.ts';
 
 /** With this many values unread by a loop that has begun, the run waits for it. */
 const MOST_UNREAD = 10_000;

@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
+import type { Observable } from 'rxjs';
 import { preview, ThalwegError } from '../../base/errors.ts';
 import { type Pipeline, planOf } from '../../dsl/pipeline.ts';
 import type { Plan } from '../../dsl/plan.ts';
-import type { Observable } from '../../operators/runtime/rx.ts';
 import type { Backend } from '../../state/backend.ts';
 import { Probe } from '../inspect/probe.ts';
 import type { Answers, Entries, Selection } from '../inspect/queries.ts';

@@ -2,9 +2,10 @@ import { ThalwegError } from '../../base/errors.ts';
 import type { Plan, PlanStep } from '../../dsl/plan.ts';
 import { stepsBehind } from '../../dsl/plan-builder.ts';
 import { describeWindows } from '../../dsl/windows.ts';
-import { Planner } from './planner.ts';
+import { isRunning, operatorOf } from '../../operators/registry.ts';
+import { StagePlanner } from './planner.ts';
 import type { Stage } from './stages.ts';
-import { type InputRole, isFold, isRunning, Traits } from './traits.ts';
+import { type InputRole, Traits } from './traits.ts';
 
 /** The part of a plan that a run computes, cut into stages. */
 export interface Topology {
@@ -41,8 +42,8 @@ export function inputsBehind(plan: Plan, outputs: readonly string[]): string[] {
 
 function checkTimes(plan: Plan, steps: readonly PlanStep[], { timeless }: Traits): void {
   for (const step of steps) {
-    const windows = (step.kind === 'apply' ? step.inputs[1] : step).windowing?.windows;
-    if (!['window', 'apply'].includes(step.kind) || !windows || windows.kind === 'all' || !timeless.has(step)) continue;
+    const windows = operatorOf(step).opens?.(step) ?? operatorOf(step).goesBy?.(step);
+    if (!windows || windows.kind === 'all' || !timeless.has(step)) continue;
     const input = stepsBehind([step.inputs[0]]).find((each) => each.kind === 'from')?.input.name;
     throw new ThalwegError(
       'pipeline',
@@ -56,7 +57,7 @@ function warningsOf(plan: Plan, steps: readonly PlanStep[], traits: Traits): str
   return steps.filter(isRunning).flatMap((step) =>
     traits
       .statefulAfter(step)
-      .filter(isFold)
+      .filter((next) => operatorOf(next).accumulates)
       .map(
         (again) =>
           `The step ${nameOf(plan, again)} takes in every intermediate result of ${plan.ids.get(step)}. ` +
@@ -72,7 +73,7 @@ export function topologyOf(plan: Plan, options: TopologyOptions = {}): Topology 
   const traits = new Traits(steps, timeless);
   checkTimes(plan, steps, traits);
 
-  const planner = new Planner(plan, traits, onError === 'stop');
+  const planner = new StagePlanner(plan, traits, onError === 'reject');
   outputs.forEach((name, index) => void planner.flowOf(last[index]).branch.outputs.push(name));
   const { stages } = planner;
   const needed = [...plan.inputs.values()].filter(({ name }) => inputsBehind(plan, outputs).includes(name));

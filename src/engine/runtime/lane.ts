@@ -2,6 +2,7 @@ import { clone } from '../../base/clone.ts';
 import { preview, ThalwegError } from '../../base/errors.ts';
 import type { Position } from '../../base/values.ts';
 import type { PlanStep } from '../../dsl/plan.ts';
+import { operatorOf } from '../../operators/registry.ts';
 import type { Batch, StepContext } from '../../operators/runtime/operator.ts';
 import { type Progress, sameProgress, UNSTARTED } from '../../operators/runtime/progress.ts';
 import { childRow, PARTIAL, type Row } from '../../operators/runtime/row.ts';
@@ -62,7 +63,7 @@ export class Lane {
     for (const channel of topology.stages.flatMap(({ head }) => head?.channels ?? [])) {
       this.#shuffles.set(channel.id, new Shuffle(channel, index, count, store));
     }
-    const applies = new Set([...topology.plan.ids].flatMap(([{ kind }, id]) => (kind.startsWith('apply') ? id : [])));
+    const applies = new Set([...topology.plan.ids].flatMap(([step, id]) => (operatorOf(step).scores ? id : [])));
     const around: Surroundings = {
       contextFor: (step, head) => this.#contextFor(step, head),
       send: (channel, batch) => this.#shuffle(channel.id).send(batch),
@@ -210,7 +211,11 @@ export class Lane {
     const id = topology.plan.ids.get(step) as string;
     return {
       id: head?.id ?? id,
-      store,
+      open(spec) {
+        if (head?.stores.some(({ name }) => name === spec.name)) return spec.open(store, head.id);
+        throw new Error(`The step ${id} opens the store ${spec.name}, which its definition does not declare.`);
+      },
+      durable: store.lasts,
       lane: this.index,
       lanes: count,
       groups: head?.groups ?? [],

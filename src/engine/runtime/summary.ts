@@ -1,6 +1,7 @@
 import { formatDuration } from '../../base/duration.ts';
 import type { PlanStep } from '../../dsl/plan.ts';
 import { stepsBehind } from '../../dsl/plan-builder.ts';
+import { operatorOf } from '../../operators/registry.ts';
 import type { Job } from '../launch/job.ts';
 import type { Counts } from './counts.ts';
 import type { InputPartition } from './input-partition.ts';
@@ -45,7 +46,7 @@ function skippedOf({ plan, outputs }: Job['topology'], { read, results, rejected
   const resultsOf = (step: PlanStep) => results.get(plan.ids.get(step) as string) ?? 0;
   const skipped = stepsBehind(outputs.map((name) => plan.outputs.get(name) as PlanStep)).flatMap(
     (step): [string, number][] => {
-      if (step.kind !== 'from' && step.kind !== 'filter') return [];
+      if (step.kind !== 'from' && !operatorOf(step).filters) return [];
       const name = step.kind === 'from' ? step.input.name : (plan.ids.get(step) as string);
       const taken = step.kind === 'from' ? (read.get(name) ?? 0) : resultsOf(step.inputs[0]);
       return [[name, taken - resultsOf(step) - (rejectedAt.get(name) ?? 0)]];

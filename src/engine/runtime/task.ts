@@ -1,7 +1,7 @@
+import { map, type Observable, Subject, tap } from 'rxjs';
 import type { PlanStep } from '../../dsl/plan.ts';
 import type { Batch, StepContext } from '../../operators/runtime/operator.ts';
 import type { Row } from '../../operators/runtime/row.ts';
-import { map, type Observable, Subject, tap } from '../../operators/runtime/rx.ts';
 import type { Branch, Channel, Stage } from '../plan/stages.ts';
 import { copyRows } from './shuffle.ts';
 

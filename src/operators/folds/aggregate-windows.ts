@@ -1,23 +1,20 @@
+import { map } from 'rxjs';
 import { preview } from '../../base/errors.ts';
 import type { Span } from '../../base/values.ts';
-import { timerQueue } from '../../state/timers.ts';
 import { type Head, ROW_BUDGET, type StepContext } from '../runtime/operator.ts';
 import { DERIVED, type Row, slotOf, windowResult } from '../runtime/row.ts';
-import { map } from '../runtime/rx.ts';
+import { Closing } from '../windows/closing.ts';
 import type { Grid } from '../windows/grid.ts';
-import { Closing } from '../windows/window.ts';
-import { absorb, type Fold, type Folded } from './fold.ts';
+import { absorb, ENDS, FOLDED, type Fold, type Folded } from './fold.ts';
 
 /**
  * Folds each key's records in each window, and emits the result when the window closes, at the time `end - 1`.
  * Results come by window end, then by key.
  */
 export function aggregateWindows(context: StepContext, fold: Fold, grid: Grid): Head {
-  const { id, store } = context;
-  const states = store.keyspace<Folded>(id, 'state');
-  const ends = timerQueue(store, id, 'ends');
+  const [states, ends] = [context.open(FOLDED), context.open(ENDS)];
   const closing = new Closing(context, grid);
-  const origin = DERIVED + id;
+  const origin = DERIVED + context.id;
 
   const add = (row: Row) => {
     const window = row.window as Span;

@@ -1,9 +1,9 @@
+import { map } from 'rxjs';
 import type { Span } from '../../base/values.ts';
 import { keyText } from '../../state/keys.ts';
 import type { Pipe, StepContext } from '../runtime/operator.ts';
 import { UNSTARTED } from '../runtime/progress.ts';
 import { createRow, NEVER_LATE, PARTIAL, type Row } from '../runtime/row.ts';
-import { map } from '../runtime/rx.ts';
 import type { Fold } from './fold.ts';
 
 const MOST_PARTIALS = 16_384;

@@ -1,5 +1,6 @@
 import { clone } from '../../base/clone.ts';
 import type { StepOf } from '../../dsl/plan.ts';
+import { timerStore, valuesStore } from '../../state/declared.ts';
 import { settled } from '../runtime/results.ts';
 import { PARTIAL, type Row } from '../runtime/row.ts';
 
@@ -35,6 +36,10 @@ export function foldOf(step: FoldStep): Fold {
 
 /** What a store holds for a key: the fold's state, the greatest time in it, and the number of its records. */
 export type Folded = [state: unknown, time: number, count: number];
+
+export const FOLDED = valuesStore<Folded>('state');
+/** When each window ends. A timer's rank is the window's start. */
+export const ENDS = timerStore('ends');
 
 /** Adds a record, or a combiner's partial result. */
 export function absorb(fold: Fold, folded: Folded | undefined, { value, time, input, offset }: Row): Folded {

@@ -1,20 +1,18 @@
 // Folds whose result comes out as it grows: without a window, or with `emit: 'updates'`.
 
+import { map } from 'rxjs';
 import { clone } from '../../base/clone.ts';
 import type { Span } from '../../base/values.ts';
-import { timerQueue } from '../../state/timers.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered, waitingRows } from '../runtime/ordered.ts';
 import { DERIVED, derivedRow, type Row, slotOf } from '../runtime/row.ts';
-import { map } from '../runtime/rx.ts';
+import { Closing } from '../windows/closing.ts';
 import type { Grid } from '../windows/grid.ts';
-import { Closing } from '../windows/window.ts';
-import { absorb, type Fold, type Folded } from './fold.ts';
+import { absorb, ENDS, FOLDED, type Fold, type Folded } from './fold.ts';
 
 /** Both kinds keep the same state, since a stateless edit may turn one into the other. */
-function runningState({ id, store }: StepContext, fold: Fold) {
-  const states = store.keyspace<Folded>(id, 'state');
-  const ends = timerQueue(store, id, 'ends');
+function runningState(context: StepContext, fold: Fold) {
+  const [states, ends] = [context.open(FOLDED), context.open(ENDS)];
   return {
     add(row: Row, slot: string): Folded {
       const before = states.get(slot);
@@ -53,7 +51,7 @@ export function runningInOrder(context: StepContext, fold: Fold): Head {
 export function runningLatest(context: StepContext, fold: Fold, grid: Grid | undefined): Head {
   const state = runningState(context, fold);
   const closing = grid && new Closing(context, grid);
-  const leftover = waitingRows(context, 0);
+  const leftover = context.open(waitingRows(0));
   const origin = DERIVED + context.id;
 
   return map(([{ rows, progress }]) => {

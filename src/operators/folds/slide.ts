@@ -1,8 +1,9 @@
 import { clone } from '../../base/clone.ts';
 import { preview } from '../../base/errors.ts';
 import type { Span } from '../../base/values.ts';
+import { timerStore, valuesStore } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
-import { type Timer, timerQueue } from '../../state/timers.ts';
+import type { Timer } from '../../state/timers.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { DERIVED, slotOf, windowResult } from '../runtime/row.ts';
@@ -21,15 +22,17 @@ interface Panes {
   total: unknown;
 }
 
+const PANES = valuesStore<Panes>('panes');
+const TIMERS = timerStore();
+export const SLIDE_STORES = [PANES, TIMERS];
+
 /**
  * Makes hopping windows of the folded panes that the step before it emits. A window costs about three merges, however
  * many panes it spans.
  */
 export function slide(context: StepContext, fold: Fold, size: number, advance: number): Head {
-  const { id, store } = context;
-  const keys = store.keyspace<Panes>(id, 'panes');
-  const timers = timerQueue(store, id);
-  const origin = DERIVED + id;
+  const [keys, timers] = [context.open(PANES), context.open(TIMERS)];
+  const origin = DERIVED + context.id;
   const merged = (a: unknown, b: unknown) => fold.merge(clone(a), clone(b));
 
   /** Lets go of the panes that no window from `start` on holds. Returns whether any is left. */

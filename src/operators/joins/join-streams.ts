@@ -1,11 +1,11 @@
 import { clone } from '../../base/clone.ts';
 import type { StepOf } from '../../dsl/plan.ts';
-import { Fifo } from '../../state/fifo.ts';
-import { KeyedLists } from '../../state/keyed-lists.ts';
-import { keyText } from '../../state/keys.ts';
+import { fifoStore, listsStore } from '../../state/declared.ts';
+import { keyAt, keyText } from '../../state/keys.ts';
 import type { Packing } from '../../state/keyspace.ts';
+import { type StepDefinition, byKey as shuffled } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
-import { ordered } from '../runtime/ordered.ts';
+import { dropLate, ordered } from '../runtime/ordered.ts';
 import { settled } from '../runtime/results.ts';
 import { childRow, NEVER_LATE, placeOf, ROW, type Row } from '../runtime/row.ts';
 
@@ -19,18 +19,24 @@ const KEPT: Packing<Kept> = {
   unpack: (data) => ({ row: ROW.unpack((data as unknown[])[0]), matched: (data as unknown[])[1] as boolean }),
 };
 
+const SIDES = ['left', 'right'].map((name) => ({
+  byKey: listsStore(name, { codec: KEPT }),
+  byTime: fifoStore<[time: number, key: string]>(`${name}-times`, (a, b) => a[0] - b[0], {
+    keyOf: ([, name]) => keyAt(name).key,
+  }),
+}));
+
 /**
  * Joins each record with every one of the same key on the other port that is within reach. A pair comes out with the
  * later of the two. A record is kept until its reach has passed, and then comes out alone if it is owed that.
  */
-export function joinStreams(context: StepContext, step: StepOf<'joinStreams'>): Head {
-  const { id, store } = context;
-  const sides = ['left', 'right'].map((name, port) => ({
+function joinStreams(context: StepContext, step: StepOf<'joinStreams'>): Head {
+  const sides = SIDES.map((stores, port) => ({
     port,
     reach: port === 0 ? step.after : step.before,
     owed: port === 0 ? step.keepLeft : step.keepRight,
-    byKey: new KeyedLists(store, id, name, KEPT),
-    byTime: new Fifo<[time: number, key: string]>(store, id, `${name}-times`),
+    byKey: context.open(stores.byKey),
+    byTime: context.open(stores.byTime),
   }));
 
   const result = (row: Row, port: number, own: unknown, other: unknown, place: string): Row => {
@@ -76,3 +82,18 @@ export function joinStreams(context: StepContext, step: StepOf<'joinStreams'>): 
     },
   });
 }
+
+export const joinStreamsStep: StepDefinition<'joinStreams'> = {
+  meets: true,
+  places: () => 2,
+  plan(step, planner) {
+    const ports = planner.meeting(step).map((flow) => shuffled(planner.pipe(flow, step, dropLate)));
+    const stores = SIDES.flatMap(({ byKey, byTime }) => [byKey, byTime]);
+    return planner.stage(step, ports, { ordered: true, stores, create: (context) => joinStreams(context, step) });
+  },
+  reach({ before, after, keepLeft, keepRight }) {
+    const back = Math.max(before, after);
+    // A record that finds no partner comes out with its own time, once its reach has passed.
+    return { back, ahead: keepLeft || keepRight ? back : 0 };
+  },
+};

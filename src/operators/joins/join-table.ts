@@ -1,18 +1,23 @@
 import { clone } from '../../base/clone.ts';
 import type { StepOf } from '../../dsl/plan.ts';
+import { valuesStore } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
-import type { Arrivals } from '../runtime/arrivals.ts';
+import { type Arrivals, AS_OF, wholeFirst } from '../runtime/arrivals.ts';
+import { broadcast, byKey, forward, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { settled, validKey } from '../runtime/results.ts';
 import { applyChange } from './table.ts';
 
+const tableOf = ({ kind }: StepOf<'joinTable' | 'lookup'>) =>
+  valuesStore<unknown>('table', { scope: kind === 'lookup' ? 'replicated' : 'key' });
+
 /**
  * Joins each record of port 0 with the row that the table on port 1 has at the record's time: the row of its own key,
  * or, in a lookup, of the key that `key` gives.
  */
-export function joinTable(context: StepContext, step: StepOf<'joinTable' | 'lookup'>, arrivals: Arrivals): Head {
-  const rows = context.store.keyspace<unknown>(context.id, 'table');
+function joinTable(context: StepContext, step: StepOf<'joinTable' | 'lookup'>, arrivals: Arrivals): Head {
+  const rows = context.open(tableOf(step));
   const keepLeft = step.kind === 'lookup' || step.keepLeft;
   return ordered(
     context,
@@ -28,3 +33,14 @@ export function joinTable(context: StepContext, step: StepOf<'joinTable' | 'look
     arrivals,
   );
 }
+
+export const joinTableStep: StepDefinition<'joinTable' | 'lookup'> = {
+  references: ({ inputs }) => [inputs[1]],
+  plan(step, planner) {
+    const [toStream, toRows] = step.kind === 'lookup' ? [forward, broadcast] : [byKey, byKey];
+    const ports = [toStream(planner.inTime(step)), toRows(planner.flowOf(step.inputs[1]))];
+    const arrivals = planner.traits.takesSideFirst(step) ? wholeFirst(1) : AS_OF;
+    const create = (context: StepContext) => joinTable(context, step, arrivals);
+    return planner.stage(step, ports, { ordered: true, stores: [tableOf(step)], create });
+  },
+};

@@ -1,21 +1,25 @@
 import { clone } from '../../base/clone.ts';
 import { START_OF_TIME } from '../../base/values.ts';
 import type { StepOf } from '../../dsl/plan.ts';
+import { valuesStore } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
 import { PEERS, wholeFirst } from '../runtime/arrivals.ts';
+import { byKey, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { settled } from '../runtime/results.ts';
 import { childRow, DERIVED, derivedRow, placeOf, type Row } from '../runtime/row.ts';
-import { applyChange } from './table.ts';
+import { applyChange, keptIfNamed } from './table.ts';
+
+const SIDES = ['left', 'right'].map((side) => valuesStore<unknown>(side));
 
 /**
  * Joins two tables by key, and emits a change whenever either changes a joined row. If only one is valid at all times,
  * `always` is its port: it is taken first, and its changes stand at the start of time.
  */
-export function joinTables(context: StepContext, { fn, keepLeft }: StepOf<'joinTables'>, always?: number): Head {
-  const { id, store } = context;
-  const sides = ['left', 'right'].map((side) => store.keyspace<unknown>(id, side));
+function joinTables(context: StepContext, { fn, keepLeft }: StepOf<'joinTables'>, always?: number): Head {
+  const { id } = context;
+  const sides = SIDES.map(context.open);
   const joins = (left: unknown, right: unknown) => left != null && (right != null || keepLeft);
 
   const atStart = ({ key, time, input, partition, offset, place }: Row, value: unknown): Row =>
@@ -33,3 +37,15 @@ export function joinTables(context: StepContext, { fn, keepLeft }: StepOf<'joinT
 
   return ordered(context, { onRow }, always === undefined ? PEERS : wholeFirst(always));
 }
+
+export const joinTablesStep: StepDefinition<'joinTables'> = {
+  meets: true,
+  places: () => 1,
+  references: ({ inputs }) => inputs,
+  plan(step, planner) {
+    const [left, right] = step.inputs.map((each) => planner.traits.eternal.has(each));
+    const create = (context: StepContext) => joinTables(context, step, left === right ? undefined : Number(right));
+    const spec = { id: `${planner.idOf(step)}/join`, ordered: true, stores: SIDES, create };
+    return keptIfNamed(step, planner, planner.stage(step, planner.meeting(step).map(byKey), spec));
+  },
+};

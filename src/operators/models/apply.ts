@@ -1,23 +1,34 @@
+import { map } from 'rxjs';
 import { clone } from '../../base/clone.ts';
 import { START_OF_TIME } from '../../base/values.ts';
 import type { StepOf } from '../../dsl/plan.ts';
-import { Cell } from '../../state/cell.ts';
+import { cellStore, fifoStore } from '../../state/declared.ts';
 import { checkStorable } from '../../state/encoding.ts';
-import { Fifo } from '../../state/fifo.ts';
+import { broadcast, forward, type StepDefinition, statelessStep } from '../runtime/definition.ts';
 import { type Head, ROW_BUDGET, type StepContext } from '../runtime/operator.ts';
 import { hasEnded, PROGRESS, type Progress, sameProgress, UNSTARTED } from '../runtime/progress.ts';
 import { settled } from '../runtime/results.ts';
-import { childRow, createRow, NEVER_LATE, ROWS, type Row } from '../runtime/row.ts';
-import { map } from '../runtime/rx.ts';
+import { childRow, comparePoints, createRow, NEVER_LATE, ROWS, type Row } from '../runtime/row.ts';
+import { mapValues } from '../stateless/map.ts';
 import { spanOf } from '../windows/window-rows.ts';
 import type { Version } from './fit.ts';
-import { Versions } from './versions.ts';
+import { VERSION_STORES, Versions } from './versions.ts';
 
 /** Among the waiting rows, the `input` of one that holds the progress that came behind the rows before it. */
 const MARK = '@progress';
 
 const markOf = (progress: Progress): Row =>
   createRow(PROGRESS.pack(progress), undefined, START_OF_TIME, NEVER_LATE, MARK, 0, 0, undefined);
+
+const WAITING = fifoStore<Row>('waiting', () => 0, {
+  scope: 'lane',
+  codec: ROWS,
+  keyOf: ({ key }) => key,
+  partitionOf: ({ input, partition }) => (input === MARK ? undefined : partition),
+});
+const PASSED = cellStore('passed', UNSTARTED, { same: sameProgress, compare: comparePoints });
+/** The greatest time that a record was scored at, and the time before which versions have been freed. */
+const [SCORED, FREED] = ['scored', 'freed'].map((name) => cellStore(name, -Infinity));
 
 /** A value beside the model's verdict on it. */
 export function verdictOn(
@@ -36,14 +47,11 @@ export function verdictOn(
  * or its partition's watermark if that is later. Records wait in the store, in the order in which they came, until no
  * such version can still arrive.
  */
-export function apply(context: StepContext, step: StepOf<'apply'>, fitted: StepOf<'fit'>): Head {
-  const { id, store, groups } = context;
-  const versions = new Versions(store, id);
-  const waiting = new Fifo(store, id, 'waiting', ROWS);
-  const passed = new Cell(store, id, 'passed', UNSTARTED, sameProgress);
-  /** The greatest time that a record was scored at, and the time before which versions have been freed. */
-  const scored = new Cell(store, id, 'scored', -Infinity);
-  const freed = new Cell(store, id, 'freed', -Infinity);
+function apply(context: StepContext, step: StepOf<'apply'>, fitted: StepOf<'fit'>): Head {
+  const { id, groups } = context;
+  const versions = new Versions(context);
+  const [waiting, passed] = [context.open(WAITING), context.open(PASSED)];
+  const [scored, freed] = [context.open(SCORED), context.open(FREED)];
   const always = fitted.windowing?.windows.kind === 'all';
   let marked: Progress | undefined;
 
@@ -102,3 +110,21 @@ export function apply(context: StepContext, step: StepOf<'apply'>, fitted: StepO
     return { rows: out, progress, more: held && out.length >= budget };
   });
 }
+
+export const applyStep: StepDefinition<'apply'> = {
+  scores: true,
+  goesBy: ({ inputs }) => inputs[1].windowing?.windows,
+  plan(step, planner) {
+    const fitted = step.inputs[1] as StepOf<'fit'>;
+    return planner.stage(step, [forward(planner.flowOf(step.inputs[0])), broadcast(planner.flowOf(fitted))], {
+      stores: [WAITING, PASSED, SCORED, FREED, ...VERSION_STORES],
+      meaning: ` of ${fitted.estimator.format}${fitted.perKey ? ' per key' : ''}`,
+      create: (context) => apply(context, step, fitted),
+    });
+  },
+};
+
+export const applyPublishedStep = statelessStep<'applyPublished'>((context, { fn }) => mapValues(context, fn), {
+  scores: true,
+  label: () => 'apply(published)',
+});

@@ -1,16 +1,20 @@
+import { map } from 'rxjs';
 import { clone } from '../../base/clone.ts';
 import { END_OF_TIME, type Span } from '../../base/values.ts';
 import type { StepOf } from '../../dsl/plan.ts';
-import { Cell } from '../../state/cell.ts';
+import { describeWindows } from '../../dsl/windows.ts';
+import { cellStore } from '../../state/declared.ts';
 import { checkStorable } from '../../state/encoding.ts';
 import { fingerprint } from '../../state/fingerprint.ts';
+import { byKey, type StepDefinition, windowsOnly } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { settled } from '../runtime/results.ts';
 import { DERIVED, type Row, slotOf, windowResult } from '../runtime/row.ts';
-import { map } from '../runtime/rx.ts';
-import type { Grid } from '../windows/grid.ts';
-import { Closing } from '../windows/window.ts';
-import { admitRows, compareGroups, describeGroup, groupedRows, spanOf } from '../windows/window-rows.ts';
+import { forgetKey } from '../stateless/key-by.ts';
+import { CLOSED, Closing } from '../windows/closing.ts';
+import { type Grid, gridOf } from '../windows/grid.ts';
+import { lengthOf, panesBefore, panesOf, windowsOf } from '../windows/window.ts';
+import { admitRows, compareGroups, describeGroup, GROUPED_ROWS, spanOf } from '../windows/window-rows.ts';
 
 /** The value of a row that `fit` emits. The row has the model's key and window. */
 export interface Version {
@@ -26,20 +30,21 @@ interface Selection {
 }
 
 const MODELS_PER_BATCH = 64;
+const LAST_END = cellStore('last-end', -Infinity, { scope: 'key' });
 
 /**
  * Fits a model to each closed window of each key. The estimator reads the window from the store, as often as it likes.
  * With `hopping`, rows are in panes and have no key: each is stored once, however many windows hold it.
  */
-export function fitModels(
+function fitModels(
   context: StepContext,
   { estimator }: StepOf<'fit'>,
   grid: Grid,
   hopping?: { size: number; advance: number },
 ): Head {
-  const queue = groupedRows(context);
+  const queue = context.open(GROUPED_ROWS);
   const closing = new Closing(context, grid);
-  const lastEnd = new Cell(context.store, context.id, 'last-end', -Infinity);
+  const lastEnd = context.open(LAST_END);
 
   const select = (first: Row): Selection => {
     const sameGroup = (row: Row) => compareGroups(row, first) === 0;
@@ -88,3 +93,24 @@ export function fitModels(
     return closing.emit(out, undefined);
   });
 }
+
+export const fitStep: StepDefinition<'fit'> = {
+  label: ({ estimator }) => `fit(${estimator.format})`,
+  closesWindows: () => true,
+  plan(step, planner) {
+    const hopping = step.perKey ? undefined : panesBefore(step);
+    const windowed = hopping ? panesOf(step.inputs[0], planner) : planner.flowOf(step.inputs[0]);
+    const rows = step.perKey ? windowed : planner.pipe(windowed, step, forgetKey, { rekeys: true });
+    const how = `${step.perKey ? ' per key' : ''}${hopping ? ', right behind the window' : ''}`;
+    return planner.stage(step, [windowsOnly(byKey(rows))], {
+      stores: [GROUPED_ROWS, CLOSED, LAST_END],
+      meaning: ` over ${describeWindows(windowsOf(step))}${how}`,
+      create: (context) => fitModels(context, step, gridOf(windowsOf(step)), hopping),
+    });
+  },
+  reach(step) {
+    // A version stays in use until the next window ends.
+    const windows = windowsOf(step);
+    return { back: windows.kind === 'hopping' ? windows.advance : lengthOf(windows) };
+  },
+};

@@ -1,10 +1,17 @@
 import type { Key } from '../../base/values.ts';
+import { timerStore, valuesStore } from '../../state/declared.ts';
 import { keyText, numberText } from '../../state/keys.ts';
 import type { Keyspace } from '../../state/keyspace.ts';
 import type { SortedQueue } from '../../state/sorted-queue.ts';
-import type { Store } from '../../state/store.ts';
-import { type Timer, timerQueue } from '../../state/timers.ts';
+import type { Timer } from '../../state/timers.ts';
+import type { StepContext } from '../runtime/operator.ts';
 import type { Version } from './fit.ts';
+
+const scope = 'replicated';
+const STARTS = valuesStore<number[]>('version-starts', { scope });
+const VERSIONS = valuesStore<Version>('versions', { scope });
+const TAKEOVERS = timerStore('timers', { scope });
+export const VERSION_STORES = [STARTS, VERSIONS, TAKEOVERS];
 
 /** The model versions that an `apply` may still need, by key and by the time from which each is valid. */
 export class Versions {
@@ -13,10 +20,10 @@ export class Versions {
   /** When each version starts to hide the ones before it. */
   readonly #takeovers: SortedQueue<Timer>;
 
-  constructor(store: Store, step: string) {
-    this.#starts = store.keyspace(step, 'version-starts');
-    this.#versions = store.keyspace(step, 'versions');
-    this.#takeovers = timerQueue(store, step);
+  constructor(context: StepContext) {
+    this.#starts = context.open(STARTS);
+    this.#versions = context.open(VERSIONS);
+    this.#takeovers = context.open(TAKEOVERS);
   }
 
   /** The versions of one key come in order of time. */

@@ -1,17 +1,18 @@
 // `index` and `ask`. Every lane hears every query and answers for its own keys; the answers then meet in one lane.
 
+import { map, tap } from 'rxjs';
 import { clone } from '../../base/clone.ts';
 import { preview } from '../../base/errors.ts';
 import type { Key } from '../../base/values.ts';
-import type { StepOf } from '../../dsl/plan.ts';
-import { Fifo } from '../../state/fifo.ts';
+import type { PlanStep, StepOf } from '../../dsl/plan.ts';
+import { fifoStore, valuesStore } from '../../state/declared.ts';
 import { compareKeys, keyText, laneOf } from '../../state/keys.ts';
-import { type Arrivals, AS_OF } from '../runtime/arrivals.ts';
+import { type Arrivals, AS_OF, wholeFirst } from '../runtime/arrivals.ts';
+import { broadcast, byKey, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, Pipe, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { settled } from '../runtime/results.ts';
 import { NEVER_LATE, type Row } from '../runtime/row.ts';
-import { map, tap } from '../runtime/rx.ts';
 
 interface Answer {
   key: Key | undefined;
@@ -26,8 +27,14 @@ interface Asked {
   answers: Answer[];
 }
 
+const VALUES = fifoStore<[time: number, key: Key | null, value: unknown]>('values', (a, b) => a[0] - b[0], {
+  keyOf: ([, key]) => key ?? undefined,
+});
+/** The queries that only some lanes have answered so far. It is empty while no shuffle batch is on its way. */
+const GATHERING = valuesStore<{ heard: number; answers: Answer[] }>('answers', { scope: 'lane' });
+
 /** No query is late: one that is behind its partition's watermark is answered as of that watermark. */
-export function poseQueries(): Pipe {
+function poseQueries(): Pipe {
   return tap(({ rows }) => {
     for (const row of rows) {
       const { value: query, time, watermark } = row;
@@ -42,11 +49,11 @@ export function poseQueries(): Pipe {
  * Keeps a structure for each key of port 1, and has all of them answer each query of port 0.
  * The structures are in memory only. The store holds their values, from which they are built again after a restart.
  */
-export function answerQueries(context: StepContext, { structure, keep }: StepOf<'index'>, arrivals: Arrivals): Head {
-  const values = new Fifo<[time: number, key: Key | null, value: unknown]>(context.store, context.id, 'values');
+function answerQueries(context: StepContext, { structure, keep }: StepOf<'index'>, arrivals: Arrivals): Head {
+  const values = context.open(VALUES);
   const structures = new Map<string, { key: Key | undefined; state: unknown; size: number }>();
   // Values are read again only to expire them, or after a restart, which throw-away state never sees.
-  const readAgain = keep < Infinity || context.store.lasts;
+  const readAgain = keep < Infinity || context.durable;
 
   const add = (key: Key | undefined, value: unknown) => {
     const name = keyText(key);
@@ -95,8 +102,8 @@ export function answerQueries(context: StepContext, { structure, keep }: StepOf<
 }
 
 /** Emits a query once every lane's answers to it are here, with the answers in the order of their keys. */
-export function gatherAnswers({ id, store, lanes }: StepContext): Head {
-  const gathering = store.keyspace<{ heard: number; answers: Answer[] }>(id, 'answers');
+function gatherAnswers({ open, lanes }: StepContext): Head {
+  const gathering = open(GATHERING);
   return map(([{ rows, progress }]) => {
     const out: Row[] = [];
     for (const row of rows) {
@@ -117,3 +124,27 @@ export function gatherAnswers({ id, store, lanes }: StepContext): Head {
     return { rows: out, progress };
   });
 }
+
+/** Its stage is added by each `ask`, which needs the index as of its own queries' times. */
+export const indexStep: StepDefinition<'index'> = {
+  plan: (step, planner) => planner.inTime(step),
+  routes: (ofStage) => ofStage.slice(1),
+  reach: ({ keep }) => ({ back: keep }),
+};
+
+export const askStep: StepDefinition<'ask'> = {
+  routes: () => ['broadcast', 'forward'],
+  references: ({ inputs }) => [inputs[1]],
+  plan(step, planner) {
+    const [queries, index] = step.inputs as [PlanStep, StepOf<'index'>];
+    const ordinal = planner.steps.filter((each) => each.kind === 'ask' && each.inputs[1] === index).indexOf(step);
+    const id = `${planner.idOf(index)}${ordinal === 0 ? '' : `/${ordinal + 1}`}`;
+    const whole = planner.traits.takesSideFirst(step);
+    // Of an index that is taken whole, `keep` counts back from the last record of any key, so every lane must see that.
+    const toIndex = whole && index.keep < Infinity ? broadcast : byKey;
+    const ports = [broadcast(planner.pipe(planner.flowOf(queries), step, poseQueries)), toIndex(planner.flowOf(index))];
+    const create = (context: StepContext) => answerQueries(context, index, whole ? wholeFirst(1) : AS_OF);
+    const answers = planner.stage(index, ports, { id, ordered: true, stores: [VALUES], create });
+    return planner.stage(step, [byKey(answers)], { id: `${id}/answers`, stores: [GATHERING], create: gatherAnswers });
+  },
+};

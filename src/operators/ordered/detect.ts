@@ -1,12 +1,13 @@
 import { clone } from '../../base/clone.ts';
 import type { StepOf } from '../../dsl/plan.ts';
-import { KeyStates } from '../runtime/key-states.ts';
+import { inOrderByKey, type StepDefinition } from '../runtime/definition.ts';
+import { KEY_STATE_STORES, type KeyState, KeyStates } from '../runtime/key-states.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { settled } from '../runtime/results.ts';
 
 /** Has each key's detector score and learn its records, in order. */
-export function detect(context: StepContext, { detector }: StepOf<'detect'>): Head {
+function detect(context: StepContext, { detector }: StepOf<'detect'>): Head {
   const states = new KeyStates<unknown>(context, Infinity);
   const create = () => detector.create();
   return ordered(context, {
@@ -18,3 +19,8 @@ export function detect(context: StepContext, { detector }: StepOf<'detect'>): He
     },
   });
 }
+
+export const detectStep: StepDefinition<'detect'> = {
+  plan: inOrderByKey(detect, { stores: KEY_STATE_STORES, view: (stored) => (stored as KeyState<unknown>).state }),
+  reach: () => ({ unbounded: true }),
+};

@@ -1,11 +1,16 @@
 import type { StepOf } from '../../dsl/plan.ts';
+import { timerStore, valuesStore } from '../../state/declared.ts';
 import { fingerprint } from '../../state/fingerprint.ts';
-import { isKey, keyText } from '../../state/keys.ts';
-import { timerQueue } from '../../state/timers.ts';
+import { isKey, keyAt, keyText } from '../../state/keys.ts';
+import { inOrderByKey, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { validKey } from '../runtime/results.ts';
 import { slotOf } from '../runtime/row.ts';
+
+const SEEN = valuesStore<1>('seen');
+/** The key of such a timer is a name in SEEN. */
+const EXPIRIES = timerStore('timers', { keyOf: ({ key }) => keyAt(key as string).key });
 
 const identityOf = (value: unknown): string => (isKey(value) ? keyText(value) : `#${fingerprint(value)}`);
 
@@ -13,10 +18,8 @@ const identityOf = (value: unknown): string => (isKey(value) ? keyText(value) : 
  * Drops a record if one of its key with the same `by`, or the same value, passed no more than `within` before it, in
  * the same window if there is one. A dropped record does not extend that time.
  */
-export function distinct(context: StepContext, { by, within }: StepOf<'distinct'>): Head {
-  const { id, store } = context;
-  const seen = store.keyspace<1>(id, 'seen');
-  const expiries = timerQueue(store, id);
+function distinct(context: StepContext, { by, within }: StepOf<'distinct'>): Head {
+  const [seen, expiries] = [context.open(SEEN), context.open(EXPIRIES)];
   return ordered(context, {
     onRow(row, out) {
       const name = slotOf(row.key, row.window) + (by ? keyText(validKey(by(row.value))) : identityOf(row.value));
@@ -30,3 +33,8 @@ export function distinct(context: StepContext, { by, within }: StepOf<'distinct'
     onTimer: () => seen.delete(expiries.shift()?.key as string),
   });
 }
+
+export const distinctStep: StepDefinition<'distinct'> = {
+  plan: inOrderByKey(distinct, { stores: [SEEN, EXPIRIES] }),
+  reach: ({ within, windowing }) => ({ back: within < Infinity ? within : 0, unbounded: !windowing }),
+};

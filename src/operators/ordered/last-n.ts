@@ -1,11 +1,12 @@
 import { clone } from '../../base/clone.ts';
 import type { StepOf } from '../../dsl/plan.ts';
-import { KeyStates } from '../runtime/key-states.ts';
+import { inOrderByKey, type StepDefinition } from '../runtime/definition.ts';
+import { KEY_STATE_STORES, type KeyState, KeyStates } from '../runtime/key-states.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 
 /** Emits a key's last `length` values, oldest first, at each record from the `length`th on. */
-export function lastN(context: StepContext, { length, ttl }: StepOf<'lastN'>): Head {
+function lastN(context: StepContext, { length, ttl }: StepOf<'lastN'>): Head {
   const states = new KeyStates<unknown[]>(context, ttl);
   return ordered(context, {
     onRow(row, out) {
@@ -20,3 +21,8 @@ export function lastN(context: StepContext, { length, ttl }: StepOf<'lastN'>): H
     onTimer: states.onTimer,
   });
 }
+
+export const lastNStep: StepDefinition<'lastN'> = {
+  plan: inOrderByKey(lastN, { stores: KEY_STATE_STORES, view: (stored) => (stored as KeyState<unknown>).state }),
+  reach: () => ({ unbounded: true }),
+};

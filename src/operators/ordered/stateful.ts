@@ -5,14 +5,15 @@ import type { StepOf } from '../../dsl/plan.ts';
 import type { Step } from '../../dsl/stream.ts';
 import { keyText } from '../../state/keys.ts';
 import type { Timer } from '../../state/timers.ts';
-import { KeyStates, USER_TIMER } from '../runtime/key-states.ts';
+import { inOrderByKey, type StepDefinition } from '../runtime/definition.ts';
+import { KEY_STATE_STORES, type KeyState, KeyStates, USER_TIMER } from '../runtime/key-states.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { iterable } from '../runtime/results.ts';
 import { childRow, contextOf, DERIVED, derivedRow, placeOf, type Row } from '../runtime/row.ts';
 
 /** What is stored for a key. `value` is absent until the logic looks at its state, and again after `clear`. */
-export interface Held {
+interface Held {
   value?: unknown;
   timers: number[];
 }
@@ -83,7 +84,7 @@ const endless = (): ThalwegError =>
   );
 
 /** One state for each key, changed by its records in order and by its timers. It emits copies of what they return. */
-export function stateful(context: StepContext, { logic, ttl }: StepOf<'stateful'>): Head {
+function stateful(context: StepContext, { logic, ttl }: StepOf<'stateful'>): Head {
   const states = new KeyStates<Held>(context, ttl);
   const origin = DERIVED + context.id;
   const firingsSinceEnd = new Map<string, number>();
@@ -139,3 +140,9 @@ export function stateful(context: StepContext, { logic, ttl }: StepOf<'stateful'
     },
   });
 }
+
+export const statefulStep: StepDefinition<'stateful'> = {
+  plan: inOrderByKey(stateful, { stores: KEY_STATE_STORES, view: (stored) => (stored as KeyState<Held>).state.value }),
+  places: () => 1,
+  reach: () => ({ unbounded: true }),
+};

@@ -1,8 +1,9 @@
 import type { Key } from '../../base/values.ts';
+import { timerStore, valuesStore } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
 import type { Keyspace } from '../../state/keyspace.ts';
 import type { SortedQueue } from '../../state/sorted-queue.ts';
-import { type Timer, timerQueue } from '../../state/timers.ts';
+import type { Timer } from '../../state/timers.ts';
 import type { StepContext } from './operator.ts';
 
 export interface KeyState<S> {
@@ -11,6 +12,10 @@ export interface KeyState<S> {
   last: number;
   expiry: number | null;
 }
+
+const STATES = valuesStore<KeyState<unknown>>('state');
+const TIMERS = timerStore();
+export const KEY_STATE_STORES = [STATES, TIMERS];
 
 /** A user's timer goes before an expiry of the same time and key. */
 export const USER_TIMER = 0;
@@ -22,9 +27,9 @@ export class KeyStates<S> {
   readonly timers: SortedQueue<Timer>;
   readonly #ttl: number;
 
-  constructor({ store, id }: StepContext, ttl: number) {
-    this.space = store.keyspace(id, 'state');
-    this.timers = timerQueue(store, id);
+  constructor(context: StepContext, ttl: number) {
+    this.space = context.open(STATES) as Keyspace<KeyState<S>>;
+    this.timers = context.open(TIMERS);
     this.#ttl = ttl;
   }
 

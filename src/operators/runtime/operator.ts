@@ -1,6 +1,6 @@
 // What an operator is, and what the engine hands it.
 import type { OperatorFunction } from 'rxjs';
-import type { Store } from '../../state/store.ts';
+import type { StoreSpec } from '../../state/declared.ts';
 import type { Progress } from './progress.ts';
 import type { Row } from './row.ts';
 
@@ -23,7 +23,10 @@ export const ROW_BUDGET = 4096;
 
 export interface StepContext {
   readonly id: string;
-  readonly store: Store;
+  /** One of the stores that the step has declared. */
+  open<Container>(store: StoreSpec<Container>): Container;
+  /** Whether a later run may start from this one's state. */
+  readonly durable: boolean;
   /** This lane's number, and how many there are. */
   readonly lane: number;
   readonly lanes: number;

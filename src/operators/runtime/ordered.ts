@@ -1,14 +1,13 @@
 // What all ordered steps share: rows wait in the store, and are taken in the total order once nothing earlier can come.
 
+import { map } from 'rxjs';
 import { END_OF_TIME } from '../../base/values.ts';
-import { Cell } from '../../state/cell.ts';
+import { cellStore, type Scope, type StoreSpec, sortedStore } from '../../state/declared.ts';
 import { checkStorable } from '../../state/encoding.ts';
-import { SortedQueue } from '../../state/sorted-queue.ts';
 import { type Arrivals, PEERS } from './arrivals.ts';
 import { type Head, keepRows, type Pipe, ROW_BUDGET, type StepContext } from './operator.ts';
 import { derivedAt, earlier, firstAt, hasEnded, lastAt, later, progressAt, samePoint } from './progress.ts';
 import { comparePoints, compareRows, NEVER_LATE, type Point, ROWS, type Row } from './row.ts';
-import { map } from './rx.ts';
 
 export interface OrderedLogic {
   onRow(row: Row, out: Row[], port: number): void;
@@ -34,15 +33,27 @@ export function dropLate(context: StepContext): Pipe {
   return map((batch) => keepRows(context, batch, inTime));
 }
 
-export const waitingRows = ({ store, id }: StepContext, port: number): SortedQueue<Row> =>
-  new SortedQueue(store, id, `waiting-${port}`, compareRows, ROWS);
+export const waitingRows = (port: number, scope: Scope = 'key') =>
+  sortedStore<Row>(`waiting-${port}`, compareRows, {
+    scope,
+    codec: ROWS,
+    keyOf: ({ key }) => key,
+    partitionOf: ({ partition }) => partition,
+  });
+
+const reachedOn = (port: number) =>
+  cellStore(`reached-${port}`, firstAt(-Infinity), { same: samePoint, compare: comparePoints });
+
+/** What `ordered` keeps, for ports whose rows have these scopes. */
+export const orderingStores = (scopes: readonly Scope[]): StoreSpec[] =>
+  scopes.flatMap((scope, port) => [waitingRows(port, scope), reachedOn(port)]);
 
 const bare = ({ time, input, partition, offset }: Point): Point => ({ time, input, partition, offset });
 
 export function ordered(context: StepContext, logic: OrderedLogic, arrivals: Arrivals = PEERS): Head {
-  const { id, store, groups } = context;
-  const queues = groups.map((_, port) => waitingRows(context, port));
-  const reached = groups.map((_, port) => new Cell(store, id, `reached-${port}`, firstAt(-Infinity), samePoint));
+  const { id, groups } = context;
+  const queues = groups.map((_, port) => context.open(waitingRows(port)));
+  const reached = groups.map((_, port) => context.open(reachedOn(port)));
   let limits = reached.map((cell) => cell.value);
 
   const admit = (rows: readonly Row[], port: number) => {

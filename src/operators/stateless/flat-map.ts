@@ -1,11 +1,12 @@
-import type { RowFunction } from '../../dsl/plan.ts';
+import { map } from 'rxjs';
+import type { StepOf } from '../../dsl/plan.ts';
+import { statelessStep } from '../runtime/definition.ts';
 import type { Pipe, StepContext } from '../runtime/operator.ts';
 import { iterable } from '../runtime/results.ts';
 import { childRow, contextOf, placeOf, type Row } from '../runtime/row.ts';
-import { map } from '../runtime/rx.ts';
 
 /** Replaces each record with all that `fn` returns for it, or with nothing if `fn` throws part of the way. */
-export function flatMap(context: StepContext, fn: RowFunction): Pipe {
+function flatMap(context: StepContext, { fn }: StepOf<'flatMap'>): Pipe {
   return map(({ rows, progress }) => {
     const out: Row[] = [];
     for (const row of rows) {
@@ -22,3 +23,5 @@ export function flatMap(context: StepContext, fn: RowFunction): Pipe {
     return { rows: out, progress };
   });
 }
+
+export const flatMapStep = statelessStep<'flatMap'>(flatMap, { places: () => 1 });

@@ -1,7 +1,8 @@
+import { map, tap } from 'rxjs';
+import { forward, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, Pipe, StepContext } from '../runtime/operator.ts';
 import { acrossPorts } from '../runtime/progress.ts';
 import { comparePlaces, compareRows, DERIVED, placeOf, type Row } from '../runtime/row.ts';
-import { map, tap } from '../runtime/rx.ts';
 
 /** The order in which a partition is read. Results of windows and timers have none but the total one. */
 function compareArrival(a: Row, b: Row): number {
@@ -14,7 +15,7 @@ function compareArrival(a: Row, b: Row): number {
  * The records of all ports. Branches that part and meet again within a stage come out in the order in which they
  * parted: the total order if that stage is `sorted`, and otherwise that of their partition.
  */
-export function merge(context: StepContext, sorted: boolean): Head {
+function merge(context: StepContext, sorted: boolean): Head {
   return map((ports) => {
     ports.forEach(({ rows }, port) => {
       for (const row of rows) row.place += placeOf(port);
@@ -28,6 +29,17 @@ export function merge(context: StepContext, sorted: boolean): Head {
     return { rows, progress };
   });
 }
+
+export const mergeStep: StepDefinition<'merge'> = {
+  stateless: true,
+  meets: true,
+  places: () => 1,
+  plan(step, planner) {
+    const flows = planner.meeting(step);
+    const sorted = flows.every(({ local }) => !local);
+    return planner.stage(step, flows.map(forward), { create: (context) => merge(context, sorted) });
+  },
+};
 
 /**
  * Lengthens places by `count` parts that sort before every index. Where streams meet, their places are given the same

@@ -1,9 +1,10 @@
+import { map } from 'rxjs';
 import { preview, ThalwegError } from '../../base/errors.ts';
 import type { Writing } from '../../dsl/plan.ts';
+import { type StepDefinition, statelessStep } from '../runtime/definition.ts';
 import { keepRows, type Pipe, type StepContext } from '../runtime/operator.ts';
 import { settled, validKey } from '../runtime/results.ts';
 import { contextOf, type Row } from '../runtime/row.ts';
-import { map } from '../runtime/rx.ts';
 
 function validRoute(route: unknown): string {
   if (typeof route === 'string' && route !== '') return route;
@@ -12,7 +13,7 @@ function validRoute(route: unknown): string {
 }
 
 /** Gives each record the key, headers and route that it is to be written with. */
-export function to(context: StepContext, { route, key, headers }: Writing): Pipe {
+function to(context: StepContext, { route, key, headers }: Writing): Pipe {
   const address = (row: Row & { route?: string }) => {
     const seen = contextOf(row);
     if (route) row.route = validRoute(route(row.value, seen));
@@ -25,3 +26,11 @@ export function to(context: StepContext, { route, key, headers }: Writing): Pipe
   };
   return map((batch) => keepRows(context, batch, address));
 }
+
+export const toStep = statelessStep<'to'>((context, { writing }) => to(context, writing), { oneForOne: true });
+
+/** A sink is bound as an output, so it adds no operator. */
+export const sinkStep: StepDefinition<'sink'> = {
+  oneForOne: true,
+  plan: (step, planner) => planner.flowOf(step.inputs[0]),
+};

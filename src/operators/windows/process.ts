@@ -1,17 +1,19 @@
+import { map } from 'rxjs';
 import { clone } from '../../base/clone.ts';
 import type { Span } from '../../base/values.ts';
 import type { StepOf } from '../../dsl/plan.ts';
-import { Cell } from '../../state/cell.ts';
-import { Fifo } from '../../state/fifo.ts';
+import { describeWindows } from '../../dsl/windows.ts';
+import { cellStore, fifoStore } from '../../state/declared.ts';
 import type { SortedQueue } from '../../state/sorted-queue.ts';
+import { broadcast, byKey, type StepDefinition, windowsOnly } from '../runtime/definition.ts';
 import { type Head, ROW_BUDGET, type StepContext } from '../runtime/operator.ts';
 import { acrossPorts } from '../runtime/progress.ts';
 import { iterable } from '../runtime/results.ts';
 import { contextOf, DERIVED, placeOf, type Row, slotOf, windowResult } from '../runtime/row.ts';
-import { map } from '../runtime/rx.ts';
-import type { Grid } from './grid.ts';
-import { Closing } from './window.ts';
-import { admitRows, compareGroups, describeGroup, groupedRows, sideRows, spanOf } from './window-rows.ts';
+import { CLOSED, Closing } from './closing.ts';
+import { type Grid, gridOf } from './grid.ts';
+import { windowsOf } from './window.ts';
+import { admitRows, compareGroups, describeGroup, GROUPED_ROWS, sideRows, spanOf } from './window-rows.ts';
 
 /** The group whose results are under way, and how many of them have been emitted. */
 interface Call {
@@ -19,6 +21,10 @@ interface Call {
   readonly window: Span;
   readonly emitted: number;
 }
+
+/** Both are empty unless the step has `more` to emit. */
+const CALL = cellStore<Call | undefined>('call', undefined);
+const VALUES = fifoStore<[unknown]>('values', () => 0, { scope: 'lane', keyOf: () => undefined });
 
 /** A `with` stream. The rows of one window end are read once, for all the keys that have it. */
 class Side {
@@ -52,13 +58,13 @@ class Side {
  * A generator is drained a little at a time, with commits in between. Its values then stay in the store, and after a
  * crash it is run again and what it had emitted is skipped.
  */
-export function process(context: StepContext, { fn, sides: names }: StepOf<'process'>, grid: Grid): Head {
-  const { id, store } = context;
-  const queue = groupedRows(context);
-  const sides = names.map((name) => new Side(sideRows(context, name)));
+function process(context: StepContext, { fn, sides: names }: StepOf<'process'>, grid: Grid): Head {
+  const { id } = context;
+  const queue = context.open(GROUPED_ROWS);
+  const sides = names.map((name) => new Side(context.open(sideRows(name))));
   const closing = new Closing(context, grid);
-  const call = new Cell<Call | undefined>(store, id, 'call', undefined);
-  const values = new Fifo<[unknown]>(store, id, 'values');
+  const call = context.open(CALL);
+  const values = context.open(VALUES);
   const origin = DERIVED + id;
   let results: Iterator<unknown> | undefined;
 
@@ -126,3 +132,15 @@ export function process(context: StepContext, { fn, sides: names }: StepOf<'proc
     return closing.emit(out, pending);
   });
 }
+
+export const processStep: StepDefinition<'process'> = {
+  closesWindows: () => true,
+  plan(step, planner) {
+    const ports = step.inputs.map((each, port) => windowsOnly((port === 0 ? byKey : broadcast)(planner.flowOf(each))));
+    return planner.stage(step, ports, {
+      stores: [GROUPED_ROWS, ...step.sides.map(sideRows), CLOSED, CALL, VALUES],
+      meaning: ` over ${describeWindows(windowsOf(step))}${step.sides.map((side) => ` with ${side}`).join('')}`,
+      create: (context) => process(context, step, gridOf(windowsOf(step))),
+    });
+  },
+};

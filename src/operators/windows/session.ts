@@ -1,23 +1,31 @@
 import type { Span } from '../../base/values.ts';
-import { Fifo } from '../../state/fifo.ts';
-import { KeyedLists } from '../../state/keyed-lists.ts';
-import { keyText } from '../../state/keys.ts';
-import { type Timer, timerQueue } from '../../state/timers.ts';
+import type { PlanStep } from '../../dsl/plan.ts';
+import { describeWindows, type WindowSpec } from '../../dsl/windows.ts';
+import { fifoStore, listsStore, timerStore, valuesStore } from '../../state/declared.ts';
+import { keyAt, keyText } from '../../state/keys.ts';
+import type { Timer } from '../../state/timers.ts';
+import { type Flow, inOrderByKey, type Planner } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { ROW } from '../runtime/row.ts';
+
+type Sessions = Extract<WindowSpec, { kind: 'session' }>;
+
+const OPEN = valuesStore<Span>('state');
+const MEMBERS = listsStore('members', { codec: ROW });
+/** The sessions by their start. One that has ended is dropped when it gets to the front. */
+const STARTS = fifoStore<[start: number, key: string]>('starts', (a, b) => a[0] - b[0], {
+  keyOf: ([, name]) => keyAt(name).key,
+});
+const TIMERS = timerStore();
 
 /**
  * Holds each key's records until its session ends, `gap` after the last or `max` after the first, and then emits them
  * with the session as their window. A record at the end starts a new one.
  */
-export function session(context: StepContext, gap: number, max: number): Head {
-  const { id, store } = context;
-  const open = store.keyspace<Span>(id, 'state');
-  const members = new KeyedLists(store, id, 'members', ROW);
-  /** The sessions by their start. One that has ended is dropped when it gets to the front. */
-  const starts = new Fifo<[start: number, key: string]>(store, id, 'starts');
-  const timers = timerQueue(store, id);
+function session(context: StepContext, { gap, max }: Sessions): Head {
+  const [open, members] = [context.open(OPEN), context.open(MEMBERS)];
+  const [starts, timers] = [context.open(STARTS), context.open(TIMERS)];
 
   return ordered(context, {
     closesWindows: true,
@@ -52,4 +60,13 @@ export function session(context: StepContext, gap: number, max: number): Head {
       return undefined;
     },
   });
+}
+
+export function planSessions(step: PlanStep, planner: Planner, windows: Sessions): Flow {
+  const spec = {
+    stores: [OPEN, MEMBERS, STARTS, TIMERS],
+    meaning: ` ${describeWindows(windows)}`,
+    view: (span: unknown) => span,
+  };
+  return inOrderByKey((context) => session(context, windows), spec)(step, planner);
 }

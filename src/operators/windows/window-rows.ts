@@ -1,12 +1,14 @@
 // The rows of open windows, for the steps that see a window whole.
+
 import { preview } from '../../base/errors.ts';
 import { END_OF_TIME, type Span } from '../../base/values.ts';
+import { sortedStore } from '../../state/declared.ts';
 import { checkStorable } from '../../state/encoding.ts';
 import { compareKeys } from '../../state/keys.ts';
-import { SortedQueue } from '../../state/sorted-queue.ts';
+import type { SortedQueue } from '../../state/sorted-queue.ts';
 import type { StepContext } from '../runtime/operator.ts';
 import { compareRows, ROWS, type Row } from '../runtime/row.ts';
-import type { Closing } from './window.ts';
+import type { Closing } from './closing.ts';
 
 export const spanOf = (row: Row): Span => row.window as Span;
 
@@ -17,12 +19,12 @@ export const compareGroups = (a: Row, b: Row): number =>
 const byGroup = (a: Row, b: Row): number => compareGroups(a, b) || compareRows(a, b);
 const byEnd = (a: Row, b: Row): number => spanOf(a).end - spanOf(b).end || compareRows(a, b);
 
-export const groupedRows = ({ store, id }: StepContext): SortedQueue<Row> =>
-  new SortedQueue(store, id, 'rows', byGroup, ROWS);
+const OF_ROWS = { codec: ROWS, keyOf: ({ key }: Row) => key };
+
+export const GROUPED_ROWS = sortedStore('rows', byGroup, OF_ROWS);
 
 /** The rows of a `with` stream, which belong to every key. */
-export const sideRows = ({ store, id }: StepContext, side: string): SortedQueue<Row> =>
-  new SortedQueue(store, id, `side-${side}`, byEnd, ROWS);
+export const sideRows = (side: string) => sortedStore(`side-${side}`, byEnd, { ...OF_ROWS, scope: 'replicated' });
 
 export function admitRows(context: StepContext, closing: Closing, rows: readonly Row[], queue: SortedQueue<Row>): void {
   if (rows.length > 0) checkStorable(rows[0].value, context.id);

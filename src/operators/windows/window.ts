@@ -1,17 +1,20 @@
+import { map, tap } from 'rxjs';
 import { clone } from '../../base/clone.ts';
 import type { Span } from '../../base/values.ts';
-import { Cell } from '../../state/cell.ts';
-import { type Batch, keepRows, type Pipe, type StepContext } from '../runtime/operator.ts';
-import { derivedAt, type Progress, progressAt } from '../runtime/progress.ts';
+import type { PlanStep } from '../../dsl/plan.ts';
+import { describeWindows, type WindowSpec } from '../../dsl/windows.ts';
+import { type Flow, type Planner, type StepDefinition, statelessStep } from '../runtime/definition.ts';
+import { keepRows, type Pipe, type StepContext } from '../runtime/operator.ts';
+import { progressAt } from '../runtime/progress.ts';
 import { childRow, placeOf, type Row } from '../runtime/row.ts';
-import { map, tap } from '../runtime/rx.ts';
-import type { Grid } from './grid.ts';
+import { type Grid, gridOf } from './grid.ts';
+import { planSessions } from './session.ts';
 
 /**
  * Puts each record in its window, or in its pane of hopping windows. A record is late, and dropped, if its own
  * partition's watermark had reached the end of the first window that holds it.
  */
-export function window(context: StepContext, grid: Grid): Pipe {
+function window(context: StepContext, grid: Grid): Pipe {
   const place = (row: Row) => {
     const span = grid.windowAt(row.time);
     row.window = span;
@@ -26,7 +29,7 @@ export function window(context: StepContext, grid: Grid): Pipe {
 }
 
 /** Turns a record in a pane into one copy for each hopping window that holds it. */
-export function expandPanes(size: number, advance: number): Pipe {
+function expandPanes(size: number, advance: number): Pipe {
   return map(({ rows, progress }) => {
     const out: Row[] = [];
     for (const row of rows) {
@@ -41,46 +44,55 @@ export function expandPanes(size: number, advance: number): Pipe {
   });
 }
 
-export function unwindow(): Pipe {
-  return tap(({ rows }) => {
+export const unwindowStep = statelessStep<'unwindow'>(() =>
+  tap(({ rows }) => {
     for (const row of rows) row.window = undefined;
-  });
+  }),
+);
+
+export const windowsOf = (step: PlanStep): WindowSpec => step.windowing?.windows as WindowSpec;
+
+/** The hopping windows that a step stands right behind. It can then take panes, in place of a copy for each window. */
+export function panesBefore({ inputs: [input] }: PlanStep): Extract<WindowSpec, { kind: 'hopping' }> | undefined {
+  const windows = input.kind === 'window' ? windowsOf(input) : undefined;
+  return windows?.kind === 'hopping' ? windows : undefined;
 }
 
-/** How far a step has closed its windows. It never goes back. */
-export class Closing {
-  readonly #context: StepContext;
-  readonly #grid: Grid;
-  readonly #closed: Cell<number>;
-  #idle = false;
-
-  constructor(context: StepContext, grid: Grid) {
-    this.#context = context;
-    this.#grid = grid;
-    this.#closed = new Cell(context.store, context.id, 'closed', -Infinity);
-  }
-
-  get closed(): number {
-    return this.#closed.value;
-  }
-
-  /** Whether a row's window is still open. If not, the row is reported. */
-  admits(row: Row): boolean {
-    if ((row.window as Span).end > this.closed) return true;
-    this.#context.behind(row, this.closed);
-    return false;
-  }
-
-  advance({ closed, idle }: Progress): void {
-    this.#closed.value = Math.max(this.closed, closed);
-    this.#idle = idle;
-  }
-
-  /** The step's results. `pending` is the end of the first window that it has yet to emit, open or not. */
-  emit(rows: Row[], pending: number | undefined): Batch {
-    const more = pending !== undefined && pending <= this.closed;
-    const closed = more ? pending - 1 : this.closed;
-    // No result can come before the next window's end, so later steps need not wait for the time until then.
-    return { rows, more, progress: progressAt(derivedAt(this.#grid.nextEnd(closed) - 1), closed, this.#idle && !more) };
-  }
+/** The records of a `window` step, each in its window or its pane. */
+export function panesOf(step: PlanStep, planner: Planner): Flow {
+  const create = (context: StepContext) => window(context, gridOf(windowsOf(step)));
+  return planner.once(step, 'panes', () => planner.pipe(planner.flowOf(step.inputs[0]), step, create));
 }
+
+const HOUR = 3_600_000;
+
+/** How much time a window may span. */
+export function lengthOf(windows: WindowSpec): number {
+  if (windows.kind === 'all') return 0;
+  if (windows.kind === 'session') return windows.gap + (windows.max < Infinity ? windows.max : 0);
+  // A day on which the clocks go back is longer.
+  return windows.size + (windows.kind === 'tumbling' && windows.timeZone ? HOUR : 0);
+}
+
+export const windowStep: StepDefinition<'window'> = {
+  opens: windowsOf,
+  places: (step) => Number(windowsOf(step).kind === 'hopping'),
+  label: (step) =>
+    `window(${describeWindows(windowsOf(step))}${step.windowing?.emit === 'updates' ? ', updates' : ''})`,
+  plan(step, planner) {
+    const windows = windowsOf(step);
+    if (windows.kind === 'session') return planSessions(step, planner, windows);
+    const panes = panesOf(step, planner);
+    return windows.kind === 'hopping'
+      ? planner.pipe(panes, step, () => expandPanes(windows.size, windows.advance))
+      : panes;
+  },
+  reach(step) {
+    const windows = windowsOf(step);
+    // A record's session is known only once that has ended.
+    return {
+      back: lengthOf(windows),
+      ...(windows.kind === 'session' && { aheadOfOwnTime: windows.max, unbounded: true }),
+    };
+  },
+};

@@ -1,0 +1,68 @@
+// `count`, `reduceByKey` and `aggregate`. Which operators run one depends on its windows, and on what follows it.
+import { describeWindows } from '../../dsl/windows.ts';
+import { byKey, type Definition, type Flow, type Planner, type StageSpec, windowsOnly } from '../runtime/definition.ts';
+import { waitingRows } from '../runtime/ordered.ts';
+import { CLOSED } from '../windows/closing.ts';
+import { gridOf } from '../windows/grid.ts';
+import { panesBefore, panesOf, windowsOf } from '../windows/window.ts';
+import { aggregateWindows } from './aggregate-windows.ts';
+import { combine } from './combine.ts';
+import { ENDS, FOLDED, type Folded, type FoldStep, foldOf } from './fold.ts';
+import { runningInOrder, runningLatest } from './running.ts';
+import { SLIDE_STORES, slide } from './slide.ts';
+
+const running = ({ windowing }: FoldStep): boolean => windowing?.emit !== 'final';
+
+function plan(step: FoldStep, planner: Planner): Flow {
+  const {
+    windowing,
+    inputs: [input],
+  } = step;
+  const fold = foldOf(step);
+  const grid = () => gridOf(windowsOf(step));
+  const meaning = windowing ? ` over ${describeWindows(windowing.windows)}${running(step) ? ' as updates' : ''}` : '';
+  const shared = {
+    meaning,
+    stores: [FOLDED, ENDS, CLOSED],
+    view: (stored: unknown) => fold.result((stored as Folded)[0]),
+  };
+  const combined = (flow: Flow, spec: StageSpec) => {
+    const partials = planner.rejects ? flow : planner.pipe(flow, step, (context) => combine(context, fold));
+    return planner.stage(step, [windowsOnly(byKey(partials))], { ...shared, ...spec });
+  };
+
+  if (running(step)) {
+    if (planner.traits.onlyMapsFollow(step)) {
+      const stores = [...shared.stores, waitingRows(0)];
+      return combined(planner.flowOf(input), {
+        stores,
+        create: (context) => runningLatest(context, fold, windowing && grid()),
+      });
+    }
+    const ports = [byKey(planner.inTime(step))];
+    return planner.stage(step, ports, { ...shared, ordered: true, create: (context) => runningInOrder(context, fold) });
+  }
+
+  const hopping = panesBefore(step);
+  if (!hopping)
+    return combined(planner.flowOf(input), { create: (context) => aggregateWindows(context, fold, grid()) });
+  const panes = combined(panesOf(input, planner), {
+    id: `${planner.idOf(step)}/panes`,
+    // Panes leave as states, so that they can still be merged.
+    create: (context) => aggregateWindows(context, { ...fold, result: (pane) => pane }, grid()),
+  });
+  return planner.stage(step, [byKey(panes)], {
+    ordered: true,
+    stores: SLIDE_STORES,
+    meaning: `${meaning}, right behind the window`,
+    create: (context) => slide(context, fold, hopping.size, hopping.advance),
+  });
+}
+
+export const foldStep: Definition<FoldStep> = {
+  plan,
+  running,
+  accumulates: true,
+  closesWindows: (step) => !running(step),
+  reach: ({ windowing }) => ({ unbounded: !windowing }),
+};
