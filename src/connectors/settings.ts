@@ -7,7 +7,7 @@ export interface S3Credentials {
   sessionToken?: string;
 }
 
-/** How to reach S3. What is not given here comes from the usual AWS_ variables. */
+/** How to reach S3. What is not given here comes from the usual AWS_ variables, profiles and roles. */
 export interface S3Settings {
   /** The URL of a server that is not Amazon's. */
   endpoint?: string;

@@ -8,7 +8,7 @@ import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { AwsClient } from 'aws4fetch';
+import { S3 } from '@aws-sdk/client-s3';
 
 const installed = fileURLToPath(new URL('../../.cache/seaweedfs/bin', import.meta.url));
 const folders = [installed, ...(process.env.PATH ?? '').split(delimiter)];
@@ -54,13 +54,16 @@ export async function startS3() {
   };
 
   const endpoint = `http://127.0.0.1:${ports[0]}`;
-  const client = new AwsClient({ ...credentials, service: 's3', region: 'us-east-1', retries: 0 });
-  const put = (path: string, body = '') =>
-    client.fetch(`${endpoint}/${path}`, { method: 'PUT', body }).then(
-      (response) => response.ok,
-      () => false,
-    );
-  for (let tries = 0; !(await put('bucket').then(() => put('bucket/ready', 'yes'))); tries++) {
+  const client = new S3({
+    endpoint,
+    credentials: { ...credentials },
+    region: 'us-east-1',
+    forcePathStyle: true,
+    maxAttempts: 1,
+  });
+  const put = (Body: string) => client.putObject({ Bucket: 'bucket', Key: 'ready', Body }).catch(() => false);
+  const create = () => client.createBucket({ Bucket: 'bucket' }).catch(() => false);
+  for (let tries = 0; !(await create().then(() => put('yes'))); tries++) {
     if (server.exitCode !== null || tries > 500) {
       await stop();
       throw new Error(`SeaweedFS did not start:\n${log}`);
@@ -69,7 +72,7 @@ export async function startS3() {
   }
 
   // A new server holds its second object back for some 13 s, while it waits for volume servers to join.
-  await put('bucket/ready', 'again');
+  await put('again');
 
   return { endpoint, credentials, stop };
 }

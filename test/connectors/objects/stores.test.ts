@@ -6,7 +6,7 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { checkOutputs, destinationOf, openLog } from '../../../src/connectors/locations.ts';
 import { type ObjectStore, openStore } from '../../../src/connectors/objects/index.ts';
 import { S3Store } from '../../../src/connectors/objects/s3.ts';
-import { accessTo } from '../../../src/connectors/objects/s3-access.ts';
+import { connect } from '../../../src/connectors/objects/s3-client.ts';
 import { hasS3, type S3Server, sharedS3 } from '../../support/s3.ts';
 import { scratch } from '../../support/scratch.ts';
 import { readAll, record, stored } from '../archive/driver.ts';
@@ -50,26 +50,7 @@ function conformsAsStore(create: () => Promise<ObjectStore>) {
 
 describe('a folder as a store', () => conformsAsStore(() => openStore(join(scratch(), 'new'))));
 
-describe('finding S3', () => {
-  const nothing = { AWS_SHARED_CREDENTIALS_FILE: '/dev/null' };
-
-  it('refuses to go to Amazon without credentials', () => {
-    expect(() => accessTo('logs', {}, nothing)).toThrow(/no credentials for s3:\/\/logs\.\nSet AWS_ACCESS_KEY_ID/);
-  });
-
-  it("takes a profile's keys and the region from the environment", () => {
-    const file = join(scratch(), 'credentials');
-    const keys = (id: string) => `aws_access_key_id = ${id}\naws_secret_access_key=s\n`;
-    writeFileSync(file, `[default]\n${keys('A')}[work]\n${keys('B')}`);
-    const access = accessTo(
-      'logs',
-      {},
-      { AWS_SHARED_CREDENTIALS_FILE: file, AWS_PROFILE: 'work', AWS_REGION: 'eu-west-1' },
-    );
-    expect(access.bucketUrl).toBe('https://logs.s3.eu-west-1.amazonaws.com');
-    expect(access.credentials()).toEqual({ accessKeyId: 'B', secretAccessKey: 's' });
-  });
-
+describe('places in S3', () => {
   it('refuses an output that an input would take in', async () => {
     await expect(checkOutputs(['s3://b/in/'], ['s3://b/in/out.csv'])).rejects.toThrow(/written into s3:\/\/b\/in\//);
     await expect(checkOutputs(['s3://b/*.csv'], ['s3://b/out.csv'])).rejects.toThrow(/written into/);
@@ -115,6 +96,20 @@ describe.skipIf(!hasS3)('S3', () => {
     expect(await valuesAt(`${where}/in`)).toEqual([{ n: 1 }, { n: 2 }]);
     expect(await valuesAt(`${where}/**/*.csv`)).toEqual([{ n: 1 }, { n: 3 }]);
     await expect(valuesAt(`${where}/absent.csv`)).rejects.toThrow(/There is no object at/);
+  });
+
+  it('reads an object that is stored with Content-Encoding: gzip', async () => {
+    const where = `${s3.place()}/packed.ndjson`;
+    const rows = Array.from({ length: 2000 }, (_, n) => ({ n }));
+    const Body = gzipSync(rows.map((row) => `${JSON.stringify(row)}\n`).join(''));
+    const client = await connect('bucket', s3.settings.s3);
+    await client.putObject({
+      Bucket: 'bucket',
+      Key: where.slice('s3://bucket/'.length),
+      Body,
+      ContentEncoding: 'gzip',
+    });
+    expect(await valuesAt(where)).toEqual(rows);
   });
 
   it.each(['csv', 'parquet'])(
