@@ -36,8 +36,8 @@ async function unpackerOf(codec: string, name: string): Promise<Unpack> {
     const remedy = 'Write it with the codec deflate, snappy or zstandard.';
     throw new ThalwegError('input', `${name} is compressed with ${codec}, which can't be read.`, remedy);
   }
-  const { decompressSnappy, decompressZstd } = await import('hyparquet-compressors');
-  if (codec === 'zstandard') return (data) => decompressZstd(data);
+  if (codec === 'zstandard') return (await import('../bytes/zstd.ts')).decompress;
+  const { decompressSnappy } = await import('hyparquet-compressors');
   return (data) => {
     const unpacked = decompressSnappy(data.subarray(0, -4), checkSize(snappyLength(data)));
     if (crc32(unpacked) !== data.readUInt32BE(data.length - 4)) throw new Error('a checksum is wrong');

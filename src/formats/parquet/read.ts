@@ -1,7 +1,9 @@
 // Reads one row group at a time, as columns, and makes its rows a chunk at a time.
+
 import { type AsyncBuffer, type FileMetaData, parquetMetadataAsync, parquetRead, parquetSchema } from 'hyparquet';
 import { decompressLz4Raw, compressors as libraryCompressors } from 'hyparquet-compressors';
 import { messageOf, ThalwegError } from '../../base/errors.ts';
+import { decompress } from '../bytes/zstd.ts';
 import type { Chunk, FileInput } from '../file-format.ts';
 import { parseJson, toJson } from '../json-text.ts';
 import { checkColumnCount } from '../limits.ts';
@@ -18,6 +20,7 @@ const REMEDY = 'Copy or write the file again, whole.';
 
 const compressors = {
   ...libraryCompressors,
+  ZSTD: (packed: Uint8Array, length: number) => (length === 0 ? new Uint8Array() : decompress(packed)),
   // The library fails on an empty page, which a column of nulls has.
   LZ4_RAW: (packed: Uint8Array, length: number) => (length === 0 ? new Uint8Array() : decompressLz4Raw(packed, length)),
 };

@@ -47,30 +47,12 @@ async function lz4(): Promise<Codec> {
   return { compress: (bytes) => compressFrameSync(bytes), decompress: (bytes) => decompressFrameSync(bytes) };
 }
 
-async function zstd(): Promise<Codec> {
-  const { zstdCompressSync, zstdDecompressSync } = zlib as unknown as Record<string, (bytes: Buffer) => Buffer>;
-  if (zstdCompressSync) return { compress: zstdCompressSync, decompress: zstdDecompressSync };
-  // Java's frames do not say how large they unpack. The WebAssembly build then guesses, and fails on what packs well.
-  const [{ Zstd }, fzstd] = await Promise.all([import('@hpcc-js/wasm-zstd'), import('fzstd')]);
-  const wasm = await Zstd.load();
-  return {
-    compress: (bytes) => wasm.compress(bytes, 3),
-    decompress(bytes) {
-      try {
-        return wasm.decompress(bytes);
-      } catch {
-        return fzstd.decompress(bytes);
-      }
-    },
-  };
-}
-
 const LOADERS: Record<Compression, () => Promise<Codec>> = {
   none: async () => ({ compress: (bytes) => bytes, decompress: (bytes) => bytes }),
   gzip: async () => ({ compress: zlib.gzipSync, decompress: zlib.gunzipSync }),
   snappy,
   lz4,
-  zstd,
+  zstd: () => import('../../../formats/bytes/zstd.ts'),
 };
 
 const loaded: Partial<Record<Compression, Promise<Codec>>> = {};
