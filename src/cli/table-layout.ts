@@ -1,5 +1,5 @@
 import { toJson } from '../formats/json-text.ts';
-import { printable } from './terminal.ts';
+import { padding, printable, widthOf } from './terminal.ts';
 
 const GAP = '  ';
 const WIDEST_CELL = 60;
@@ -47,7 +47,7 @@ function cellText(value: unknown, column: Column): string {
   if (value === undefined || value === null) return value === null ? '-' : '';
   if (typeof value === 'number') return numberText(value, column);
   const text = printable(String(value));
-  return text.length > WIDEST_CELL ? `${text.slice(0, WIDEST_CELL - 1)}…` : text;
+  return text.length > WIDEST_CELL ? `${text.slice(0, WIDEST_CELL - 1).replace(/\p{Cs}$/u, '')}…` : text;
 }
 
 /** Lays rows out as they come. The header is printed again whenever the columns have had to change. */
@@ -65,9 +65,10 @@ export class TableLayout {
     this.#measure(rows);
     const { columns, hidden } = this.#fitting();
     const lineOf = (text: (column: Column) => string) => {
-      const cells = columns.map((each) =>
-        each.numeric ? text(each).padStart(each.width) : text(each).padEnd(each.width),
-      );
+      const cells = columns.map((each) => {
+        const cell = text(each);
+        return each.numeric ? padding(cell, each.width) + cell : cell + padding(cell, each.width);
+      });
       return cells.join(GAP).trimEnd();
     };
     const lines = rows.map((row) => lineOf((column) => cellText(row.get(column.name), column)));
@@ -84,7 +85,7 @@ export class TableLayout {
       for (const [name, value] of row) {
         const column = this.#columns.get(name) ?? {
           name,
-          width: printable(name).length,
+          width: widthOf(printable(name)),
           numeric: false,
           decimals: 0,
         };
@@ -95,7 +96,7 @@ export class TableLayout {
       }
     }
     for (const column of this.#columns.values()) {
-      for (const row of rows) column.width = Math.max(column.width, cellText(row.get(column.name), column).length);
+      for (const row of rows) column.width = Math.max(column.width, widthOf(cellText(row.get(column.name), column)));
     }
   }
 

@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { withoutSecrets } from './secrets.ts';
 
 /** Data may hold control characters, with which it could redraw a terminal. They are shown as escapes. */
@@ -35,8 +36,18 @@ export const figure = (value: number): string => String(Math.round(value)).repla
 export const counted = (value: number, noun: string, plural = `${noun}s`): string =>
   `${figure(value)} ${value === 1 ? noun : plural}`;
 
+const require = createRequire(import.meta.url);
+
+/** The columns that text takes on a terminal. The library loads slowly, so only text that needs it loads it. */
+export const widthOf = (text: string): number =>
+  /^[ -~]*$/.test(text) ? text.length : require('string-width').default(text);
+
+/** The blanks that fill a cell up to its column's width. */
+export const padding = (text: string, width: number): string => ' '.repeat(Math.max(0, width - widthOf(text)));
+
 /** Rows of cells as lines, with each column but the last as wide as its widest cell. */
 export function aligned(rows: readonly (readonly string[])[], indent = ''): string[] {
-  const widthOf = (column: number) => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  return rows.map((row) => (indent + row.map((cell, column) => cell.padEnd(widthOf(column))).join('  ')).trimEnd());
+  const widths: number[] = [];
+  for (const row of rows) for (const [at, cell] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, widthOf(cell));
+  return rows.map((row) => (indent + row.map((cell, at) => cell + padding(cell, widths[at])).join('  ')).trimEnd());
 }
