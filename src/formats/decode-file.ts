@@ -1,4 +1,6 @@
 // From a file's bytes to its records: unzip, choose the format, decode.
+
+import { checkTimeZone } from '../base/time-zone.ts';
 import type { CsvOptions, FormatSpec } from '../dsl/format.ts';
 import { basketOf } from './basket.ts';
 import { sampleOf } from './bytes/blocks.ts';
@@ -13,7 +15,6 @@ import { readJson } from './json.ts';
 import { readBaskets, readText, readWithCodec } from './lines.ts';
 import { shapeOf } from './schema-shape.ts';
 import type { ReadOptions } from './settings.ts';
-import { checkTimeZone } from './time-zone.ts';
 
 /** Refuses settings that no file could be read with. */
 export function checkReadOptions({ settings }: ReadOptions): void {

@@ -1,11 +1,11 @@
 // Times as people write them. `Date.parse` is of no use here: it guesses, and it reads in the machine's own zone.
 import { preview } from '../base/errors.ts';
+import { instantOf, parseOffset } from '../base/time-zone.ts';
 import { END_OF_TIME } from '../base/values.ts';
 import type { FileSettings } from './settings.ts';
-import { instantOf, parseOffset } from './time-zone.ts';
 import { Undecodable } from './undecodable.ts';
 
-export { checkTimeZone } from './time-zone.ts';
+export { checkTimeZone } from '../base/time-zone.ts';
 
 export type DateOrder = NonNullable<FileSettings['dateOrder']>;
 

@@ -1,4 +1,5 @@
-import { END_OF_TIME, type Span } from '../../base/values.ts';
+import { offsetAt } from '../../base/time-zone.ts';
+import type { Span } from '../../base/values.ts';
 
 const DAY = 86_400_000;
 
@@ -18,13 +19,7 @@ function firstWhere(low: number, high: number, holds: (value: number) => boolean
  * a later one, so a day has 23 or 25 hours when the clocks change.
  */
 export function zonedWindows(size: number, offset: number, timeZone: string): (time: number) => Span {
-  const format = new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
-  const aheadAt = (time: number): number => {
-    const text = format.format(Math.max(-END_OF_TIME, Math.min(time, END_OF_TIME)));
-    const [, sign, hours = 0, minutes = 0, seconds = 0] = /GMT([+\-−])(\d+):(\d+)(?::(\d+))?/.exec(text) ?? [];
-    return (sign === '+' ? 1000 : -1000) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));
-  };
-
+  const aheadAt = (time: number) => offsetAt(timeZone, time);
   const edge = (index: number): number => {
     const wall = index * size + offset;
     const [first, second] = [wall - aheadAt(wall - DAY), wall - aheadAt(wall + DAY)].sort((a, b) => a - b);

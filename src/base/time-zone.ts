@@ -1,4 +1,5 @@
-import { ThalwegError } from '../base/errors.ts';
+import { ThalwegError } from './errors.ts';
+import { END_OF_TIME } from './values.ts';
 
 const DAY = 86_400_000;
 
@@ -36,8 +37,10 @@ export function checkTimeZone(timeZone: string): void {
   if (parseOffset(timeZone) === undefined) zoneNamed(timeZone);
 }
 
-function offsetAt(zone: Zone, time: number): number {
-  return parseOffset(zone.format.format(time).split('GMT')[1].replace('−', '-')) ?? 0;
+/** How many milliseconds a zone's clocks are ahead of UTC at an instant. */
+export function offsetAt(timeZone: string, time: number): number {
+  const text = zoneNamed(timeZone).format.format(Math.max(-END_OF_TIME, Math.min(time, END_OF_TIME)));
+  return parseOffset(text.split('GMT')[1].replace('−', '-')) ?? 0;
 }
 
 /**
@@ -50,8 +53,8 @@ export function instantOf(wall: number, timeZone: string): number {
   const zone = zoneNamed(timeZone);
   const day = Math.floor(wall / DAY);
   if (zone.steady?.day === day) return wall - zone.steady.offset;
-  const [before, after] = [offsetAt(zone, (day - 1) * DAY), offsetAt(zone, (day + 2) * DAY)];
+  const [before, after] = [offsetAt(timeZone, (day - 1) * DAY), offsetAt(timeZone, (day + 2) * DAY)];
   if (before === after) zone.steady = { day, offset: before };
-  const onlyAfterFits = offsetAt(zone, wall - before) !== before && offsetAt(zone, wall - after) === after;
+  const onlyAfterFits = offsetAt(timeZone, wall - before) !== before && offsetAt(timeZone, wall - after) === after;
   return wall - (onlyAfterFits ? after : before);
 }
