@@ -1,10 +1,12 @@
 // All that a backtest rested on, and the command that repeats it.
+
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { isAbsolute, relative } from 'node:path';
 import { formatDuration } from '../base/duration.ts';
 import { listFiles } from '../connectors/files/index.ts';
 import type { Log } from '../connectors/log.ts';
+import { isLocal } from '../connectors/schemes.ts';
 import type { Plan } from '../dsl/plan.ts';
 import { sourceOf } from '../engine/launch/load-pipeline.ts';
 import { isoTime } from '../formats/time.ts';
@@ -33,7 +35,7 @@ async function hashOf(files: readonly string[]): Promise<string> {
 async function describeInput(log: Log): Promise<Manifest['inputs'][string]> {
   const where = log.description;
   if (isTopicLog(log)) return { where, ends: log.ends };
-  const files = log.resumable && !where.startsWith('s3://') ? await listFiles(where).catch(() => []) : [];
+  const files = log.resumable && isLocal(where) ? await listFiles(where).catch(() => []) : [];
   return files.length > 0 ? { where, files: files.length, sha256: await hashOf(files) } : { where };
 }
 

@@ -1,10 +1,12 @@
 // The command `replay`: a plain one prints rows, and one with questions is a backtest.
+
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { History } from '../backtest/history.ts';
 import { runWithin } from '../backtest/range/narrow.ts';
 import { ThalwegError } from '../base/errors.ts';
 import { fileError } from '../connectors/files/file-errors.ts';
+import { isTopic } from '../connectors/schemes.ts';
 import type { Plan } from '../dsl/plan.ts';
 import type { LogEvent } from '../engine/launch/job.ts';
 import { start } from '../engine/launch/start.ts';
@@ -91,7 +93,7 @@ export async function replayCommand(name: string, flags: ReplayFlags, stop: Abor
     // On a terminal the rows would bury the findings.
     silent: Boolean(json || sweep || folds || (asks && process.stdout.isTTY)),
     fitsOnMain: folds !== undefined,
-    topics: compare?.some((word) => word.startsWith('kafka:')),
+    topics: compare?.some(isTopic),
   });
   if (json && invocation.prints)
     throw new ThalwegError('usage', '--json takes the place of the rows on standard output.', 'Bind them to a file.');

@@ -1,8 +1,10 @@
 // `--workers N` on Kafka: N instances of the application on this machine. This process is the first. The others run
 // the same command line, and report to it: it prints their news, one failure and one summary.
+
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { type ErrorCode, ThalwegError } from '../base/errors.ts';
+import { isTopic } from '../connectors/schemes.ts';
 import type { InputSpec, Plan } from '../dsl/plan.ts';
 import { workerState } from '../engine/kafka/changelog/state-folder.ts';
 import type { StartOptions } from '../engine/launch/start.ts';
@@ -25,7 +27,6 @@ export const workerNumber = isWorker ? Number(process.env[WORKER]) : 1;
 /** Workers are instances where a topic is read, and threads of the engine otherwise. */
 export function needsInstances({ inputs }: Plan, { workers = 1, brokers, inputs: bound = {} }: StartOptions): boolean {
   const whereOf = ({ name, optional }: InputSpec) => bound[name] ?? (optional ? '' : `kafka:${name}`);
-  const isTopic = (where: unknown) => typeof where === 'string' && where.startsWith('kafka:');
   return workers > 1 && brokers !== undefined && [...inputs.values()].map(whereOf).some(isTopic);
 }
 
@@ -92,7 +93,7 @@ const merged = (a: Summary, b: Summary): Summary => ({
 /** Runs an application that reads topics. If one instance fails, the others commit and stop. */
 export async function runInstances({ workers = 1, ...options }: Options, run: Run): Promise<Summary> {
   if (isWorker) return runAsWorker(options, run);
-  const isShared = (where: unknown) => typeof where === 'string' && /^kafka:|\/$/.test(where);
+  const isShared = (where: unknown) => isTopic(where) || (typeof where === 'string' && where.endsWith('/'));
   const [single] = Object.entries(options.outputs ?? {}).find(([, where]) => !isShared(where)) ?? [];
   if (single !== undefined) {
     const message = `The output "${single}" has one writer, so this run uses 1 of the ${workers} workers. Bind it to a topic or an archive.`;

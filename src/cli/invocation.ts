@@ -4,6 +4,7 @@ import { ThalwegError } from '../base/errors.ts';
 import { didYouMean } from '../base/nearest.ts';
 import { fileDestination } from '../connectors/files/index.ts';
 import type { Destination } from '../connectors/log.ts';
+import { isTopic } from '../connectors/schemes.ts';
 import { definitionOf, type Pipeline, planOf } from '../dsl/pipeline.ts';
 import type { Plan } from '../dsl/plan.ts';
 import { checkNames } from '../engine/launch/bind.ts';
@@ -52,8 +53,6 @@ export interface Invocation extends Planned {
 }
 
 const DEMO_SEED = 1;
-
-const isTopic = (where: unknown) => typeof where === 'string' && where.startsWith('kafka:');
 
 /** One config file may serve several pipelines, so a name that this one lacks is no error. */
 function configured<T>(values: Record<string, T> | undefined, names: readonly string[], noun: string): [string, T][] {

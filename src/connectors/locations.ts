@@ -1,4 +1,5 @@
 // What a binding such as `events.csv`, `-`, `s3://bucket/logs/` or `archive/%Y-%m-%d/` opens. Topics are the engine's.
+
 import { existsSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { dirname, join, relative, sep } from 'node:path';
@@ -8,7 +9,8 @@ import { isArchiveFile } from './archive/file-name.ts';
 import { ArchivePattern, isArchivePattern } from './archive/pattern.ts';
 import { checkNoOverwrite, fileDestination, fileSource, listFiles, openFileLog, sourceLog } from './files/index.ts';
 import type { Destination, Log } from './log.ts';
-import { isS3, type ObjectStore, openStore } from './objects/index.ts';
+import { type ObjectStore, openStore } from './objects/index.ts';
+import { isLocal, isS3 } from './schemes.ts';
 import type { LocationSettings } from './settings.ts';
 
 type With<Options> = Options & { readonly settings: LocationSettings };
@@ -65,7 +67,6 @@ export async function destinationOf(where: string, options: With<WriteOptions>):
 
 /** Refuses an output that would overwrite an input, become part of one, or share its place with another output. */
 export async function checkOutputs(inputs: readonly string[], outputs: readonly string[]): Promise<void> {
-  const isLocal = (where: string) => !isS3(where) && !where.startsWith('kafka:');
   const places = outputs.map((where) => (isArchivePattern(where) ? where.replace(/\/*$/, '/part.ndjson') : where));
   await checkNoOverwrite(inputs.filter(isLocal).map(withoutPlaceholders), places.filter(isLocal));
   const objects = places.filter(isS3);

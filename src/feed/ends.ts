@@ -1,4 +1,5 @@
 // What the words SOURCE and TARGET of a feed stand for.
+
 import { z } from 'zod';
 import { ThalwegError } from '../base/errors.ts';
 import { isArchivePattern } from '../connectors/archive/pattern.ts';
@@ -6,6 +7,7 @@ import type { Kafka } from '../connectors/kafka/index.ts';
 import type { KafkaSettings } from '../connectors/kafka/settings.ts';
 import { destinationOf, openLog } from '../connectors/locations.ts';
 import type { Destination } from '../connectors/log.ts';
+import { isTopic, topicAt } from '../connectors/schemes.ts';
 import type { LocationSettings } from '../connectors/settings.ts';
 import { formatNamed, formatOfName } from '../formats/file-formats.ts';
 import type { Shaping } from './message.ts';
@@ -22,12 +24,10 @@ export interface EndSettings extends KafkaSettings, LocationSettings, Shaping {
   warn?(message: string): void;
 }
 
-const topicOf = (where: string) => /^kafka:(.*)$/s.exec(where)?.[1];
-
 export const isGenerated = (where: string): boolean => /^(host$|demo:|generate:)/.test(where);
 
 export function kindOf(target: string): 'topic' | 'archive' | 'file' {
-  return topicOf(target) !== undefined ? 'topic' : isArchivePattern(target) ? 'archive' : 'file';
+  return isTopic(target) ? 'topic' : isArchivePattern(target) ? 'archive' : 'file';
 }
 
 /** Opens the ends of one feed, over one connection to Kafka if either needs it. */
@@ -46,7 +46,7 @@ export class Ends {
     if (where.startsWith('generate:')) return generatorSource(where.slice('generate:'.length), seed, count);
     if (where.startsWith('demo:')) return demoSource(where.slice('demo:'.length), seed);
     const options = { settings, timeField: time, key: keyed ? z.unknown() : undefined };
-    const topic = topicOf(where);
+    const topic = topicAt(where);
     if (topic === undefined) return logSource(await openLog(where, options));
     const { kafka, openTopicLog } = await this.#connect(where);
     return logSource(await openTopicLog(kafka, topic, { ...options, format: messageFormat(format), until: 'end' }));
@@ -58,7 +58,7 @@ export class Ends {
     // The options that describe a file are about the source: a conversion is for getting rid of its quirks.
     const settings = { ...this.#settings, delimiter: undefined, decimal: undefined, columns: undefined };
     const format = formatNamed(toFormat);
-    const topic = topicOf(where);
+    const topic = topicAt(where);
     if (topic === undefined) return destinationOf(where, { settings, format: format ?? formatOfTarget(where) });
     const { kafka, topicDestination } = await this.#connect(where);
     const fitting = typeof first === 'string' ? ({ kind: 'text' } as const) : undefined;

@@ -1,6 +1,8 @@
 // A comparison from its first look at the other side to its result.
+
 import { ThalwegError } from '../../base/errors.ts';
 import { END_OF_TIME } from '../../base/values.ts';
+import { topicAt } from '../../connectors/schemes.ts';
 import type { Plan, PlanStep } from '../../dsl/plan.ts';
 import { type Job, writeOptionsOf } from '../../engine/launch/job.ts';
 import { runLocally } from '../../engine/local/local-run.ts';
@@ -51,14 +53,14 @@ export class Comparison {
     const [comparison, { against }, { plan, output, settings }] = [new Comparison(request, basis), request, basis];
     const options = writeOptionsOf(plan, output, settings);
     if (typeof against !== 'string') return comparison;
-    if (against.startsWith('kafka:')) {
+    const topic = topicAt(against);
+    if (topic !== undefined) {
       if (!settings.brokers)
         throw new ThalwegError('usage', `${against} is a topic, but no broker is named.`, 'Add --brokers HOST:PORT.');
       const [{ withKafka }, { readLive }] = [
         await import('../../engine/local/topic-run.ts'),
         await import('./live.ts'),
       ];
-      const topic = against.slice('kafka:'.length);
       comparison.#live = await withKafka(basis, (kafka) => readLive(kafka, settings.app ?? plan.name, topic, options));
     } else comparison.#stored = await readResults(against, options);
     return comparison;

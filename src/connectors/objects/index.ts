@@ -1,10 +1,9 @@
+import { isS3 } from '../schemes.ts';
 import type { S3Settings } from '../settings.ts';
 import { FolderStore } from './folder.ts';
 import type { ObjectStore } from './store.ts';
 
 export type { ObjectStore } from './store.ts';
-
-export const isS3 = (where: string): boolean => /^s3:\/\//i.test(where);
 
 /** A folder, or `s3://BUCKET/PREFIX`. Nothing is created before the first `put`. */
 export async function openStore(where: string, settings: { s3?: S3Settings } = {}): Promise<ObjectStore> {

@@ -6,6 +6,7 @@ import { iterableLog, type Values } from '../../connectors/iterable-log.ts';
 import { checkOutputs, destinationOf, openLog } from '../../connectors/locations.ts';
 import type { Destination, Log } from '../../connectors/log.ts';
 import { memoryLog } from '../../connectors/memory-log.ts';
+import { isTopic, topicAt } from '../../connectors/schemes.ts';
 import type { InputSpec, Plan } from '../../dsl/plan.ts';
 import { SIDE_OUTPUTS } from '../../dsl/plan-builder.ts';
 import { inputsBehind, nameOf, topologyOf } from '../plan/topology.ts';
@@ -25,9 +26,6 @@ type Basis = Pick<
   Job,
   'mode' | 'settings' | 'stop' | 'abandon' | 'backend' | 'log' | 'training' | 'probe' | 'versions'
 >;
-
-const topicOf = (where: unknown): string | undefined =>
-  typeof where === 'string' && where.startsWith('kafka:') ? where.slice('kafka:'.length) : undefined;
 
 const isLog = (value: object): value is Log => 'partitions' in value && 'open' in value;
 
@@ -96,7 +94,7 @@ export async function bind(plan: Plan, bindings: Bindings, basis: Basis): Promis
   });
   const places = (all: Iterable<unknown>) => [...all].filter((where) => typeof where === 'string');
   const [read, written] = [places(sources.map(([, source]) => source)), places(outputs.values())];
-  const needsKafka = [...read, ...written].find((where) => topicOf(where) !== undefined);
+  const needsKafka = [...read, ...written].find(isTopic);
   if (needsKafka && !settings.brokers) {
     throw new ThalwegError('usage', `${needsKafka} is a topic, but no broker is named.`, 'Add --brokers HOST:PORT.');
   }
@@ -104,14 +102,14 @@ export async function bind(plan: Plan, bindings: Bindings, basis: Basis): Promis
 
   const [logs, inputTopics] = [new Map<string, Log>(), new Map<string, string>()];
   for (const [name, source] of sources) {
-    const topic = topicOf(source);
+    const topic = topicAt(source);
     if (topic !== undefined) inputTopics.set(name, topic);
     else logs.set(name, await logOf(plan.inputs.get(name) as InputSpec, source, settings));
   }
 
   const [destinations, topics] = [new Map<string, Destination>(), new Map<string, string>()];
   for (const [name, where] of outputs) {
-    const topic = topicOf(where);
+    const topic = topicAt(where);
     if (typeof where === 'string') checkRoute(plan, name, where);
     if (topic !== undefined) topics.set(name, topic);
     else if (typeof where !== 'string') destinations.set(name, where);
