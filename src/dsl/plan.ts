@@ -37,7 +37,7 @@ export interface Writing {
 
 export type Operation =
   | { kind: 'from'; input: InputSpec }
-  | { kind: 'map' | 'flatMap' | 'filter' | 'keyBy'; fn: RowFunction }
+  | { kind: 'map' | 'flatMap' | 'filter' | 'peek' | 'keyBy'; fn: RowFunction }
   | { kind: 'mapAsync'; fn: RowFunction<Promise<unknown>>; concurrency: number; limits: CallLimits }
   /** Takes the records that `tests[index]` is the first to accept; the index past the last takes the rest. */
   | { kind: 'branch'; tests: readonly ((value: unknown) => boolean)[]; index: number }

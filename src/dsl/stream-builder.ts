@@ -56,6 +56,10 @@ class StreamBuilder {
     return this.#next({ kind: 'filter', fn: syncFunction(fn, 'filter()') });
   }
 
+  peek(fn: RowFunction): StreamBuilder {
+    return this.#next({ kind: 'peek', fn: syncFunction(fn, 'peek()') });
+  }
+
   mapAsync(fn: RowFunction<Promise<unknown>>, options?: Calls & { concurrency?: number }): StreamBuilder {
     const concurrency = wholeNumber(options?.concurrency ?? 16, 1, 'The concurrency of mapAsync()');
     const limits = limitsOf(options, 'mapAsync()');

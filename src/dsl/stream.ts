@@ -36,6 +36,12 @@ export interface Stream<out V, out K = Key | undefined, out W = undefined> exten
   flatMap<U>(fn: (value: V, context: Context<K, W>) => Iterable<U>): Stream<U, K, W>;
   filter<U extends V>(fn: (value: V, context: Context<K, W>) => value is U): Stream<U, K, W>;
   filter(fn: (value: V, context: Context<K, W>) => boolean): Stream<V, K, W>;
+  /**
+   * Shows each record to `fn`, for logging, and passes it on unchanged. A crash or a replay shows records again.
+   * @example
+   * orders.peek((order, { time }) => console.error(time, order));
+   */
+  peek(fn: (value: V, context: Context<K, W>) => void): Stream<V, K, W>;
   /** Reads from another system; keeps order. The call is repeated after a crash and in a replay: write with `sink`. */
   mapAsync<U>(
     fn: (value: V, context: Context<K, W> & { signal: AbortSignal }) => Promise<U>,

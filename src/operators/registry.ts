@@ -1,4 +1,5 @@
 // Every kind of step, and its definition. A kind that has no row here does not compile.
+
 import type { Operation, PlanStep } from '../dsl/plan.ts';
 import { foldStep } from './folds/fold-step.ts';
 import { joinStreamsStep } from './joins/join-streams.ts';
@@ -21,6 +22,7 @@ import { globalStep, keyByStep } from './stateless/key-by.ts';
 import { mapStep } from './stateless/map.ts';
 import { mapAsyncStep } from './stateless/map-async.ts';
 import { mergeStep } from './stateless/merge.ts';
+import { peekStep } from './stateless/peek.ts';
 import { sinkStep, toStep } from './stateless/to.ts';
 import { processStep } from './windows/process.ts';
 import { unwindowStep, windowStep } from './windows/window.ts';
@@ -31,6 +33,7 @@ const DEFINITIONS: { readonly [Kind in Operation['kind']]: StepDefinition<Kind> 
   flatMap: flatMapStep,
   filter: filterStep,
   branch: branchStep,
+  peek: peekStep,
   mapAsync: mapAsyncStep,
   merge: mergeStep,
   sample: sampleStep,

@@ -14,6 +14,16 @@ test('map, flatMap and filter keep the key and the time, and find nothing late',
   expect(await rows(flow, 'a@9=3 b@5=0 a@1=1')).toBe('a@9=0 a@9=20 a@1=0');
 });
 
+test('peek sees each record with its context, and cannot change it', async () => {
+  const seen = new Set<string>();
+  const flow = () =>
+    input()
+      .map((value) => [value])
+      .peek((list, { key, time }) => seen.add(`${key}@${time}=${list.pop()}`));
+  expect(await rows(flow, 'a@1=2 b@2=3')).toBe('a@1=[2] b@2=[3]');
+  expect([...seen]).toEqual(['a@1=2', 'b@2=3']);
+});
+
 test('keyBy sees the old key, and global forgets it', async () => {
   expect(await rows(() => input().keyBy((value, { key }) => [key, value]), 'a@1=2')).toBe('a,2@1=2');
   expect(await rows(() => input().global(), 'a@1=2 b@2=3')).toBe('@1=2 @2=3');
