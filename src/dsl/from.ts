@@ -23,6 +23,8 @@ export interface InputOptions<V, K> {
   grace?: Duration;
   /** How long a silent partition holds the others back; overrides `--idle`. */
   idle?: Duration;
+  /** How far `time` may lead a Kafka message's timestamp before the record is rejected. The default is a day. */
+  maxAhead?: Duration;
   /** It need not be bound, and is then empty. With `--brokers` too, it is read only if it is bound. */
   optional?: boolean;
 }
@@ -43,7 +45,7 @@ export function from<V = Record<string, unknown>, K extends Key | undefined = un
     if (options[option] === undefined || typeof options[option].safeParse === 'function') continue;
     throw misuse(`The ${option} of the input "${name}" is no zod schema.`, 'Build it with `z`, as in z.string().');
   }
-  const millis = (option: 'grace' | 'idle') =>
+  const millis = (option: 'grace' | 'idle' | 'maxAhead') =>
     options[option] === undefined ? undefined : toMillis(options[option], `The ${option} of the input "${name}"`);
   const input: InputSpec = {
     name,
@@ -53,6 +55,7 @@ export function from<V = Record<string, unknown>, K extends Key | undefined = un
     time: options.time as InputSpec['time'],
     grace: millis('grace'),
     idle: millis('idle'),
+    maxAhead: millis('maxAhead'),
     optional: options.optional,
   };
   const step = createStep({ kind: 'from', input }, [], { keyed: options.key !== undefined });

@@ -58,7 +58,8 @@ function idsOf(steps: readonly PlanStep[]): Map<PlanStep, string> {
 }
 
 function sameInput(a: InputSpec, b: InputSpec): boolean {
-  const settings = ({ format, time, grace, idle }: InputSpec) => JSON.stringify([format, String(time), grace, idle]);
+  const settings = ({ format, time, grace, idle, maxAhead }: InputSpec) =>
+    JSON.stringify([format, String(time), grace, idle, maxAhead]);
   return a.schema === b.schema && a.key === b.key && settings(a) === settings(b);
 }
 

@@ -19,6 +19,7 @@ export interface InputSpec {
   /** Undefined where the pipeline gave none, which is not the same as 0 on a topic without `time`. */
   readonly grace?: number;
   readonly idle?: number;
+  readonly maxAhead?: number;
   readonly optional?: boolean;
 }
 

@@ -1,5 +1,7 @@
 // From a decoded record to what the pipeline sees: its value by the schema, its key and its event time.
+
 import { compile } from 'zod';
+import { formatDuration } from '../../base/duration.ts';
 import { preview } from '../../base/errors.ts';
 import { END_OF_TIME, type Key, START_OF_TIME } from '../../base/values.ts';
 import type { Slice } from '../../connectors/log.ts';
@@ -29,7 +31,7 @@ export class RecordValidator {
 
   /** Returns why the record is rejected, or undefined. `greatest` is the greatest time accepted so far. */
   judge(slice: Slice, index: number, offset: number, greatest: number): string | undefined {
-    const { schema, key, time, grace } = this.#spec;
+    const { schema, key, time, grace, maxAhead = DAY } = this.#spec;
     const raw = slice.values[index];
     if (raw instanceof Undecodable) return raw.reason;
     if (raw == null && !schema) return 'it is null, a tombstone, which only a nullable() schema lets in';
@@ -56,8 +58,8 @@ export class RecordValidator {
     const fault = column === undefined ? this.#findTime(time, offset, timestamp, greatest) : undefined;
     if (fault) return fault;
     if (!(this.time > START_OF_TIME && this.time < END_OF_TIME - 1)) return `its time, ${this.time}, is no date`;
-    if (timestamp === undefined || timestamp < 0 || this.time <= timestamp + DAY) return undefined;
-    return `its time, ${new Date(this.time).toISOString()}, is over a day ahead of its message's timestamp`;
+    if (timestamp === undefined || timestamp < 0 || this.time <= timestamp + maxAhead) return undefined;
+    return `its time, ${new Date(this.time).toISOString()}, is over ${formatDuration(maxAhead)} ahead of its message's timestamp (see maxAhead)`;
   }
 
   #readTime(found: unknown, subject: string): string | undefined {
