@@ -15,3 +15,5 @@ export { type Run, type RunOptions, run, train } from './engine/launch/run.ts';
 export type { Settings } from './engine/launch/settings.ts';
 export type { LateRecord, RejectedRecord } from './engine/runtime/side-records.ts';
 export type { Summary } from './engine/runtime/summary.ts';
+export { type OnnxOptions, type OnnxVerdict, onnx } from './models/onnx/onnx.ts';
+export type { OnnxOutputs } from './models/onnx/outputs.ts';

@@ -1,14 +1,24 @@
 // What the command `models` does.
+
+import { readFile } from 'node:fs/promises';
+import { basename } from 'node:path';
 import { ThalwegError } from '../base/errors.ts';
-import { type Model, openRegistry } from '../models/registry.ts';
+import { fileError } from '../connectors/files/file-errors.ts';
+import { ONNX, onnxVersionOf, openSession } from '../models/onnx/session.ts';
+import { type Model, openRegistry, type Registry } from '../models/registry.ts';
 import { settingsOf } from './config.ts';
 import type { ModelFlags } from './models.ts';
 import { aligned, figure, print } from './terminal.ts';
 
+function registryOf(flags: ModelFlags): Promise<Registry> {
+  if (flags.models === undefined)
+    throw new ThalwegError('usage', 'No place of models is named.', 'Add --models FOLDER.');
+  return openRegistry(flags.models, settingsOf(flags));
+}
+
 export async function modelsOf(flags: ModelFlags): Promise<Model[]> {
   const { models: where, model: wanted } = flags;
-  if (where === undefined) throw new ThalwegError('usage', 'No place of models is named.', 'Add --models FOLDER.');
-  const all = await (await openRegistry(where, settingsOf(flags))).models();
+  const all = await (await registryOf(flags)).models();
   const chosen = all.filter(({ name }) => wanted === undefined || name === wanted || name.startsWith(`${wanted}/`));
   if (chosen.length > 0) return chosen;
   const remedy =
@@ -72,4 +82,24 @@ export async function show(models: readonly Model[], version: string | undefined
 export async function rollback(models: readonly Model[], version: string | undefined): Promise<void> {
   const model = await theOne(models, version);
   print(`${model.name} is now at ${await model.rollBack(version)}. Running pipelines take it up within seconds.`);
+}
+
+export async function publish(file: string | undefined, flags: ModelFlags): Promise<void> {
+  const [, pipeline, name] = /^(\w[^/\\]*)\/(\w[\w.-]*)$/.exec(flags.model ?? '') ?? [];
+  if (file === undefined || name === undefined) {
+    const remedy =
+      'Write "thalweg models publish FILE.onnx --model PIPELINE/NAME", with the name that onnx() is given.';
+    throw new ThalwegError('usage', 'Publishing needs a file, and the name of its model.', remedy);
+  }
+  const model = (await registryOf(flags)).model(pipeline, name);
+  const data = await readFile(file).catch((error) => Promise.reject(fileError('input', file, error)));
+  const session = await openSession(data);
+  if (typeof session === 'string') {
+    throw new ThalwegError('model', `${file} is not published: ${session}.`, 'Export the model as one ONNX file.');
+  }
+  const version = onnxVersionOf(data);
+  const params = { file: basename(file), inputs: session.inputs };
+  const info = { version, layout: ONNX.format, perKey: false, keys: 1, trainedAt: Date.now(), params, read: {} };
+  await model.publish({ info, data });
+  print(`Published ${model.name} ${version}`);
 }

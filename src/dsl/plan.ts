@@ -36,6 +36,22 @@ export interface Writing {
   readonly display?: (value: unknown) => string;
 }
 
+/** One version of an imported model. */
+export interface Predictor {
+  readonly version: string;
+  /** For each item, the model's verdict on its record, or why there is none. */
+  predictAll<T>(items: readonly T[], recordOf: (item: T) => unknown): Promise<PromiseSettledResult<object>[]>;
+}
+
+/** A model that no `fit` step makes, such as an ONNX file. */
+export interface ImportedModel {
+  readonly name: string;
+  readonly format: string;
+  /** A published version, or why it can't be used, as a clause. */
+  open(data: Uint8Array): Promise<Predictor | string>;
+  inUse(): Promise<Predictor>;
+}
+
 export type Operation =
   | { kind: 'from'; input: InputSpec }
   | { kind: 'map' | 'flatMap' | 'filter' | 'peek' | 'keyBy'; fn: RowFunction }
@@ -60,6 +76,7 @@ export type Operation =
   | { kind: 'apply'; input?: (value: unknown) => unknown }
   /** What `apply` becomes in a run on published models. */
   | { kind: 'applyPublished'; fn: RowFunction }
+  | { kind: 'applyImported'; model: ImportedModel; input?: (value: unknown) => unknown }
   | { kind: 'detect'; detector: Detector<unknown, object> }
   | { kind: 'index'; structure: Structure<unknown, unknown, unknown>; keep: number }
   /** Its inputs are the queries and the index. */

@@ -210,6 +210,9 @@ class StreamBuilder {
 
   apply(model: unknown, input?: StepOf<'apply'>['input']): StreamBuilder {
     const fitted = expectHandle(model, 'model', 'apply()');
+    if (fitted.kind === 'applyImported') {
+      return this.#next({ kind: fitted.kind, model: fitted.model, input: input && syncFunction(input, 'apply()') });
+    }
     if (fitted.keyed) requireKey(this.#step, 'apply() of a model that was fitted perKey');
     return this.#next({ kind: 'apply', input: input && syncFunction(input, 'apply()') }, {}, [fitted]);
   }

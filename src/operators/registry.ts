@@ -7,6 +7,7 @@ import { joinTableStep } from './joins/join-table.ts';
 import { joinTablesStep } from './joins/join-tables.ts';
 import { changesStep, toStreamStep, toTableStep } from './joins/table.ts';
 import { applyPublishedStep, applyStep } from './models/apply.ts';
+import { applyImportedStep } from './models/apply-imported.ts';
 import { fitStep } from './models/fit.ts';
 import { askStep, indexStep } from './ordered/ask.ts';
 import { detectStep } from './ordered/detect.ts';
@@ -64,6 +65,7 @@ const DEFINITIONS: { readonly [Kind in Operation['kind']]: StepDefinition<Kind> 
   fit: fitStep,
   apply: applyStep,
   applyPublished: applyPublishedStep,
+  applyImported: applyImportedStep,
 };
 
 export const operatorOf = (step: PlanStep): Definition<PlanStep> => DEFINITIONS[step.kind];

@@ -50,11 +50,12 @@ function bundle(newest: Newest, perKey: boolean): { version: string; models: Key
 export async function trainPlan(plan: Plan, { models: where, ...options }: StartOptions): Promise<Training> {
   if (where === undefined)
     throw new ThalwegError('usage', 'Training needs a place for its models.', 'Add --models FOLDER.');
+  const training = trainingPlan(plan);
   const fits = [...fitsOf(plan)].map(([id, step]) => ({ id, step, newest: new Map() as Newest }));
   const registry = await openRegistry(where, options);
   const { late, rejected } = options.outputs ?? {};
   const outputs = { late, rejected, ...Object.fromEntries(fits.map(({ id, newest }) => [id, keepNewest(newest)])) };
-  const summary = await start('replay', trainingPlan(plan), { ...options, outputs, training: true }).done;
+  const summary = await start('replay', training, { ...options, outputs, training: true }).done;
 
   if (!summary.finished)
     throw new ThalwegError('model', 'Training was stopped, so nothing is published.', 'Run it again.');
