@@ -1,7 +1,7 @@
 import { all, from, pipeline, z } from 'thalweg';
-import { classification, isolationForest, isolationForestParams } from 'thalweg/algorithms';
+import { classification, isolationForest, isolationForestParams, labelReader } from 'thalweg/algorithms';
 
-const Point = z.looseObject({ label: z.union([z.number(), z.boolean(), z.string().min(1)]) });
+const Point = z.looseObject({ label: z.union([z.number(), z.boolean(), z.string()]).nullable() });
 
 export default pipeline({
   name: 'isolation-forest-evaluation',
@@ -9,21 +9,33 @@ export default pipeline({
   params: {
     ...isolationForestParams,
     windows: z.int().positive().default(20).describe('How many windows the held-out rows are dealt into'),
-    normal: z
-      .array(z.string())
-      .default(['0', 'false', 'normal', 'normal.', 'Normal'])
-      .describe('The labels of ordinary rows; any other marks an outlier'),
+    normal: z.array(z.string()).optional().describe('The labels of ordinary rows; any other marks an outlier'),
   },
   flow: ({ windows, normal, ...forest }) => {
-    const [train, test] = from('points', { schema: Point }).randomSplit(0.8, { seed: forest.seed });
+    const { spell, read, check } = labelReader(normal);
+    const points = from('points', { schema: Point });
+    const labels = points
+      .keyBy(({ label }) => spell(label))
+      .window(all())
+      .count()
+      .map((_, { key }) => key);
+    const [train, test] = points.randomSplit(0.8, { seed: forest.seed });
     const model = train.window(all()).fit(isolationForest({ ...forest, reasons: 0 }));
 
     const metrics = test
+      .filter(({ label }) => read(label) !== undefined)
       .apply(model)
-      .map(({ value, score, anomaly }) => ({ score, anomaly, label: !normal.includes(String(value.label)) }))
+      .map(({ value, score, anomaly }) => ({ score, anomaly, label: read(value.label) === true }))
       .spread(windows, { seed: forest.seed })
       .window(all())
       .aggregate(classification((verdict) => verdict))
+      .process(
+        (figures, side) => {
+          check(side.labels);
+          return figures;
+        },
+        { with: { labels } },
+      )
       .map((figures, { key }) => ({ window: key + 1, ...figures }));
 
     return { metrics };

@@ -5,7 +5,6 @@ import type { Request } from '../backtest/backtest.ts';
 import type { CompareRequest } from '../backtest/compare/comparison.ts';
 import { parseBudget } from '../backtest/scoring/budget.ts';
 import { readIncidents } from '../backtest/scoring/incident-file.ts';
-import { NORMAL_LABELS } from '../backtest/scoring/scores.ts';
 import { foldedInputs } from '../backtest/trials/folds.ts';
 import { gridOf } from '../backtest/trials/sweep.ts';
 import type { Setting } from '../backtest/trials/trials.ts';
@@ -111,14 +110,13 @@ export async function requestOf(
 ): Promise<Omit<Request, 'history' | 'options'> & { inputs: Invocation['options']['inputs'] }> {
   checkFlags(flags);
   const { options, main: output } = invocation;
-  const { label, labels, score = 'score', threshold, plot, timeZone, dateOrder, folds } = flags;
+  const { label, labels, normal, score = 'score', threshold, plot, timeZone, dateOrder, folds } = flags;
   const places = (bindings: object) => Object.values(bindings).filter((where) => typeof where === 'string');
   if (folds && places(options.outputs).length > 0)
     throw misuse('A cross-validation has no one output to write.', 'Leave --out out.');
   const compare = await compareOf(invocation, flags);
   const read = [...places(options.inputs), ...places([labels, compare?.against])];
   await checkOutputs(read, places([...Object.values(options.outputs), flags.report]));
-  const normal = flags.normal?.map((each) => each.toLowerCase()) ?? NORMAL_LABELS;
   return {
     settings: settingsOf(invocation, flags.sweep),
     output,

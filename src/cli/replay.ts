@@ -57,7 +57,7 @@ function backtestFlags(command: Command): Command {
     )
     .addOption(new Option('--label <field>', 'the field of a row that holds the truth').conflicts('labels'))
     .option('--labels <file>', 'a file of incidents, each with a start and an end')
-    .option('--normal <a,b,…>', 'the labels of ordinary rows (default: 0, false, no, normal, benign, ok)', commaList)
+    .option('--normal <a,b,…>', 'the labels of ordinary rows (default: 0, false, no, normal, benign, ok, …)', commaList)
     .option('--score <field>', 'the field that holds the score (default: score)')
     .option('--threshold <x>', 'a score from here up is an alert (default: the field anomaly says)', finite)
     .option('--budget <rate>', 'find the threshold that gives at most 10/d, 2/h or 1% alerts')

@@ -9,6 +9,17 @@ export interface FileSettings {
   timeZone?: string;
   /** How to read a date such as 03/04/2024. */
   dateOrder?: 'dmy' | 'mdy';
+  /**
+   * The unit of event times (`s`, `ms`, `us`, `ns`, `days` or `spreadsheet`), or their pattern.
+   * @example { timeFormat: 'yyyyMMdd' }
+   */
+  timeFormat?: string;
+  /**
+   * How to read a local time that comes twice, where the clocks go back: as the later once time has stepped back by
+   * more than `grace`, or always as the earlier. Without it, such a time is refused unless it moves time forward.
+   * @example { timeZone: 'Europe/Lisbon', repeatedHour: 'in-order' }
+   */
+  repeatedHour?: 'in-order' | 'first';
   /** The column names of a file without a header. */
   columns?: readonly string[];
   delimiter?: string;

@@ -22,6 +22,8 @@ const CLOCK = /^(?:(?:[T_:]|,? +(?:at )?)(\d\d?)(?::(\d\d?)(?::(\d\d?)(?:[.,](\d
 const ZONE = /^(?:Z|UTC?|GMT)?([+-][\d:]+)?(?: ?\([\w ]+\)|\[[\w/+-]+\]| UTC)?$/i;
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 
+export const isNumeric = (text: string): boolean => text[4] !== '-' && NUMBER.test(text);
+
 export const isoTime = (time: number): string => new Date(time).toISOString().replace('.000Z', 'Z');
 
 /** Epoch milliseconds, floored, from a number, a `Date` or text. */
@@ -35,11 +37,28 @@ export function parseTime(value: unknown, settings: FileSettings): number | Unde
 
 /** The only order in which a date such as 29/03/2013 can be read, if there is just one. */
 export function dateOrderOf(text: string): DateOrder | undefined {
-  const match = YEAR_LAST.exec(text);
-  if (!match || (match[2] !== '/' && match[4].length < 4)) return undefined;
+  const match = YEAR_LAST.exec(text.replace(WEEKDAY, ''));
+  if (!match) return undefined;
   const [first, second] = [Number(match[1]), Number(match[3])];
-  if (first > 12 === second > 12 || Math.max(first, second) > 31) return undefined;
+  // With a short year and no slashes, 24-03-01 may have the year first.
+  if (first > 12 === second > 12 || Math.max(first, second) > 31 || (match[2] !== '/' && match[4].length < 4))
+    return undefined;
   return first > 12 ? 'dmy' : 'mdy';
+}
+
+/** The order that most of a column's dates show. */
+export function dateOrderShownBy(cells: readonly unknown[]): DateOrder | undefined {
+  const orders = cells.flatMap((cell) => (typeof cell === 'string' && dateOrderOf(cell)) || []);
+  const dayFirst = orders.filter((order) => order === 'dmy').length;
+  return 2 * dayFirst === orders.length ? undefined : 2 * dayFirst > orders.length ? 'dmy' : 'mdy';
+}
+
+/** The same time with its year first, so that it no longer needs `order`. Undefined if it can't have that order. */
+export function withYearFirst(text: string, order: DateOrder): string | undefined {
+  const plain = text.replace(WEEKDAY, '');
+  if (!YEAR_LAST.test(plain)) return text;
+  const { wall, length } = readDate(plain, order) as { wall: number; length: number };
+  return Number.isNaN(wall) ? undefined : new Date(wall).toISOString().slice(0, 10) + plain.slice(length);
 }
 
 export const looksLikeDate = (text: string): boolean => YEAR_FIRST.test(text) || YEAR_LAST.test(text);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { meetBudget, parseBudget } from '../../src/backtest/scoring/budget.ts';
 import { evaluate } from '../../src/backtest/scoring/metrics.ts';
-import { NORMAL_LABELS, ScoreCollector } from '../../src/backtest/scoring/scores.ts';
+import { ScoreCollector } from '../../src/backtest/scoring/scores.ts';
 import { labelled } from '../../src/backtest/scoring/truth.ts';
 import { below, seeded, uniform } from '../../src/base/random.ts';
 import { range } from '../connectors/kafka/client.ts';
@@ -19,10 +19,7 @@ const HOUR = 3_600_000;
 
 /** One row an hour. */
 function scoresOf(values: readonly object[], keyOf = (_: number): string | undefined => undefined) {
-  const collector = new ScoreCollector(
-    { label: 'label', normal: NORMAL_LABELS, score: 'score', times: {} },
-    { declared: true, timed: true },
-  );
+  const collector = new ScoreCollector({ label: 'label', score: 'score', times: {} }, { declared: true, timed: true });
   for (const [index, value] of values.entries())
     collector.add({ value, time: index * HOUR, offset: index, key: keyOf(index) } as any);
   return collector.scores;

@@ -1,3 +1,4 @@
+export { type LabelReader, labelReader } from '../labels.ts';
 export { keyIn } from './cells.ts';
 export { type ClassificationMetrics, classification } from './classification.ts';
 export { halfSpaceTrees, halfSpaceTreesParams } from './half-space-trees.ts';

@@ -1,5 +1,6 @@
 // From the rows of a run to labelled rows, with a word on whatever would make the figures mislead.
-import { preview, ThalwegError } from '../../base/errors.ts';
+import { labelReader } from '../../algorithms/labels.ts';
+import { messageOf, preview, ThalwegError } from '../../base/errors.ts';
 import type { Range } from '../range/range.ts';
 import type { Incident } from './incident-file.ts';
 import { has, type Reading, type Scores } from './scores.ts';
@@ -34,10 +35,22 @@ function checkFields({ fields, label, score, time }: Scores, { output, reading }
   }
 }
 
+/** Beside rows with real dates, an incident in the first weeks of 1970 was a number in another unit. */
+function checkEra(incidents: readonly Incident[], { start }: Scores): void {
+  const early = incidents.find(({ end }) => Math.abs(end) < 1e9);
+  if (!early || !(start[0] > 1e11)) return;
+  throw new ThalwegError(
+    'input',
+    `An incident ends at ${early.end}, which as milliseconds is in 1970. It may be one of a spreadsheet's counts of days.`,
+    'Write the incidents as dates and times, or declare their unit: --time-format spreadsheet, days or s.',
+  );
+}
+
 /** The incidents that the rows could have caught. Where the rows are only the alerts, they don't show what was read. */
 function incidentsFor(scores: Scores, { incidents, range, warn }: Judging, onlyAlerts: boolean) {
   if (!incidents) return undefined;
   const [from, to] = onlyAlerts ? [range.from, range.to - 1] : spanOf(scores);
+  checkEra(incidents, scores);
   const within = incidents.filter(({ start, end }) => end >= from && start <= to);
   if (within.length < incidents.length) {
     const hint = scores.timed
@@ -68,6 +81,16 @@ function withRowKeys(incidents: readonly Incident[], { keys }: Scores, warn: Jud
   return spelt;
 }
 
+/** An output of only alerts may rightly hold no ordinary row, so there a doubt is only a warning. */
+function checkLabels({ labels }: Scores, { reading, warn }: Judging, onlyAlerts: boolean): void {
+  try {
+    labelReader(reading.normal, '--normal ').check(labels);
+  } catch (error) {
+    if (!onlyAlerts || labels.includes('-1')) throw error;
+    warn(messageOf(error));
+  }
+}
+
 /** The rows must be in order of time. */
 export function judge(given: Scores, judging: Judging): Labelled {
   const { output, warn } = judging;
@@ -78,6 +101,7 @@ export function judge(given: Scores, judging: Judging): Labelled {
     const what = scores.time.length > 0 ? `Every row of "${output}" is an alert` : `The output "${output}" is empty`;
     warn(`${what}, so what was passed over can't be counted by the row. Score an output of all rows with --output.`);
   }
+  if (!judging.incidents) checkLabels(scores, judging, onlyAlerts);
   const truth = labelled(scores, incidentsFor(scores, judging, onlyAlerts));
   const unlabelled = scores.time.length - truth.scores.time.length;
   if (unlabelled > 0) warn(`${unlabelled} rows have no label, and are left out.`);

@@ -1,5 +1,6 @@
 // What scoring needs of each row of an output, in columns.
 
+import { type LabelReader, labelReader } from '../../algorithms/labels.ts';
 import { END_OF_TIME } from '../../base/values.ts';
 import type { Job } from '../../engine/launch/job.ts';
 import type { FileSettings } from '../../formats/settings.ts';
@@ -11,8 +12,8 @@ import { fieldOf, isRecord, spellKey, TIME_FIELDS, VERDICT_FIELDS } from '../fie
 /** Which fields say what. It is plain data. */
 export interface Reading {
   readonly label?: string;
-  /** The labels of ordinary rows, in lower case. */
-  readonly normal: readonly string[];
+  /** The labels of ordinary rows, if the user named them. */
+  readonly normal?: readonly string[];
   readonly score: string;
   /** A score at or above it is an alert, whatever `anomaly` says. */
   readonly threshold?: number;
@@ -20,8 +21,6 @@ export interface Reading {
   readonly plot?: string;
   readonly times: Pick<FileSettings, 'timeZone' | 'dateOrder'>;
 }
-
-export const NORMAL_LABELS = ['0', 'false', 'no', 'normal', 'normal.', 'benign', 'ok'];
 
 const COLUMNS = ['time', 'start', 'offset', 'key', 'score', 'alert', 'label', 'value'] as const;
 type Column = (typeof COLUMNS)[number];
@@ -32,6 +31,8 @@ type Column = (typeof COLUMNS)[number];
  */
 export type Scores = Readonly<Record<Column, Float64Array>> & {
   readonly keys: readonly string[];
+  /** The different labels that the rows had. */
+  readonly labels: readonly string[];
   /** Without times, `time` and `start` hold the row's place in its input. */
   readonly timed: boolean;
   /** The fields of the first row, and the one that `value` is of. */
@@ -64,11 +65,14 @@ export class ScoreCollector implements Collector {
   readonly #clock: Clock;
   readonly #columns = Object.fromEntries(COLUMNS.map((name) => [name, [] as number[]])) as Record<Column, number[]>;
   readonly #keys = new Map<string, number>();
+  readonly #labelReader: LabelReader;
+  readonly #labels = new Map<unknown, number>();
   #first: { fields: string[]; plot: string | undefined; timeField: string | undefined; timed: boolean } | undefined;
 
   constructor(reading: Reading, clock: Clock) {
     this.#reading = reading;
     this.#clock = clock;
+    this.#labelReader = labelReader(reading.normal);
   }
 
   #timeIn(value: unknown, field: string): number {
@@ -88,10 +92,11 @@ export class ScoreCollector implements Collector {
   }
 
   #labelOf(value: unknown): number {
-    const { label, normal } = this.#reading;
-    const found = label === undefined ? undefined : fieldOf(value, label);
-    if (found === undefined || found === null || found === '') return Number.NaN;
-    return normal.includes(String(found).trim().toLowerCase()) ? 0 : 1;
+    const { label } = this.#reading;
+    if (label === undefined) return Number.NaN;
+    const found = fieldOf(value, label);
+    if (!this.#labels.has(found)) this.#labels.set(found, Number(this.#labelReader.read(found)));
+    return this.#labels.get(found) as number;
   }
 
   add(row: Row): void {
@@ -120,7 +125,8 @@ export class ScoreCollector implements Collector {
   get scores(): Scores {
     const { fields = [], plot, timed = this.#clock.timed } = this.#first ?? {};
     const columns = COLUMNS.map((name) => [name, Float64Array.from(this.#columns[name])]);
-    return { ...Object.fromEntries(columns), keys: [...this.#keys.keys()], fields, plot, timed };
+    const labels = Array.from(this.#labels.keys(), this.#labelReader.spell);
+    return { ...Object.fromEntries(columns), keys: [...this.#keys.keys()], labels, fields, plot, timed };
   }
 }
 
@@ -152,7 +158,8 @@ export function pooled(parts: readonly Scores[]): Scores {
     return [name, column];
   };
   const first = parts.find(({ time }) => time.length > 0) ?? parts[0];
-  const all: Scores = { ...first, ...Object.fromEntries(COLUMNS.map(joined)), keys: [...ids.keys()] };
+  const labels = parts.flatMap((part) => part.labels);
+  const all: Scores = { ...first, ...Object.fromEntries(COLUMNS.map(joined)), keys: [...ids.keys()], labels };
   const { time, offset } = all;
   const compare = (a: number, b: number) => time[a] - time[b] || offset[a] - offset[b];
   if (time.every((_, index) => index === 0 || compare(index - 1, index) <= 0)) return all;
