@@ -1,11 +1,11 @@
 // Reads the event times of one partition, and refuses those that have two readings. It keeps no state: all it knows of
 // earlier records is their greatest time, which a checkpoint holds, so a resumed run decides as the first would have.
 import { preview } from '../base/errors.ts';
+import { instantOf } from '../base/time-zone.ts';
 import { END_OF_TIME } from '../base/values.ts';
 import type { FileSettings } from './settings.ts';
 import { isNumeric, parseTime } from './time.ts';
 import { spellingOf } from './time-format.ts';
-import { instantOf } from './time-zone.ts';
 import { Undecodable } from './undecodable.ts';
 
 /** `greatest` is -Infinity until a record has been accepted. */
