@@ -9,6 +9,9 @@ import org.apache.kafka.clients.admin.*;
 import org.apache.kafka.clients.consumer.*;
 import org.apache.kafka.clients.producer.*;
 import org.apache.kafka.common.*;
+import org.apache.kafka.common.acl.*;
+import org.apache.kafka.common.quota.*;
+import org.apache.kafka.common.resource.*;
 import org.apache.kafka.common.serialization.*;
 
 /** Kafka's own clients, as the judge of the tests: one JSON request a line in, one JSON answer a line out. */
@@ -60,6 +63,8 @@ public class Peer {
         awaitLeaders(admin, topic, partitions);
       }
       case "elect" -> admin.electLeaders(ElectionType.PREFERRED, null).partitions().get();
+      case "quota" -> setQuota(admin, request.get("clientId").textValue(), request.get("quota"));
+      case "allow" -> allow(admin, request.get("user").asText(), request.get("rights"));
       case "move-leaders" -> moveLeaders(admin);
       case "coordinators" -> {
         String group = request.get("group").asText();
@@ -71,6 +76,29 @@ public class Peer {
       default -> throw new IllegalArgumentException(action);
     }
     return true;
+  }
+
+  /** A client id of null stands for every client, and a limit of null removes it. */
+  static void setQuota(Admin admin, String clientId, JsonNode quota) throws Exception {
+    var changes = new ArrayList<ClientQuotaAlteration.Op>();
+    quota.properties().forEach(each -> changes.add(
+        new ClientQuotaAlteration.Op(each.getKey(), each.getValue().isNull() ? null : each.getValue().asDouble())));
+    var entity = new ClientQuotaEntity(Collections.singletonMap(ClientQuotaEntity.CLIENT_ID, clientId));
+    admin.alterClientQuotas(List.of(new ClientQuotaAlteration(entity, changes))).all().get();
+  }
+
+  /** Each right is [resource type, name, operation]. A name that ends in * is a prefix. */
+  static void allow(Admin admin, String user, JsonNode rights) throws Exception {
+    var bindings = new ArrayList<AclBinding>();
+    for (JsonNode right : rights) {
+      String name = right.get(1).asText();
+      var pattern = name.endsWith("*") ? PatternType.PREFIXED : PatternType.LITERAL;
+      var resource = new ResourcePattern(ResourceType.fromString(right.get(0).asText()), name.replace("*", ""), pattern);
+      var operation = AclOperation.fromString(right.get(2).asText());
+      bindings.add(new AclBinding(resource, new AccessControlEntry("User:" + user, "*", operation, AclPermissionType.ALLOW)));
+    }
+    admin.createAcls(bindings).all().get();
+    for (var binding : bindings) while (admin.describeAcls(binding.toFilter()).values().get().isEmpty()) Thread.sleep(20);
   }
 
   /** Makes another replica the leader of every partition, in the coordinators' own topics too. */

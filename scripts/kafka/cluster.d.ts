@@ -1,6 +1,8 @@
 export interface ClusterOptions {
   /** Each is a broker and a controller. The default is 1. */
   nodes?: number;
+  /** Makes the nodes only brokers, beside one controller that they can be cut off from. */
+  separateController?: boolean;
   /** The first node's port; its controller takes the next. The default is any free port. */
   port?: number;
   /** Listeners beside the plain one, by name. Each gets a free port. */
@@ -24,6 +26,8 @@ export interface Node {
   readonly exited: Promise<void>;
   start(): Promise<void>;
   stop(signal?: NodeJS.Signals): Promise<void>;
+  /** With `separateController`: bars its way to the controller, until the function that it returns is called. */
+  cutOff(): () => void;
   kill(signal: NodeJS.Signals): void;
   restart(signal?: NodeJS.Signals, pause?: number): Promise<void>;
 }

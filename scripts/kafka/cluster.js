@@ -8,6 +8,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import { startControllerGate } from './controller-gate.js';
 import { kafkaClassPath } from './jars.js';
 
 /** Arguments for a JVM that starts quickly and stays small, with Kafka on its class path. */
@@ -38,17 +39,32 @@ export async function freePort() {
   }
 }
 
-function settingsOf(node, nodes, options) {
+const CONTROLLER_ID = 100;
+
+/** The settings of a controller that is no broker. Its `port` is the gate's, by which the brokers know it. */
+function controllerSettings(controller, nodes, options) {
+  return {
+    ...settingsOf(controller, nodes, options, controller),
+    'process.roles': 'controller',
+    listeners: `CONTROLLER://127.0.0.1:${controller.controllerPort}`,
+    'advertised.listeners': `CONTROLLER://${controller.address}`,
+  };
+}
+
+function settingsOf(node, nodes, options, controller) {
   const replicas = Math.min(nodes.length, 3);
   const listeners = Object.entries(options.listeners ?? {});
   const extra = listeners.map(([name]) => `${name}://127.0.0.1:${node.ports[name]}`);
+  const own = controller ? [] : [`CONTROLLER://127.0.0.1:${node.controllerPort}`];
   return {
-    'process.roles': 'broker,controller',
+    'process.roles': controller ? 'broker' : 'broker,controller',
     'node.id': node.id,
-    'controller.quorum.voters': nodes.map((each) => `${each.id}@127.0.0.1:${each.controllerPort}`),
+    'controller.quorum.voters': controller
+      ? `${controller.id}@${controller.address}`
+      : nodes.map((each) => `${each.id}@127.0.0.1:${each.controllerPort}`),
     'controller.listener.names': 'CONTROLLER',
     'inter.broker.listener.name': 'PLAINTEXT',
-    listeners: [`PLAINTEXT://${node.address}`, `CONTROLLER://127.0.0.1:${node.controllerPort}`, ...extra],
+    listeners: [`PLAINTEXT://${node.address}`, ...own, ...extra],
     'advertised.listeners': [`PLAINTEXT://${node.address}`, ...extra],
     'listener.security.protocol.map': ['PLAINTEXT:PLAINTEXT', 'CONTROLLER:PLAINTEXT'].concat(
       listeners.map(([name, protocol]) => `${name}:${protocol}`),
@@ -139,13 +155,17 @@ export async function startCluster(options = {}) {
   kafkaClassPath();
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'thalweg-kafka-'));
   const nodes = [];
+  let controller;
+  let gate;
+  const all = () => (controller ? [controller, ...nodes] : nodes);
   const discard = () => {
-    for (const node of nodes) node.kill('SIGKILL');
+    gate?.close();
+    for (const node of all()) node.kill('SIGKILL');
     fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
   };
   process.once('exit', discard);
   const stop = async () => {
-    await Promise.all(nodes.map((node) => node.stop()));
+    await Promise.all(all().map((node) => node.stop()));
     process.off('exit', discard);
     discard();
   };
@@ -158,9 +178,22 @@ export async function startCluster(options = {}) {
       for (const name of Object.keys(options.listeners ?? {})) node.ports[name] = await freePort();
       nodes.push(node);
     }
+    if (options.separateController) {
+      controller = new Node(
+        CONTROLLER_ID,
+        await freePort(),
+        await freePort(),
+        path.join(folder, 'controller'),
+        options,
+      );
+      gate = await startControllerGate(controller.port, controller.controllerPort);
+      for (const node of nodes) node.cutOff = () => gate.cutOff(node.id);
+    }
+    const settings = (node) =>
+      node === controller ? controllerSettings(node, nodes, options) : settingsOf(node, nodes, options, controller);
     const clusterId = randomBytes(16).toString('base64url');
-    await Promise.all(nodes.map((node) => node.format(clusterId, settingsOf(node, nodes, options))));
-    await Promise.all(nodes.map((node) => node.start()));
+    await Promise.all(all().map((node) => node.format(clusterId, settings(node))));
+    await Promise.all(all().map((node) => node.start()));
   } catch (error) {
     await stop();
     throw error;

@@ -1,5 +1,15 @@
 export function askJava<T = unknown>(request: {
-  action: 'create' | 'grow' | 'elect' | 'move-leaders' | 'coordinators' | 'produce' | 'transact' | 'read';
+  action:
+    | 'create'
+    | 'grow'
+    | 'elect'
+    | 'move-leaders'
+    | 'quota'
+    | 'allow'
+    | 'coordinators'
+    | 'produce'
+    | 'transact'
+    | 'read';
   brokers: string;
   [field: string]: unknown;
 }): Promise<T>;

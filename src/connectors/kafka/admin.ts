@@ -17,6 +17,15 @@ export interface TopicInfo {
 /** 'stable' is the end for a reader of committed records, and 'high' the end of what has been replicated. */
 export type OffsetPlace = 'earliest' | 'stable' | 'high' | { readonly time: number };
 
+export interface NewTopic {
+  readonly partitions?: number;
+  readonly config?: requests.TopicConfig;
+  /** Settings that are left out if the brokers refuse them, as managed services do with some. */
+  readonly preferred?: requests.TopicConfig;
+}
+
+const REFUSED_SETTING: readonly number[] = [Code.INVALID_CONFIG, Code.INVALID_REQUEST, Code.POLICY_VIOLATION];
+
 /** Every call rides out a change of leader and a broker's restart. */
 export class Admin {
   readonly #cluster: Cluster;
@@ -28,10 +37,10 @@ export class Admin {
   async describe(name: string): Promise<TopicInfo | undefined> {
     checkTopicName(name);
     return this.#cluster.retrying(async () => {
-      const [{ error, id, leaders }] = (await this.#cluster.metadata([name])).topics;
+      const [{ error, id, partitions }] = (await this.#cluster.metadata([name])).topics;
       if (error === Code.UNKNOWN_TOPIC_OR_PARTITION) return undefined;
       if (error) throw brokerError(error, `describe topic ${name}`);
-      return { name, id, partitions: leaders.length };
+      return { name, id, partitions: partitions.length };
     });
   }
 
@@ -56,11 +65,13 @@ export class Admin {
   }
 
   /** Resolves once every partition has a leader that serves it: with false if the topic was there already. */
-  async createTopic(name: string, options: { partitions?: number; config?: requests.TopicConfig } = {}) {
+  async createTopic(name: string, { partitions, config = {}, preferred }: NewTopic = {}) {
     checkTopicName(name);
     const created = await this.#cluster.retrying(async () => {
-      const request = requests.createTopic(name, options.partitions, options.config ?? {});
-      const { error, message } = await this.#askController(request);
+      const ask = (settings: requests.TopicConfig) =>
+        this.#askController(requests.createTopic(name, partitions, settings));
+      let { error, message } = await ask({ ...preferred, ...config });
+      if (preferred && REFUSED_SETTING.includes(error)) ({ error, message } = await ask(config));
       if (error && error !== Code.TOPIC_ALREADY_EXISTS) throw brokerError(error, `create topic ${name}`, message);
       return !error;
     });
@@ -112,8 +123,13 @@ export class Admin {
   offsetsOf(partitions: readonly TopicPartition[], at: OffsetPlace): Promise<number[]> {
     const time = typeof at === 'object' ? Math.max(0, Math.ceil(at.time)) : at === 'earliest' ? EARLIEST : LATEST;
     return this.#cluster.retrying(async () => {
+      // A deposed leader would give an end that is too early, and no error.
+      if (at !== 'earliest') await this.#cluster.confirmLeaders(partitions);
+      const withEpoch = ({ topic, partition }: TopicPartition) => {
+        return { topic, partition, epoch: this.#cluster.knownLeader({ topic, partition })?.epoch ?? -1 };
+      };
       const answers = await this.#askLeaders(partitions, 'list the offsets of', (some) =>
-        listOffsets(some, time, at !== 'high'),
+        listOffsets(some.map(withEpoch), time, at !== 'high'),
       );
       const offsets = new Map(answers.map(({ partition, offset }) => [partition, offset]));
       return partitions.map(({ partition }) => offsets.get(partition) as number);

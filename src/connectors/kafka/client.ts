@@ -34,6 +34,11 @@ export class Kafka {
     return this.#cluster.settings;
   }
 
+  /** The size at which a transaction should be committed. It shrinks while a quota holds this client back. */
+  get transactionBytes(): number {
+    return this.#cluster.quota.transactionBytes;
+  }
+
   warn(message: string) {
     this.#cluster.warn(message);
   }
@@ -49,7 +54,8 @@ export class Kafka {
 
   /** Fences the id's earlier owner, and settles its open transaction. */
   transactionalWriter(transactionalId: string, options: { timeout?: number } = {}): Promise<TransactionalWriter> {
-    return TransactionalWriter.open(this.#cluster, transactionalId, options.timeout ?? 10_000, this.#writePurpose());
+    const timeout = Math.max(options.timeout ?? 10_000, this.#cluster.quota.timeout);
+    return TransactionalWriter.open(this.#cluster, transactionalId, timeout, this.#writePurpose());
   }
 
   idempotentWriter(): Promise<IdempotentWriter> {

@@ -8,13 +8,18 @@ export const Code = {
   LEADER_NOT_AVAILABLE: 5,
   MESSAGE_TOO_LARGE: 10,
   INVALID_TOPIC: 17,
+  TOPIC_AUTHORIZATION_FAILED: 29,
   INVALID_TIMESTAMP: 32,
   TOPIC_ALREADY_EXISTS: 36,
+  INVALID_CONFIG: 40,
+  INVALID_REQUEST: 42,
+  POLICY_VIOLATION: 44,
   OUT_OF_ORDER_SEQUENCE_NUMBER: 45,
   DUPLICATE_SEQUENCE_NUMBER: 46,
   INVALID_PRODUCER_EPOCH: 47,
   INVALID_TXN_STATE: 48,
   INVALID_PRODUCER_ID_MAPPING: 49,
+  INVALID_TRANSACTION_TIMEOUT: 50,
   CONCURRENT_TRANSACTIONS: 51,
   TRANSACTION_COORDINATOR_FENCED: 52,
   OPERATION_NOT_ATTEMPTED: 55,
@@ -25,12 +30,13 @@ export const Code = {
 } as const;
 
 /** A leader or a coordinator is moving, loading or short of replicas: the same request will do later. */
-const PASSING = new Set([3, 5, 6, 7, 8, 9, 13, 14, 15, 16, 19, 20, 41, 51, 56, 74, 75, 78, 88, 89, 100]);
+const PASSING = new Set([3, 5, 6, 7, 8, 9, 13, 14, 15, 16, 19, 20, 41, 51, 56, 74, 75, 78, 88, 89, 100, 103]);
 const DENIED = new Set([29, 30, 31, 53]);
 
 const REMEDIES: Record<number, string> = {
   [Code.INVALID_TOPIC]: 'Name it with up to 249 letters, digits, dots, hyphens and underscores.',
   [Code.MESSAGE_TOO_LARGE]: "Raise the topic's max.message.bytes, or write smaller values.",
+  [Code.INVALID_TRANSACTION_TIMEOUT]: "Raise the brokers' transaction.max.timeout.ms, or this client's produce quota.",
   [Code.INVALID_TIMESTAMP]:
     "Check this machine's clock, and the topic's message.timestamp.before.max.ms and message.timestamp.after.max.ms.",
 };
@@ -74,6 +80,14 @@ export class ConnectionLost extends Error {
   }
 }
 
+/** A token may expire on its way, and the next call of `sasl.token` give a fresh one. So this may pass too. */
+export class TokenRefused extends ConnectionLost {
+  constructor(address: string) {
+    super(address, 'signing-in', 'it did not accept the token (oauthbearer)');
+    this.message = `Kafka at ${address} did not accept the token (oauthbearer).`;
+  }
+}
+
 /** Whether to try the same again. */
 export function isTransient(error: unknown): error is ConnectionLost | BrokerError {
   return error instanceof ConnectionLost || (error instanceof BrokerError && error.retriable);
@@ -112,6 +126,11 @@ export class OffsetGoneError extends ThalwegError {
     this.gone = gone;
     this.earliest = earliest;
   }
+}
+
+export function recreatedError(topic: string): ThalwegError {
+  const problem = `Topic ${topic} was deleted and created again while it was being read.`;
+  return new ThalwegError('kafka', problem, 'Start anew with thalweg reset.');
 }
 
 export function closedError(): ThalwegError {

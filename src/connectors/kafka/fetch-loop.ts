@@ -5,13 +5,13 @@
 import { ThalwegError } from '../../base/errors.ts';
 import type { Admin } from './admin.ts';
 import type { Cluster, Outage } from './cluster.ts';
-import { Code, OffsetGoneError } from './errors.ts';
+import { Code, OffsetGoneError, recreatedError } from './errors.ts';
 import { brokerError } from './kafkajs.ts';
+import type { Leader } from './leaders.ts';
 import { formatAddress } from './link.ts';
 import { BufferedCursor, type PartitionCursor, type Range } from './partition-cursor.ts';
-import { nameOf } from './producer.ts';
-import type { Address } from './protocol/cluster-requests.ts';
-import { type Fetched, fetch, type TopicPartition } from './protocol/data-requests.ts';
+import { sameTopic } from './protocol/cluster-requests.ts';
+import { FETCH, type Fetched, fetch, nameOf, type TopicPartition } from './protocol/data-requests.ts';
 
 const WAITS = { long: 500, short: 10 };
 const FETCH_BYTES = 16 * 2 ** 20;
@@ -20,7 +20,7 @@ type Poll = keyof typeof WAITS;
 
 interface Seat {
   readonly cursor: BufferedCursor;
-  leader?: Address;
+  leader?: Leader;
   /** In a fetch, or looking for its leader. */
   busy: boolean;
   /** Whether it has learnt where the partition ends, which only a poll that returns can tell it. */
@@ -70,8 +70,8 @@ export class FetchLoop {
     let passedOver = false;
     for (const seat of this.#seats) {
       if (seat.cursor.done) this.#seats.delete(seat);
-      if (seat.busy || !seat.cursor.hungry) continue;
-      const broker = formatAddress(seat.leader as Address);
+      if (seat.busy || !seat.cursor.hungry || !this.#follow(seat)) continue;
+      const broker = formatAddress((seat.leader as Leader).address);
       const seats = hungry.get(broker) ?? new Map<string, Seat[]>();
       const twins = seats.get(nameOf(seat.cursor));
       if (!twins) hungry.set(broker, seats.set(nameOf(seat.cursor), [seat]));
@@ -85,20 +85,39 @@ export class FetchLoop {
     }
   }
 
+  /** Moves the seat to its partition's newest leader. Returns false if the topic is no longer the same. */
+  #follow(seat: Seat): boolean {
+    const { cursor } = seat;
+    const leader = this.#cluster.knownLeader(cursor) ?? (seat.leader as Leader);
+    if (!sameTopic(cursor.topicId, leader.topicId)) {
+      cursor.fail(recreatedError(cursor.topic));
+      return false;
+    }
+    cursor.topicId ||= leader.topicId;
+    if (leader.epoch !== seat.leader?.epoch) {
+      seat.informed = false;
+      cursor.loseTouch();
+    }
+    seat.leader = leader;
+    return true;
+  }
+
   async #poll(broker: string, poll: Poll, seats: Map<string, Seat[]>) {
     const unanswered = () => [...seats.values()].flat();
     const all = unanswered();
     const wait = all.every((seat) => seat.informed) ? WAITS[poll] : 0;
     const partitionBytes = Math.max(...all.map((seat) => seat.cursor.fetchBytes));
     const limits = { wait, partitionBytes, totalBytes: FETCH_BYTES };
-    const cursors = [...seats.values()].map(([seat]) => seat.cursor);
+    const wanted = [...seats.values()].map(([{ leader, cursor }]) => {
+      return { ...(leader as Leader), topic: cursor.topic, partition: cursor.partition, offset: cursor.offset };
+    });
     this.#polling[poll].add(broker);
     for (const seat of all) seat.busy = true;
     try {
-      const link = await this.#cluster.link(all[0].leader as Address, `fetch-${poll}`);
+      const link = await this.#cluster.link(wanted[0].address, `fetch-${poll}`);
       const askedAt = performance.now();
-      const { error, partitions } = await link.send(fetch(cursors, limits));
-      if (error) throw brokerError(error, `read topic ${cursors[0].topic}`);
+      const { error, partitions } = await link.send(fetch(wanted, limits, link.newestVersion(FETCH)));
+      if (error) throw brokerError(error, `read topic ${wanted[0].topic}`);
       for (const fetched of partitions) {
         for (const seat of seats.get(nameOf(fetched)) ?? []) this.#deliver(seat, fetched, askedAt);
         seats.delete(nameOf(fetched));

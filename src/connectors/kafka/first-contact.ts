@@ -41,6 +41,13 @@ function checkSettings({ sasl, compression = 'none' }: KafkaSettings) {
     );
   }
   if (sasl.mechanism === 'oauthbearer') {
+    for (const [name, value] of Object.entries(sasl.extensions ?? {})) {
+      // The grammar of RFC 7628.
+      if (/^[a-z]+$/i.test(name) && name !== 'auth' && typeof value === 'string' && /^[!-~ \t\r\n]+$/.test(value))
+        continue;
+      const remedy = 'Name it with letters only, other than "auth", and give its value as ASCII text.';
+      throw new ThalwegError('usage', `The SASL extension "${name}" can't be sent.`, remedy);
+    }
     if (typeof sasl.token === 'function') return;
     throw new ThalwegError('usage', 'sasl.token is not a function.', 'Give a function that returns a fresh token.');
   }
@@ -59,6 +66,7 @@ function remedyFor({ stage, reason }: ConnectionLost, { ssl, sasl }: KafkaSettin
   if (stage === 'greeting' && ssl) return 'Check that this is a Kafka port, and whether it needs ssl.cert and ssl.key.';
   if (stage === 'greeting') return 'Check that this is a Kafka port, and whether it needs TLS (ssl: true).';
   if (stage === 'first-request' && !sasl) return 'This port seems to need a sign-in: set sasl.';
+  if (reason.includes('accept the token')) return 'Check what sasl.token returns, and sasl.extensions.';
   if (reason.startsWith('sasl.token')) return 'Check the function that fetches the token.';
   return 'Check --brokers, and that the broker is running.';
 }

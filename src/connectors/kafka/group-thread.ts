@@ -18,7 +18,7 @@ export interface ThreadStart {
   readonly membership: Membership;
   readonly settings: KafkaSettings;
   /** There with OAUTHBEARER, whose `token` function stays on the main thread. */
-  readonly token?: string;
+  readonly oauth?: { readonly token: string; readonly extensions?: Readonly<Record<string, string>> };
 }
 
 /** How long a new connection waits for a fresh token from a busy main thread, before it tries the last one. */
@@ -42,12 +42,13 @@ function tokenSource(port: MessagePort, first: string): () => Promise<string> {
   };
 }
 
-export async function serveGroup({ port, membership, settings, token }: ThreadStart): Promise<void> {
+export async function serveGroup({ port, membership, settings, oauth }: ThreadStart): Promise<void> {
   const report = (message: Report) => port.postMessage(message);
   let kafka: Kafka | undefined;
   const joining = (async () => {
-    const sasl =
-      token === undefined ? settings.sasl : { mechanism: 'oauthbearer' as const, token: tokenSource(port, token) };
+    const sasl = oauth
+      ? { ...oauth, mechanism: 'oauthbearer' as const, token: tokenSource(port, oauth.token) }
+      : settings.sasl;
     kafka = await connectKafka({ ...settings, sasl }, { clientId: ownClientId });
     return new GroupMember(kafka, membership, (assignment) => report({ kind: 'assigned', assignment }));
   })();

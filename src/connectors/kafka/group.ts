@@ -41,7 +41,8 @@ export class Group {
   static async join({ brokers, ssl, sasl }: KafkaSettings, membership: Membership, listener: GroupListener) {
     if (sasl?.mechanism !== 'oauthbearer') return new Group({ settings: { brokers, ssl, sasl }, membership }, listener);
     const fetchToken = async () => sasl.token();
-    return new Group({ settings: { brokers, ssl }, membership, token: await fetchToken() }, listener, fetchToken);
+    const oauth = { token: await fetchToken(), extensions: sasl.extensions };
+    return new Group({ settings: { brokers, ssl }, membership, oauth }, listener, fetchToken);
   }
 
   private constructor(start: Omit<ThreadStart, 'port'>, listener: GroupListener, fetchToken?: () => Promise<string>) {

@@ -6,6 +6,7 @@ export type { GroupChannel } from './membership-channel.ts';
 export { type MessageWriter, messageWriter } from './message-writer.ts';
 export type { Outbox, TopicOutbox } from './outbox.ts';
 export type { PartitionCursor } from './partition-cursor.ts';
+export { sameTopic } from './protocol/cluster-requests.ts';
 export type { TopicOffset } from './protocol/data-requests.ts';
 export type { Messages } from './records/messages.ts';
 export type { KafkaSettings } from './settings.ts';

@@ -25,7 +25,10 @@ export interface KafkajsConnection {
   connect(): Promise<unknown>;
   /** Asks for the broker's versions, and returns the newest of each API. */
   greet(): Promise<Map<number, number>>;
-  signIn(): Promise<void>;
+  /** Returns for how many milliseconds the session lasts, or 0 if it has no end. */
+  signIn(): Promise<number>;
+  /** For how many milliseconds more a quota mutes the connection. It is negative once that is over. */
+  pause(): number;
   send<Answer>(exchange: Exchange<Answer>): Promise<Answer>;
   /** Stops its timer. The socket is the caller's to destroy. */
   release(): void;
@@ -48,6 +51,9 @@ export function kafkajsConnection(
     // The caller keeps the time. kafkajs would poll for it, ten times a second on each connection.
     enforceRequestTimeout: false,
     connectionTimeout: 2 ** 31 - 1,
+    // Never sign in again on one connection. kafkajs would before every request in a session's last ten seconds,
+    // and a broker refuses that more than once a second.
+    reauthenticationThreshold: -(2 ** 52),
   });
 
   // Left alone, the queue re-arms a timer of negative length for ever, even while nothing is queued.
@@ -64,7 +70,8 @@ export function kafkajsConnection(
       connection.setSupportAuthenticationProtocol(true);
       return new Map(all.map((api) => [api.apiKey, api.maxVersion]));
     },
-    signIn: () => connection.authenticate(),
+    signIn: () => connection.authenticate().then(() => connection.sessionLifetime.toNumber()),
+    pause: () => queue.throttledUntil - Date.now(),
     send: (exchange) => connection.send(exchange),
     release: () => queue.destroy(),
   };
@@ -78,7 +85,8 @@ function saslOptions(sasl: KafkaSettings['sasl']) {
   // Its own OAUTHBEARER takes the broker's explanation of a bad token for a welcome.
   const authenticationProvider = ({ saslAuthenticate }: { saslAuthenticate: SaslStep }) => ({
     async authenticate() {
-      const message = Buffer.from(`n,,\x01auth=Bearer ${await sasl.token()}\x01\x01`);
+      const pairs = [['auth', `Bearer ${await sasl.token()}`], ...Object.entries(sasl.extensions ?? {})];
+      const message = Buffer.from(`n,,\x01${pairs.map(([name, value]) => `${name}=${value}\x01`).join('')}\x01`);
       const complaint = await saslAuthenticate({
         request: { encode: () => new WireWriter().int32(message.length).raw(message).written },
         response: { decode: (bytes: Buffer) => bytes.subarray(4), parse: (bytes: Buffer) => bytes },

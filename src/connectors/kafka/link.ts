@@ -1,7 +1,8 @@
 import net from 'node:net';
+import { setImmediate } from 'node:timers/promises';
 import tls from 'node:tls';
 import { messageOf, ThalwegError } from '../../base/errors.ts';
-import { ConnectionLost, type Stage } from './errors.ts';
+import { ConnectionLost, type Stage, TokenRefused } from './errors.ts';
 import {
   brokerError,
   classify,
@@ -16,6 +17,8 @@ import type { KafkaSettings } from './settings.ts';
 
 const OPENING_TIMEOUT = 8000;
 const REQUEST_TIMEOUT = 15_000;
+/** A link takes no new requests after this share of its SASL session. */
+const SESSION_SHARE = 0.85;
 const UNSUPPORTED_SASL_MECHANISM = 33;
 
 const SOCKET_REASONS: Record<string, string> = {
@@ -44,6 +47,8 @@ export class Link {
   #versions = new Map<number, number>();
   #stage: Stage = 'socket';
   #failure: Error | undefined;
+  #expiresAt = Infinity;
+  #onIdle: (() => void) | undefined;
 
   constructor(address: Address, settings: KafkaSettings, clientId: string) {
     this.#address = formatAddress(address);
@@ -56,6 +61,25 @@ export class Link {
 
   get failed() {
     return this.#failure !== undefined;
+  }
+
+  /** Whether its SASL session is about to end. A new link signs in anew, with a fresh token. */
+  get expiring() {
+    return !this.failed && Date.now() > this.#expiresAt;
+  }
+
+  /** For how many milliseconds a quota will hold the next request back. */
+  get pause() {
+    return Math.max(0, this.#connection.pause());
+  }
+
+  /** Closes it once the open requests, and those of callers that already hold it, are answered. */
+  async retire(): Promise<void> {
+    do {
+      if (this.#waiting.size > 0) await new Promise<void>((resolve) => (this.#onIdle = resolve));
+      await setImmediate();
+    } while (this.#waiting.size > 0);
+    this.#lose('its SASL session is over');
   }
 
   newestVersion(apiKey: number) {
@@ -96,7 +120,8 @@ export class Link {
     this.#stage = 'greeting';
     this.#versions = await this.#connection.greet();
     this.#stage = 'signing-in';
-    await this.#connection.signIn();
+    const [began, session] = [Date.now(), await this.#connection.signIn()];
+    if (session > 0) this.#expiresAt = began + session * SESSION_SHARE;
     this.#stage = 'first-request';
     return this;
   }
@@ -149,12 +174,17 @@ export class Link {
   #guard<T>(work: Promise<T>, timeout: number): Promise<T> {
     return new Promise<T>((resolve, reject) => {
       // After a long computation, timers fire before the answers that came meanwhile are read: so look twice.
-      let timer = setTimeout(() => {
-        timer = setTimeout(() => this.#lose(`it did not answer within ${Math.round(timeout / 1000)} s`), 1000);
-      }, timeout - 1000);
+      const look = () => {
+        // A broker does not read from a connection that it throttles, so the time runs from the end of the pause.
+        const left = this.#connection.pause() + timeout - 1000;
+        const giveUp = () => this.#lose(`it did not answer within ${Math.round(timeout / 1000)} s`);
+        timer = left > 0 ? setTimeout(look, left) : setTimeout(giveUp, 1000);
+      };
+      let timer = setTimeout(look, timeout - 1000);
       const finish = () => {
         clearTimeout(timer);
         this.#waiting.delete(fail);
+        if (this.#waiting.size === 0) this.#onIdle?.();
       };
       const fail = (error: Error) => {
         finish();
@@ -180,9 +210,10 @@ export class Link {
       const offered = found.code === UNSUPPORTED_SASL_MECHANISM ? `the SASL mechanism ${sasl?.mechanism}` : 'SASL';
       const remedy = "Set sasl to what the broker's listener on that port expects.";
       this.close(new ThalwegError('kafka', `Kafka at ${this.#address} does not offer ${offered}.`, remedy));
-    } else if (found.kind === 'credentials' && sasl) {
-      const what = sasl.mechanism === 'oauthbearer' ? 'the token' : `the password of user "${sasl.username}"`;
-      const problem = `Kafka at ${this.#address} did not accept ${what} (${sasl.mechanism}).`;
+    } else if (found.kind === 'credentials' && sasl?.mechanism === 'oauthbearer') {
+      this.close(new TokenRefused(this.#address));
+    } else if (found.kind === 'credentials' && sasl && sasl.mechanism !== 'oauthbearer') {
+      const problem = `Kafka at ${this.#address} did not accept the password of user "${sasl.username}" (${sasl.mechanism}).`;
       this.close(new ThalwegError('kafka', problem, 'Check the sasl settings.'));
     } else if (this.#stage === 'signing-in' && sasl?.mechanism === 'oauthbearer') {
       this.#lose(`sasl.token failed (${messageOf(error)})`);

@@ -22,7 +22,10 @@ export interface MessageWriter {
 
 const ROUTE = '{route}';
 
-/** The topics that each client has warned of, however many lanes write them. */
+/** How long a message may take from here to its broker, retries included. */
+const LONGEST_JOURNEY = 600_000;
+
+/** What each client has warned of, however many lanes write the topic. */
 const warned = new WeakMap<Kafka, Set<string>>();
 
 /** Creates the topic if it is missing: at once, or with `{route}` in the pattern, when a record first goes there. */
@@ -77,6 +80,9 @@ class TopicWriter {
   readonly #encode: ValueEncoder;
   /** How long the topic keeps a message, counted from its timestamp. */
   #retention = Infinity;
+  /** How old a timestamp may be now, if the broker is to take it. */
+  readonly #maxAge: number = Infinity;
+  #toldOfAge = false;
 
   constructor(kafka: Kafka, topic: TopicOutbox, encode: ValueEncoder) {
     this.#kafka = kafka;
@@ -85,6 +91,11 @@ class TopicWriter {
     const { config } = topic;
     const expires = config['cleanup.policy']?.includes('delete') && config['message.timestamp.type'] === 'CreateTime';
     if (expires && Number(config['retention.ms']) >= 0) this.#retention = Number(config['retention.ms']);
+    // Brokers before 3.6 have only the second setting, and those from 4.0 on only the first.
+    const limits = [config['message.timestamp.before.max.ms'], config['message.timestamp.difference.max.ms']];
+    const limit = Math.min(...limits.map((millis) => Number(millis ?? Infinity)));
+    if (config['message.timestamp.type'] === 'CreateTime')
+      this.#maxAge = limit - Math.min(Math.ceil(limit / 2), LONGEST_JOURNEY);
   }
 
   write(records: readonly OutputRecord[]) {
@@ -98,7 +109,9 @@ class TopicWriter {
     // Records without a key keep the order of the partition that they came from.
     const partition = key === null ? record.partition % topic.partitions : topic.partitionOf(key);
     // Kafka refuses a timestamp far ahead, and has none before 1970. A record from a file without time has 0.
-    const timestamp = record.time > 0 && record.time < now ? Math.floor(record.time) : now;
+    const time = record.time > 0 && record.time < now ? Math.floor(record.time) : now;
+    const timestamp = Math.max(time, now - this.#maxAge);
+    if (timestamp > time && !this.#toldOfAge) this.#warnOfAge(time);
     if (now - timestamp > this.#retention) this.#warnOfRetention(timestamp);
     topic.add(partition, key, this.#valueOf(record), timestamp, record.headers);
   }
@@ -113,15 +126,28 @@ class TopicWriter {
   }
 
   #warnOfRetention(timestamp: number) {
-    const { name } = this.#topic;
     const retention = formatDuration(this.#retention);
     this.#retention = Infinity;
-    const topics = warned.get(this.#kafka) ?? new Set();
-    if (topics.has(name)) return;
-    warned.set(this.#kafka, topics.add(name));
-    this.#kafka.warn(
-      `Topic ${name} keeps messages for ${retention}, and is being sent one of ${new Date(timestamp).toISOString()}, ` +
+    this.#warnOnce(
+      'retention',
+      `keeps messages for ${retention}, and is being sent one of ${new Date(timestamp).toISOString()}, ` +
         'which it may delete within minutes. Raise its retention.ms to keep such messages.',
     );
+  }
+
+  #warnOfAge(timestamp: number) {
+    this.#toldOfAge = true;
+    this.#warnOnce(
+      'age',
+      `refuses timestamps as old as ${new Date(timestamp).toISOString()}, so such messages get the oldest that it ` +
+        'takes. Raise its message.timestamp.before.max.ms to keep their event times.',
+    );
+  }
+
+  #warnOnce(subject: string, news: string) {
+    const [{ name }, said] = [this.#topic, warned.get(this.#kafka) ?? new Set<string>()];
+    if (said.has(`${subject} ${name}`)) return;
+    warned.set(this.#kafka, said.add(`${subject} ${name}`));
+    this.#kafka.warn(`Topic ${name} ${news}`);
   }
 }

@@ -20,6 +20,8 @@ import { partitionOf } from './records/murmur2.ts';
 const DEFAULT_LIMIT = 1_048_588;
 /** Two of these fit a reader's fetch. */
 const BATCH_BYTES = 500_000;
+/** Snappy's bound on what compression can add, which is the highest of the four codecs, and its framing. */
+const [WORST_GROWTH, PACKING_OVERHEAD] = [7 / 6, 64];
 
 export interface PartitionBatches extends TopicPartition {
   readonly batches: Batch[];
@@ -42,6 +44,7 @@ export class TopicOutbox {
   size = 0;
   count = 0;
   readonly #queues: Queue[];
+  readonly #largestRecord: number;
   readonly #batchBytes: number;
   readonly #needsKeys: boolean;
   readonly #finish: (builder: BatchBuilder) => Batch;
@@ -51,9 +54,13 @@ export class TopicOutbox {
     this.name = topic.name;
     this.partitions = topic.partitions;
     this.config = config;
-    this.maxRecordBytes = limit - RECORDS - RECORD_OVERHEAD;
+    // A topic with a compression of its own measures a batch after packing it, which makes noise longer.
+    const packs = !['producer', 'uncompressed'].includes(config['compression.type'] ?? 'producer');
+    const safe = packs ? Math.floor((limit - PACKING_OVERHEAD) / WORST_GROWTH) : limit;
+    this.maxRecordBytes = safe - RECORDS - RECORD_OVERHEAD;
+    this.#largestRecord = limit - RECORDS - RECORD_OVERHEAD;
     this.#queues = Array.from({ length: topic.partitions }, () => new Queue());
-    this.#batchBytes = Math.min(limit, BATCH_BYTES);
+    this.#batchBytes = Math.min(safe, BATCH_BYTES);
     this.#needsKeys = config['cleanup.policy']?.includes('compact') ?? false;
     this.#finish = (builder) => builder.finish(compression, codec);
   }
@@ -69,7 +76,7 @@ export class TopicOutbox {
     const encodedHeaders = encodeHeaders(headers);
     const size = Math.max(0, keySize) + Math.max(0, valueSize) + encodedHeaders.length - 1;
     const queue = this.#queues[partition];
-    if (size > this.maxRecordBytes || (key === null && this.#needsKeys) || !queue)
+    if (size > this.#largestRecord || (key === null && this.#needsKeys) || !queue)
       throw this.#refusal(partition, key, size);
 
     if (queue.open && queue.open.size + size + RECORD_OVERHEAD > this.#batchBytes) this.#close(queue);
@@ -100,12 +107,12 @@ export class TopicOutbox {
       const problem = `Topic ${this.name} has ${this.partitions} partitions, and none is number ${partition}.`;
       return new ThalwegError('kafka', problem, 'Give the topic more partitions, or delete it to have it made anew.');
     }
-    if (size <= this.maxRecordBytes) {
+    if (size <= this.#largestRecord) {
       const problem = `Topic ${this.name} is compacted, so it takes no message without a key.`;
       return new ThalwegError('output', problem, 'Give the output a key, with keyBy or with to({ key }).');
     }
     const which = typeof key === 'string' ? ` with the key ${preview(key, 60)}` : '';
-    const [has, most] = [size, this.maxRecordBytes].map((bytes) => bytes.toLocaleString('en-US'));
+    const [has, most] = [size, this.#largestRecord].map((bytes) => bytes.toLocaleString('en-US'));
     return new ThalwegError(
       'output',
       `A message${which} has ${has} bytes, but topic ${this.name} takes at most ${most}.`,

@@ -23,6 +23,8 @@ export interface PartitionCursor {
 export interface Range {
   readonly from: number | 'earliest';
   readonly until?: number;
+  /** The read fails if the topic is not, or no longer, the one of this id. The default is the id that it has now. */
+  readonly topicId?: string;
   /** How much one fetch asks for, where only a few messages are wanted. The broker sends one batch at least. */
   readonly fetchBytes?: number;
 }
@@ -43,6 +45,7 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
   offset: number;
   /** Whether any start will do, as long as nothing has been fetched. */
   floating: boolean;
+  topicId: string;
   readonly fetchBytes: number;
   readonly #until: number;
   readonly #onChange: () => void;
@@ -61,6 +64,7 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
     this.partition = partition;
     this.floating = range.from === 'earliest';
     this.position = this.offset = range.from === 'earliest' ? -1 : range.from;
+    this.topicId = range.topicId ?? '';
     this.#until = range.until ?? Infinity;
     this.fetchBytes = range.fetchBytes ?? PREFETCH_BYTES;
     this.#onChange = onChange;

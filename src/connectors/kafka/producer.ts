@@ -1,46 +1,62 @@
 // Sends batches so that each is stored once and in order. A partition has one batch in flight, which is sealed with its
 // sequence once and sent again unchanged until its leader has answered for it: the broker drops the repeats.
 import type { Cluster } from './cluster.ts';
-import { isTransient } from './errors.ts';
+import { DoubtError, isTransient } from './errors.ts';
 import { brokerError } from './kafkajs.ts';
 import type { Outbox, PartitionBatches } from './outbox.ts';
 import type { Address } from './protocol/cluster-requests.ts';
-import { initProducerId, type ProducerId, produce, type TopicPartition } from './protocol/data-requests.ts';
+import { initProducerId, nameOf, type ProducerId, produce } from './protocol/data-requests.ts';
 import { sealBatch } from './records/batch-builder.ts';
+import { StoredBatches } from './stored-batches.ts';
 
 /** The offset after the last record that was written, by topic and partition. */
 export type Ends = Map<string, Map<number, number>>;
 
 const REQUEST_BYTES = 4 * 2 ** 20;
 
-export const nameOf = ({ topic, partition }: TopicPartition) => `${topic}/${partition}`;
+/** `timeout` is that of its transactions. */
+type Identity = ProducerId & ({ transactionalId: null } | { transactionalId: string; timeout: number });
+
+/** One call of `send`. */
+interface Sending {
+  readonly began: number;
+  readonly ends: Ends;
+  /** The partitions whose first batch is still to be acknowledged. */
+  readonly round: Set<PartitionBatches>;
+}
 
 /** Sequences are 31 bits wide, and wrap. */
 export const sequenceAfter = (sequence: number, count: number) => (sequence + count) % 2 ** 31;
 
 export class Producer {
   readonly #cluster: Cluster;
-  readonly #identity: ProducerId & { readonly transactionalId: string | null };
+  readonly #identity: Identity;
   readonly #purpose: string;
   readonly #sequences = new Map<string, number>();
+  readonly #stored: StoredBatches | undefined;
 
-  constructor(cluster: Cluster, identity: ProducerId & { transactionalId: string | null }, purpose: string) {
+  constructor(cluster: Cluster, identity: Identity, purpose: string) {
     this.#cluster = cluster;
     this.#identity = identity;
     this.#purpose = purpose;
+    this.#stored = identity.transactionalId === null ? new StoredBatches(cluster) : undefined;
   }
 
   /** One call at a time. After a throw the sequences are spoilt, and the producer is of no more use. */
   async send(partitions: readonly PartitionBatches[], ends: Ends): Promise<void> {
     for (const pending of partitions) this.#seal(pending);
+    await this.#stored?.expect(partitions);
+    const began = performance.now();
     const unsent = () => partitions.filter(({ batches }) => batches.length > 0);
     while (unsent().length > 0) {
-      const round = new Set(unsent());
+      const sending = { began, ends, round: new Set(unsent()) };
+      let attempts = 0;
       await this.#cluster.retrying(async () => {
-        const groups = await this.#cluster.byLeader([...round]);
+        if (attempts++ > 0) await this.#passOverStored(sending);
+        const groups = await this.#cluster.byLeader([...sending.round]);
         // Every answer is awaited before a retry, or a slow one could settle a batch that is being sent again.
         const outcomes = await Promise.allSettled(
-          groups.map((each) => this.#deliver(each.leader, each.items, round, ends)),
+          groups.map((each) => this.#deliver(each.leader, each.items, sending)),
         );
         throwWorst(outcomes.flatMap((outcome) => (outcome.status === 'rejected' ? [outcome.reason] : [])));
       });
@@ -56,8 +72,33 @@ export class Producer {
     this.#sequences.set(nameOf(pending), sequence);
   }
 
+  async #passOverStored(sending: Sending) {
+    for (const pending of this.#stored ? [...sending.round] : []) {
+      const offset = await this.#stored?.find(pending);
+      if (offset !== undefined) this.#settle(pending, offset, sending);
+    }
+  }
+
+  #settle(pending: PartitionBatches, offset: number, { ends, round }: Sending) {
+    const [{ count }] = pending.batches.splice(0, 1);
+    ends.set(pending.topic, (ends.get(pending.topic) ?? new Map()).set(pending.partition, offset + count));
+    this.#stored?.acknowledged(pending, offset + count);
+    round.delete(pending);
+  }
+
+  /** Gives a transaction up as soon as it is clear that the quota will let it time out. The next writer gets longer. */
+  #checkPace(pause: number, partitions: readonly PartitionBatches[], { began }: Sending) {
+    const identity = this.#identity;
+    if (identity.transactionalId === null) return;
+    const requests = Math.max(...partitions.map(({ batches }) => batches.length));
+    const millis = performance.now() - began + pause * requests;
+    if (!this.#cluster.quota.outlasts(millis, identity.timeout)) return;
+    const reason = `The brokers' quota for this client would make it take ${Math.round(millis / 1000)} s.`;
+    throw new DoubtError(identity.transactionalId, new Error(`${reason} The next is given more time.`));
+  }
+
   /** Sends the first batch of as many partitions as fit one request. */
-  async #deliver(leader: Address, partitions: readonly PartitionBatches[], round: Set<PartitionBatches>, ends: Ends) {
+  async #deliver(leader: Address, partitions: readonly PartitionBatches[], sending: Sending) {
     const sent = new Map<string, PartitionBatches>();
     let size = 0;
     for (const pending of partitions) {
@@ -67,17 +108,14 @@ export class Producer {
     }
     const batches = [...sent.values()].map(({ topic, partition, batches }) => ({ topic, partition, ...batches[0] }));
     const link = await this.#cluster.link(leader, this.#purpose);
+    if (link.pause > 0) this.#checkPace(link.pause, partitions, sending);
+    const outcomes = await link.send(produce(this.#identity.transactionalId, batches));
+    if (link.pause > 0) this.#cluster.quota.notePause(size, link.pause);
     const errors: Error[] = [];
-    for (const outcome of await link.send(produce(this.#identity.transactionalId, batches))) {
+    for (const outcome of outcomes) {
       const { topic, partition, error, offset } = outcome;
-      if (error) {
-        errors.push(brokerError(error, `write to topic ${topic}, partition ${partition}`));
-        continue;
-      }
-      const pending = sent.get(nameOf(outcome)) as PartitionBatches;
-      const [{ count }] = pending.batches.splice(0, 1);
-      ends.set(topic, (ends.get(topic) ?? new Map()).set(partition, offset + count));
-      round.delete(pending);
+      if (error) errors.push(brokerError(error, `write to topic ${topic}, partition ${partition}`));
+      else this.#settle(sent.get(nameOf(outcome)) as PartitionBatches, offset, sending);
     }
     throwWorst(errors);
   }

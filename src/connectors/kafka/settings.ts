@@ -6,7 +6,15 @@ export interface KafkaSettings {
   ssl?: boolean | import('node:tls').ConnectionOptions;
   sasl?:
     | { mechanism: 'plain' | 'scram-sha-256' | 'scram-sha-512'; username: string; password: string }
-    | { mechanism: 'oauthbearer'; token: () => string | Promise<string> };
+    | {
+        mechanism: 'oauthbearer';
+        token: () => string | Promise<string>;
+        /**
+         * SASL extensions, which go with the token.
+         * @example { logicalCluster: 'lkc-abc123', identityPoolId: 'pool-xyz' }
+         */
+        extensions?: Readonly<Record<string, string>>;
+      };
   /** The URL of a schema registry. It may hold a user and a password. */
   schemaRegistry?: string;
   /** How output topics are compressed. The default is 'none'. */

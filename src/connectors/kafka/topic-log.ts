@@ -6,7 +6,9 @@ import { valueDecoder } from '../../formats/messages/values.ts';
 import type { ReadOptions } from '../../formats/settings.ts';
 import type { Log, PartitionReader, Slice } from '../log.ts';
 import type { Kafka } from './client.ts';
+import { recreatedError } from './errors.ts';
 import type { PartitionCursor } from './partition-cursor.ts';
+import { sameTopic } from './protocol/cluster-requests.ts';
 import type { Messages } from './records/messages.ts';
 
 export interface TopicReadOptions extends ReadOptions {
@@ -67,7 +69,11 @@ export async function openTopicLog(kafka: Kafka, topic: string, options: TopicRe
         throw new ThalwegError('state', problem, 'Bind the input as before, or start with new state.');
       }
       const start = (from?.mark as number | undefined) ?? starts[partition] ?? 'earliest';
-      const cursor = kafka.openPartition(topic, partition, { from: start, until: ends && (ends[partition] ?? 0) });
+      const cursor = kafka.openPartition(topic, partition, {
+        from: start,
+        until: ends && (ends[partition] ?? 0),
+        topicId: id,
+      });
       cursors.add(cursor);
       const close = async () => {
         cursors.delete(cursor);
@@ -89,10 +95,7 @@ export async function openTopicLog(kafka: Kafka, topic: string, options: TopicRe
     },
     async refresh() {
       const now = await admin.require(topic);
-      if (now.id !== id) {
-        const problem = `Topic ${topic} was deleted and created again while it was being read.`;
-        throw new ThalwegError('kafka', problem, 'Start anew with thalweg reset.');
-      }
+      if (!sameTopic(now.id, id)) throw recreatedError(topic);
       if (now.partitions > log.partitions.length) log.partitions = numbersBelow(now.partitions);
       return log.partitions;
     },

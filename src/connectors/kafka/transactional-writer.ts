@@ -5,7 +5,7 @@ import type { Cluster } from './cluster.ts';
 import { BrokerError, Code, closedError, DoubtError, FencedError, isTransient } from './errors.ts';
 import { brokerError } from './kafkajs.ts';
 import type { Outbox, PartitionBatches } from './outbox.ts';
-import { type Ends, nameOf, Producer } from './producer.ts';
+import { type Ends, Producer } from './producer.ts';
 import * as requests from './protocol/data-requests.ts';
 
 export interface GroupOffsets {
@@ -47,10 +47,10 @@ export class TransactionalWriter {
       if (error) throw brokerError(error, `hand over the transactional id ${transactionalId}`);
       return answer;
     });
-    return new TransactionalWriter(cluster, { transactionalId, id, epoch }, purpose);
+    return new TransactionalWriter(cluster, { transactionalId, id, epoch, timeout }, purpose);
   }
 
-  private constructor(cluster: Cluster, identity: requests.Transactional, purpose: string) {
+  private constructor(cluster: Cluster, identity: requests.Transactional & { timeout: number }, purpose: string) {
     this.#cluster = cluster;
     this.#identity = identity;
     this.#purpose = purpose;
@@ -83,13 +83,13 @@ export class TransactionalWriter {
   }
 
   async #write(partitions: readonly PartitionBatches[]) {
-    const fresh = partitions.filter((pending) => !this.#added.has(nameOf(pending)));
+    const fresh = partitions.filter((pending) => !this.#added.has(requests.nameOf(pending)));
     if (fresh.length > 0) {
       await this.#cluster.retrying(async () => {
         const outcomes = await (await this.#coordinator()).send(requests.addPartitionsToTxn(this.#identity, fresh));
         check(outcomes, 'open a transaction on');
       });
-      for (const pending of fresh) this.#added.add(nameOf(pending));
+      for (const pending of fresh) this.#added.add(requests.nameOf(pending));
     }
     await this.#producer.send(partitions, this.#ends);
   }

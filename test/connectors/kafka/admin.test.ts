@@ -22,6 +22,10 @@ describe.concurrent('first contact', () => {
     [{ brokers: 'a:99999' }, /"a:99999" is not the address of a broker/],
     [{ brokers: 'ann:hunter2@a:1' }, /^A broker's address holds a user name.\nPut the user and password in sasl.$/],
     [{ brokers: 'a', compression: 'brotli' }, /Use one of none, gzip, snappy, lz4, zstd/],
+    [
+      { brokers: 'a', sasl: { mechanism: 'oauthbearer', token: () => '', extensions: { 'pool-id': 'x' } } },
+      /The SASL extension "pool-id" can't be sent/,
+    ],
     [{ brokers: 'a', sasl: { mechanism: 'gssapi' } }, /"gssapi" is not a SASL mechanism/],
     [{ brokers: 'a', sasl: { mechanism: 'plain', username: 'ann' } }, /sasl.password is not set/],
   ])('refuses the settings %j before it connects', async (settings, message) => {
@@ -87,6 +91,15 @@ describe.skipIf(!hasKafka)('the admin', () => {
   it("passes on the broker's reason for a refusal", async () => {
     const creating = shared.kafka.admin.createTopic(uniqueName(), { config: { 'no.such.setting': 1 } });
     await expect(creating).rejects.toThrow(/^Kafka refused to create topic .*no\.such\.setting.*\n/);
+  });
+
+  it('creates a topic without the preferred settings, if the brokers refuse those', async () => {
+    const { admin } = shared.kafka;
+    const [taken, refused, config] = [uniqueName(), uniqueName(), { 'cleanup.policy': 'compact' }];
+    await admin.createTopic(taken, { config, preferred: { 'segment.bytes': 2 ** 26 } });
+    await admin.createTopic(refused, { config, preferred: { 'segment.bytes': 1 } });
+    await expect.poll(() => admin.config(taken)).toMatchObject({ ...config, 'segment.bytes': String(2 ** 26) });
+    await expect.poll(() => admin.config(refused)).toMatchObject({ ...config, 'segment.bytes': String(2 ** 30) });
   });
 
   it('settles every open call when the client is closed', async () => {

@@ -30,7 +30,8 @@ describe.skipIf(!hasKafka)("kafkajs's connection", () => {
     const link = await new Link(parseBrokers(shared.brokers)[0], {}, 'test').ready;
     const [old, compact] = await Promise.all([8, 10].map((version) => link.send(metadata([topic], version))));
     link.close(new Error('done'));
-    expect(old.topics).toEqual([{ error: 0, name: topic, id: '', leaders: [expect.any(Number), expect.any(Number)] }]);
+    const partition = { leader: expect.any(Number), epoch: 0, replicas: expect.any(Array) };
+    expect(old.topics).toEqual([{ error: 0, name: topic, id: '', partitions: [partition, partition] }]);
     expect(compact.topics).toEqual([{ ...old.topics[0], id: expect.stringMatching(/^.{22}$/) }]);
     expect(compact.brokers).toEqual(old.brokers);
     await expect(link.send(metadata([], 8))).rejects.toThrow('done');

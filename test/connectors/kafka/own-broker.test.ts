@@ -1,20 +1,27 @@
-// What needs a broker set up for it: TLS and SASL, a quick log cleaner, cut connections and a restart.
+// What needs a broker set up for it: TLS, SASL, rights, quotas, a quick log cleaner, cut connections and a restart.
+import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
+import { type AddressInfo, createConnection, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
+import { from, pipeline, replay, run } from 'thalweg';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { askJava } from '../../../scripts/kafka/peer.js';
 import {
   type ClientOptions,
   connectKafka,
   DoubtError,
+  FencedError,
   type KafkaSettings,
+  topicDestination,
 } from '../../../src/connectors/kafka/index.ts';
 import {
   type Cluster,
   freePort,
   hasKafka,
+  produceRows,
   readCommitted,
   readRows,
   startCluster,
@@ -22,8 +29,10 @@ import {
   uniqueName,
 } from '../../support/kafka.ts';
 import { type Proxy as KafkaProxy, startProxy } from '../../support/kafka-proxy.ts';
+import { LONG } from '../../support/long.ts';
+import { scratch } from '../../support/scratch.ts';
 import { makeCertificates } from './certificates.ts';
-import { newTopic, range, readMessages, readValues } from './client.ts';
+import { newTopic, range, readMessages, readValues, record } from './client.ts';
 
 const PASSWORD = 'hunter2-é=x';
 const SECURITY = 'org.apache.kafka.common.security';
@@ -57,6 +66,7 @@ describe.skipIf(!hasKafka)('on a broker of its own', () => {
         MUTUAL: 'SSL',
         SASL: 'SASL_SSL',
         PLAIN: 'SASL_PLAINTEXT',
+        OAUTH: 'SASL_PLAINTEXT',
         PROXIED: 'PLAINTEXT',
         ASTRAY: 'PLAINTEXT',
       },
@@ -71,13 +81,25 @@ describe.skipIf(!hasKafka)('on a broker of its own', () => {
         'ssl.truststore.location': tls.truststore,
         'listener.name.mutual.ssl.client.auth': 'required',
         'sasl.enabled.mechanisms': 'PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER',
-        ...login('plain', 'plain.PlainLoginModule', `user_ann="${PASSWORD.replace('é', '\\u00e9')}"`),
+        ...login(
+          'plain',
+          'plain.PlainLoginModule',
+          `user_ann="${PASSWORD.replace('é', '\\u00e9')}" user_runner="x" user_replayer="x" user_feeder="x"`,
+        ),
         ...login('scram-sha-256', 'scram.ScramLoginModule'),
         ...login('scram-sha-512', 'scram.ScramLoginModule'),
         ...login('oauthbearer', 'oauthbearer.OAuthBearerLoginModule', 'unsecuredLoginStringClaim_sub="broker"'),
         'listener.name.sasl.oauthbearer.connections.max.reauth.ms': 3_600_000,
         'listener.name.plain.sasl.enabled.mechanisms': 'SCRAM-SHA-256',
         'listener.name.plain.scram-sha-256.sasl.jaas.config': `${SECURITY}.scram.ScramLoginModule required;`,
+        'listener.name.oauth.sasl.enabled.mechanisms': 'OAUTHBEARER',
+        'listener.name.oauth.oauthbearer.sasl.jaas.config': `${SECURITY}.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub="broker";`,
+        'listener.name.oauth.oauthbearer.connections.max.reauth.ms': 3_600_000,
+        'authorizer.class.name': 'org.apache.kafka.metadata.authorizer.StandardAuthorizer',
+        'ssl.principal.mapping.rules': 'RULE:^.*$/ann/',
+        'super.users': 'User:ANONYMOUS;User:ann;User:hunter',
+        'quota.window.num': 2,
+        'producer.id.expiration.check.interval.ms': 20,
         'log.cleaner.backoff.ms': 100,
       }),
     });
@@ -116,12 +138,145 @@ describe.skipIf(!hasKafka)('on a broker of its own', () => {
     expect(inspect(kafka, { depth: 9 })).not.toMatch(/hunter|PRIVATE KEY/);
   });
 
-  it('signs in again with a fresh token before the old one expires', async () => {
-    let tokens = 0;
-    const kafka = await connect(signingIn({ mechanism: 'oauthbearer', token: () => token(++tokens === 1 ? 9 : 3600) }));
-    await kafka.admin.listTopics();
-    await kafka.admin.listTopics();
-    expect(tokens).toBe(2);
+  /** As a cache would that renews a token only once it has expired, and half a second late. */
+  function lateTokens(lifetime: number) {
+    const source = { issued: 0, token: () => '' };
+    let [latest, renewAt] = ['', 0];
+    source.token = () => {
+      if (Date.now() < renewAt) return latest;
+      [latest, renewAt] = [token(source.issued++ < 3 ? lifetime : 3600), Date.now() + lifetime * 1000 + 500];
+      return latest;
+    };
+    return source;
+  }
+
+  it('goes on through tokens that are about to expire, or just have', async () => {
+    const source = lateTokens(1.5);
+    const kafka = await connect({ brokers: at('OAUTH'), sasl: { mechanism: 'oauthbearer', token: source.token } });
+    const [topic, outbox, writer] = [await newTopic(kafka), kafka.outbox(), await kafka.idempotentWriter()];
+    const [box, cursor] = [await outbox.topic(topic), kafka.openPartition(topic, 0, { from: 0 })];
+    for (let row = 0; source.issued < 3; row++) {
+      box.add(0, null, String(row), Date.now());
+      await Promise.all([writer.send(outbox), sleep(50)]);
+      expect(String((await cursor.read(9))?.value(0))).toBe(String(row));
+    }
+  });
+
+  it.runIf(LONG)('finishes a run whose step computes for longer than the SASL session lasts', async () => {
+    const java = { brokers: cluster.brokers };
+    const [app, topic] = [uniqueName(), await newTopic(await connect())];
+    await produceRows(topic, [1], undefined, java);
+    let lifetime = 2;
+    const block = (value: unknown) => {
+      if (lifetime === 2) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 4000);
+      lifetime = 3600;
+      return value;
+    };
+    const slow = pipeline({ name: app, flow: () => ({ out: from('in').map(block) }) });
+    const sasl = { mechanism: 'oauthbearer' as const, token: () => token(lifetime) };
+    const bindings = { inputs: { in: `kafka:${topic}` }, outputs: { out: `kafka:${app}.out` } };
+    await run(slow, { brokers: at('OAUTH'), sasl, ...bindings, state: scratch(), untilEnd: true }).done;
+    expect(await readRows(`${app}.out`, java)).toEqual([1]);
+  });
+
+  it('sends SASL extensions with the token', async () => {
+    let heard = '';
+    const tap = createServer((client) => {
+      const broker = createConnection(cluster.nodes[0].ports.OAUTH, '127.0.0.1');
+      for (const socket of [client, broker]) socket.on('error', () => {});
+      client
+        .on('data', (bytes) => (heard += bytes))
+        .pipe(broker)
+        .pipe(client);
+    });
+    await once(tap.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void tap.close());
+    const extensions = { logicalCluster: 'lkc-1', identityPoolId: 'pool 2' };
+    const brokers = `127.0.0.1:${(tap.address() as AddressInfo).port}`;
+    await connect({ brokers, sasl: { mechanism: 'oauthbearer', token: () => token(3600), extensions } });
+    expect(heard).toContain('.\x01logicalCluster=lkc-1\x01identityPoolId=pool 2\x01\x01');
+  });
+
+  /** Grants a user the rights, each as "resource name operations". */
+  async function userWith(user: string, ...grants: string[]) {
+    const rights = grants.flatMap((grant) => {
+      const [resource, name, ...operations] = grant.split(' ');
+      return operations.map((operation) => [resource, name, operation]);
+    });
+    await askJava({ action: 'allow', brokers: cluster.brokers, user, rights });
+    return signingIn({ mechanism: 'plain', username: user, password: 'x' });
+  }
+
+  it('feeds, runs and replays with no more rights than docs/kafka.md lists', async () => {
+    const [app, topic] = [uniqueName(), await newTopic(await connect(), 2)];
+    const feeder = await connect(await userWith('feeder', `topic ${topic} write`));
+    const writer = await topicDestination(feeder, topic, { settings: {} }).open({ mark: undefined, durable: false });
+    await writer.write(range(2).map((partition) => record('a', { partition, time: 1 })));
+    await writer.prepare(true);
+
+    const counting = pipeline({ name: app, flow: () => ({ out: from<string>('in').keyBy(String).count() }) });
+    const inputs = { in: `kafka:${topic}` };
+    const runner = await userWith(
+      'runner',
+      `topic ${topic} read`,
+      `topic ${app}.out write create`,
+      `topic ${app}-* create read write delete describe_configs`,
+      `group ${app} read`,
+      `transactional_id ${app}-* write`,
+    );
+    const outputs = { out: `kafka:${app}.out` };
+    await run(counting, { ...runner, inputs, outputs, state: scratch(), untilEnd: true }).done;
+    expect((await readRows(`${app}.out`, { brokers: cluster.brokers })).at(-1)).toBe(2);
+
+    const replayer = await userWith(
+      'replayer',
+      `topic ${topic} read`,
+      `topic ${app}.again write create`,
+      `topic ${app}-application read`,
+    );
+    await replay(counting, { ...replayer, inputs, outputs: { out: `kafka:${app}.again` } }).done;
+    expect((await readRows(`${app}.again`, { brokers: cluster.brokers })).at(-1)).toBe(2);
+  });
+
+  async function throttledClient(bytesPerSecond: number) {
+    const clientId = uniqueName();
+    await askJava({
+      action: 'quota',
+      brokers: cluster.brokers,
+      clientId,
+      quota: { producer_byte_rate: bytesPerSecond },
+    });
+    const kafka = await connect({}, { clientId });
+    return { kafka, topic: await newTopic(kafka, 1, { 'max.message.bytes': 60_000 }), outbox: kafka.outbox() };
+  }
+
+  it('gives a transaction the time that a produce quota makes it need, and asks for smaller ones', async () => {
+    const { kafka, topic, outbox } = await throttledClient(40_000);
+    const [box, id, unthrottled] = [await outbox.topic(topic), uniqueName(), kafka.transactionBytes];
+    const commit = async () => {
+      const writer = await kafka.transactionalWriter(id, { timeout: 400 });
+      for (const _ of range(3)) box.add(0, null, JSON.stringify('x'.repeat(55_000)), Date.now());
+      return writer.commit(outbox).then(
+        () => undefined,
+        (error) => (error instanceof DoubtError || error instanceof FencedError ? error : Promise.reject(error)),
+      );
+    };
+    const failures: string[] = [];
+    for (let error = await commit(); error; error = await commit()) failures.push(error.message);
+    expect(failures).toContainEqual(expect.stringMatching(/quota for this client would make it take \d+ s/));
+    expect(kafka.transactionBytes).toBeLessThan(unthrottled / 10);
+    await kafka.transactionalWriter(id);
+    expect(await readRows(topic, { brokers: cluster.brokers })).toHaveLength(3);
+  });
+
+  it.runIf(LONG)("does not take a quota's pause for a broker that is lost", async () => {
+    const { kafka, topic, outbox } = await throttledClient(2500);
+    const box = await outbox.topic(topic);
+    for (const _ of range(2)) box.add(0, null, 'x'.repeat(55_000), Date.now());
+    const began = Date.now();
+    await (await kafka.idempotentWriter()).send(outbox);
+    // After a time-out, it would have come back on a new connection at 15 s.
+    expect(Date.now() - began).toBeGreaterThan(19_000);
   });
 
   it.concurrent.each<[string, () => KafkaSettings, RegExp]>([
@@ -213,13 +368,13 @@ describe.skipIf(!hasKafka)('on a broker of its own', () => {
     expect(await empty.read(100)).toBeUndefined();
   });
 
-  it('stores a batch once when its answer is lost', async () => {
+  it('stores a batch once when its answer is lost, though its times are so old that the broker forgets the producer', async () => {
     const kafka = await connect({ brokers: proxy.address });
     const [topic, outbox, writer] = [await newTopic(kafka, 2), kafka.outbox(), await kafka.idempotentWriter()];
     const box = await outbox.topic(topic);
     for (const row of range(8)) {
       box.add(row >> 2, null, String(row), 1);
-      await Promise.all([row % 2 && proxy.loseAnswers(100), writer.send(outbox)]);
+      await Promise.all([row % 2 && proxy.loseAnswers(200), writer.send(outbox)]);
     }
     expect(await readRows(topic, { brokers: cluster.brokers })).toEqual(range(8));
   });

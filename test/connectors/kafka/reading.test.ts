@@ -1,6 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
 import { z } from 'zod';
-import { OffsetGoneError, openTopicLog } from '../../../src/connectors/kafka/index.ts';
+import { connectKafka, OffsetGoneError, openTopicLog } from '../../../src/connectors/kafka/index.ts';
 import { COMPRESSIONS } from '../../../src/connectors/kafka/records/compression.ts';
 import { Undecodable } from '../../../src/formats/undecodable.ts';
 import { growTopic, hasKafka, produce, produceRows, readCommitted, transact, uniqueName } from '../../support/kafka.ts';
@@ -163,5 +163,17 @@ describe.skipIf(!hasKafka)('reading a topic', () => {
     await shared.kafka.admin.deleteTopics([topic]);
     await shared.kafka.admin.createTopic(topic);
     await expect(log.refresh()).rejects.toThrow(/deleted and created again/);
+  });
+
+  it('reads nothing at the old offsets of a topic that another client made anew', async () => {
+    const topic = await newTopic(shared.kafka);
+    const log = await openTopicLog(shared.kafka, topic, { settings: {} });
+    await produceRows(topic, ['old']);
+    await readValues(shared.kafka, topic);
+    const other = await connectKafka({ brokers: shared.brokers });
+    await other.admin.deleteTopics([topic]);
+    await other.admin.createTopic(topic).finally(() => other.close());
+    await produceRows(topic, ['first', 'second']);
+    await expect(log.open(0, { mark: 1, ended: false }).read(9)).rejects.toThrow(/deleted and created again/);
   });
 });

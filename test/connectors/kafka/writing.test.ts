@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { END_OF_TIME } from '../../../src/base/values.ts';
 import { connectKafka, FencedError, type Kafka, topicDestination } from '../../../src/connectors/kafka/index.ts';
@@ -153,6 +154,35 @@ describe.skipIf(!hasKafka)('writing a topic', () => {
       const offsets = await kafka.admin.groupOffsets(groupId);
       expect(offsets.sort((a, b) => a.partition - b.partition).map(({ offset }) => offset)).toEqual([19, 2 ** 40]);
     }, 30_000);
+  });
+
+  it.each(COMPRESSIONS.slice(1))('leaves room for a topic that packs noise with %s', async (compression) => {
+    const { kafka } = shared;
+    const topic = await newTopic(kafka, 1, { 'compression.type': compression, 'max.message.bytes': 400_000 });
+    const outbox = kafka.outbox();
+    const box = await outbox.topic(topic);
+    box.add(0, null, randomBytes(box.maxRecordBytes), Date.now());
+    for (const _ of range(2000)) box.add(0, null, randomBytes(400), Date.now());
+    await (await kafka.idempotentWriter()).send(outbox);
+    expect(await kafka.admin.offsets(topic, 'high')).toEqual([2001]);
+  });
+
+  it('stamps a message with the oldest time that its topic takes, and says so once', async () => {
+    const warnings: string[] = [];
+    const kafka = await connectKafka({ brokers: shared.brokers }, { warn: (message) => warnings.push(message) });
+    onTestFinished(() => kafka.close());
+    const [hour, now] = [3_600_000, Date.now()];
+    const topic = await newTopic(kafka, 1, { 'message.timestamp.before.max.ms': hour });
+    const times = [1, now - 2 * hour, now - hour / 2];
+    await write(
+      kafka,
+      topic,
+      times.map((time) => record(time, { time })),
+    );
+    const [first, second, third] = (await readCommitted(topic)).map(({ timestamp }) => timestamp);
+    expect([first > now - hour, second, third]).toEqual([true, first, times[2]]);
+    expect(first).toBeLessThan(third);
+    expect(warnings).toEqual([expect.stringMatching(/as old as 1970.*message.timestamp.before.max.ms/)]);
   });
 
   it('fences the earlier owner of an id, and aborts what it had sent', async () => {

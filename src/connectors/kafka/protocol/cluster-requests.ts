@@ -6,13 +6,20 @@ export interface Address {
   readonly port: number;
 }
 
+export interface PartitionMetadata {
+  /** A node, or -1. */
+  readonly leader: number;
+  /** It rises at each change of leader. */
+  readonly epoch: number;
+  readonly replicas: readonly number[];
+}
+
 export interface TopicMetadata {
   readonly error: number;
   readonly name: string;
   /** Empty on brokers before 2.8. */
   readonly id: string;
-  /** The leader's node by partition, or -1. */
-  readonly leaders: readonly number[];
+  readonly partitions: readonly PartitionMetadata[];
 }
 
 export interface Metadata {
@@ -22,6 +29,12 @@ export interface Metadata {
 }
 
 export const METADATA = 3;
+
+/** Brokers that know of ids, in a cluster that has not finished its upgrade, give sixteen zero bytes. */
+const isTopicId = (id: string) => /[^A]/.test(id);
+
+/** Whether two ids may be of one topic. A topic gains its id when the brokers are upgraded to 2.8. */
+export const sameTopic = (a: string, b: string) => a === b || !isTopicId(a) || !isTopicId(b);
 
 /** Null asks for every topic. Version 10 brought the ids of topics. */
 export function metadata(topics: readonly string[] | null, newestVersion: number): Request<Metadata> {
@@ -48,21 +61,17 @@ export function metadata(topics: readonly string[] | null, newestVersion: number
       from.string(); // cluster id
       const controller = from.int32();
       const topics = from.array(() => {
-        const topic = {
-          error: from.int16(),
-          name: from.string(),
-          id: withIds ? from.raw(16).toString('base64url') : '',
-        };
-        const leaders: number[] = [];
+        const [error, name] = [from.int16(), from.string()];
+        const id = withIds ? from.raw(16).toString('base64url') : '';
+        const partitions: PartitionMetadata[] = [];
         from.skip(1).array(() => {
-          const partition = from.skip(2).int32();
-          leaders[partition] = from.int32();
-          from.skip(4); // leader epoch
-          for (const _ of ['replicas', 'in sync', 'offline']) from.array(() => from.int32());
+          const index = from.skip(2).int32();
+          partitions[index] = { leader: from.int32(), epoch: from.int32(), replicas: from.array(() => from.int32()) };
+          for (const _ of ['in sync', 'offline']) from.array(() => from.int32());
           from.tags();
         });
         from.skip(4).tags();
-        return { ...topic, leaders };
+        return { error, name, id: isTopicId(id) ? id : '', partitions };
       });
       return { brokers: new Map(brokers), controller, topics };
     },

@@ -6,6 +6,8 @@ export interface TopicPartition {
   readonly partition: number;
 }
 
+export const nameOf = ({ topic, partition }: TopicPartition) => `${topic}/${partition}`;
+
 export interface TopicOffset extends TopicPartition {
   readonly offset: number;
 }
@@ -39,29 +41,52 @@ const READ_COMMITTED = 1;
 const ALL_REPLICAS = -1;
 const REPLICATION_TIMEOUT = 10_000;
 
+export const FETCH = 1;
+
+/**
+ * A broker refuses a partition whose leader `epoch` is not its own. From version 13 on a topic goes by its id, so that
+ * one which was deleted and created again is never read at the old one's offsets.
+ */
 export function fetch(
-  wanted: readonly TopicOffset[],
-  limits: { wait: number; partitionBytes: number; totalBytes: number },
+  wanted: readonly (TopicOffset & { topicId: string; epoch: number })[],
+  limits: { wait: number; partitionBytes: number; totalBytes: number; uncommitted?: boolean },
+  newestVersion: number,
 ): Request<{ error: number; partitions: Fetched[] }> {
+  const byId = newestVersion >= 13 && wanted.every(({ topicId }) => topicId);
+  const names = new Map(wanted.map(({ topicId, topic }) => [topicId, topic]));
   return {
-    apiKey: 1,
-    version: 11,
+    apiKey: FETCH,
+    version: byId ? 13 : 11,
+    flexible: byId,
     waits: limits.wait,
     write(out) {
-      out.int32(CLIENT).int32(limits.wait).int32(1).int32(limits.totalBytes).int8(READ_COMMITTED);
+      out.int32(CLIENT).int32(limits.wait).int32(1).int32(limits.totalBytes);
+      out.int8(limits.uncommitted ? 0 : READ_COMMITTED);
       out.int32(0).int32(-1); // no session
-      out.byTopic(wanted, ({ offset }) => out.int32(-1).int64(offset).int64(-1).int32(limits.partitionBytes));
-      out.int32(0).string(''); // no forgotten topics, no rack
+      out.byTopic(
+        wanted,
+        ({ epoch, offset }) => {
+          out.int32(epoch).int64(offset);
+          if (byId) out.int32(-1); // no last fetched epoch
+          out.int64(-1).int32(limits.partitionBytes);
+        },
+        ({ topic, topicId }) => (byId ? out.raw(Buffer.from(topicId, 'base64url')) : out.string(topic)),
+      );
+      out.array([], () => {}); // no forgotten topics
+      out.string('').tags(); // no rack
     },
     read: (from) => ({
       error: from.throttle().int16(),
-      partitions: from.skip(4).byTopic(() => ({
-        error: from.int16(),
-        highWater: from.int64(),
-        lastStable: from.int64(),
-        aborted: from.skip(8).array(() => ({ producerId: from.int64(), firstOffset: from.int64() })),
-        records: from.skip(4).bytes(),
-      })),
+      partitions: from.skip(4).byTopic(
+        () => ({
+          error: from.int16(),
+          highWater: from.int64(),
+          lastStable: from.int64(),
+          aborted: from.skip(8).array(() => from.tagged({ producerId: from.int64(), firstOffset: from.int64() })),
+          records: from.skip(4).bytes(),
+        }),
+        () => (byId ? (names.get(from.raw(16).toString('base64url')) as string) : from.string()),
+      ),
     }),
   };
 }
@@ -71,18 +96,19 @@ export const LATEST = -1;
 
 /** `time` is a timestamp, EARLIEST or LATEST. An offset of -1 says that no record is that late. */
 export function listOffsets(
-  partitions: readonly TopicPartition[],
+  partitions: readonly (TopicPartition & { epoch: number })[],
   time: number,
   committed: boolean,
 ): Request<(Outcome & TopicOffset)[]> {
   return {
     apiKey: 2,
-    version: 3,
+    version: 5,
     write(out) {
       out.int32(CLIENT).int8(committed ? READ_COMMITTED : 0);
-      out.byTopic(partitions, () => out.int64(time));
+      out.byTopic(partitions, ({ epoch }) => out.int32(epoch).int64(time));
     },
-    read: (from) => from.throttle().byTopic(() => ({ error: from.int16(), offset: from.skip(8).int64() })),
+    read: (from) =>
+      from.throttle().byTopic(() => ({ error: from.int16(), offset: from.skip(8).int64(), epoch: from.int32() })),
   };
 }
 

@@ -81,15 +81,21 @@ export class WireWriter {
   }
 
   /** Topics with their partitions, the shape of most requests. */
-  byTopic<T extends { topic: string; partition: number }>(items: readonly T[], write?: (item: T) => unknown) {
+  byTopic<T extends { topic: string; partition: number }>(
+    items: readonly T[],
+    write?: (item: T) => unknown,
+    writeTopic: (first: T) => unknown = ({ topic }) => this.string(topic),
+  ) {
     const topics = new Map<string, T[]>();
     for (const item of items) topics.get(item.topic)?.push(item) ?? topics.set(item.topic, [item]);
-    return this.array(topics, ([topic, partitions]) =>
-      this.string(topic).array(partitions, (item) => {
+    return this.array(topics.values(), (partitions) => {
+      writeTopic(partitions[0]);
+      this.array(partitions, (item) => {
         this.int32(item.partition);
         write?.(item);
-      }),
-    );
+        this.tags();
+      }).tags();
+    });
   }
 
   tags() {
@@ -163,10 +169,13 @@ export class WireReader {
   }
 
   /** Topics with their partitions, flattened. */
-  byTopic<T extends object>(read: () => T): ({ topic: string; partition: number } & T)[] {
+  byTopic<T extends object>(
+    read: () => T,
+    readTopic = () => this.string(),
+  ): ({ topic: string; partition: number } & T)[] {
     return this.array(() => {
-      const topic = this.string();
-      return this.array(() => ({ topic, partition: this.int32(), ...read() }));
+      const topic = readTopic();
+      return this.tagged(this.array(() => this.tagged({ topic, partition: this.int32(), ...read() })));
     }).flat();
   }
 
@@ -185,6 +194,12 @@ export class WireReader {
       this.#varint();
       this.#pass(this.#varint());
     }
+  }
+
+  /** Passes the tagged fields that end a structure which has just been read. */
+  tagged<T>(structure: T): T {
+    this.tags();
+    return structure;
   }
 
   #count() {

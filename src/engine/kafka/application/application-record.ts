@@ -2,7 +2,7 @@
 // number counts, so instances that start together end up with the same record.
 
 import { ThalwegError } from '../../../base/errors.ts';
-import type { Kafka } from '../../../connectors/kafka/index.ts';
+import { type Kafka, sameTopic } from '../../../connectors/kafka/index.ts';
 import { STORE_FORMAT } from '../../../state/store.ts';
 import type { StoredSteps } from '../../plan/edits.ts';
 import { CHANGELOG_FORMAT } from '../changelog/changelog-format.ts';
@@ -116,7 +116,8 @@ export async function liveApplication(kafka: Kafka, app: string) {
     /** Where it ends an input that feeds `all()`, if it reads that from this incarnation of this topic. */
     async endsOf(input: string, topic: string): Promise<readonly number[] | undefined> {
       const recorded = record?.inputs.find((each) => each.name === input && each.topic === topic);
-      return recorded?.ends && (await kafka.admin.describe(topic))?.id === recorded.id ? recorded.ends : undefined;
+      const now = recorded?.ends && (await kafka.admin.describe(topic));
+      return now && sameTopic(now.id, recorded.id) ? recorded.ends : undefined;
     },
   };
 }

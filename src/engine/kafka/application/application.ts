@@ -2,7 +2,7 @@
 
 import { ThalwegError } from '../../../base/errors.ts';
 import { isOfDeadProcess } from '../../../connectors/kafka/group-identity.ts';
-import type { Kafka, TopicLog } from '../../../connectors/kafka/index.ts';
+import { type Kafka, sameTopic, type TopicLog } from '../../../connectors/kafka/index.ts';
 import type { Job } from '../../launch/job.ts';
 import { checkEdit, stepsOf } from '../../plan/edits.ts';
 import { type ApplicationRecord, type Revision, readRecord, settleRecord } from './application-record.ts';
@@ -40,7 +40,7 @@ async function internalTopic(kafka: Kafka, app: string, role: InternalTopic, lan
     throw new ThalwegError('state', problem, `Restore the topic ${topicOf(app, 'application')}, or ${afresh(app)}.`);
   }
   const info = await findTopic(kafka, topic);
-  if (info?.id !== recordedId) {
+  if (!info || !sameTopic(info.id, recordedId)) {
     const problem = `The topic ${topic} has been deleted, and with it part of the state of the application ${app}.`;
     throw new ThalwegError('state', problem, `It can't go on exactly once: ${afresh(app)}.`);
   }
@@ -50,7 +50,7 @@ async function internalTopic(kafka: Kafka, app: string, role: InternalTopic, lan
 
 /** An instance that slept through a reset must not bring its state into the application that has started since. */
 export async function checkChangelog(kafka: Kafka, app: string, { topic, id }: Changelog): Promise<void> {
-  if ((await kafka.admin.require(topic)).id === id) return;
+  if (sameTopic((await kafka.admin.require(topic)).id, id)) return;
   throw new ThalwegError('state', `The application ${app} was reset while this instance ran.`, 'Start it again.');
 }
 

@@ -1,7 +1,7 @@
 // An application's input topics: what its record says of them, and how they are opened.
 
 import { ThalwegError } from '../../../base/errors.ts';
-import { type Kafka, openTopicLog, type TopicLog } from '../../../connectors/kafka/index.ts';
+import { type Kafka, openTopicLog, sameTopic, type TopicLog } from '../../../connectors/kafka/index.ts';
 import type { InputSpec } from '../../../dsl/plan.ts';
 import { type Job, readOptionsOf } from '../../launch/job.ts';
 import type { RecordedInput } from './application-record.ts';
@@ -30,7 +30,7 @@ export async function inputsFor(kafka: Kafka, job: Job, recorded: readonly Recor
       const problem = `The application ${job.app} reads "${name}" from the topic ${was.topic}, not from ${topic}.`;
       throw new ThalwegError('state', problem, `Bind the input as before, or ${afresh(job.app)}.`);
     }
-    if (was && was.id !== id) {
+    if (was && !sameTopic(was.id, id)) {
       const problem = `The topic ${topic} has been deleted and created again since the application ${job.app} read it.`;
       throw new ThalwegError('state', problem, `Its offsets mean nothing there: ${afresh(job.app)}.`);
     }

@@ -43,9 +43,9 @@ export async function checkSettings(kafka: Kafka, app: string, role: InternalTop
 /** Creates the topic unless it exists, as it does where an operator has made it beforehand. */
 export async function ensureTopic(kafka: Kafka, app: string, role: InternalTopic, partitions: number) {
   const topic = topicOf(app, role);
-  const config = { ...INTERNAL[role].needs, ...INTERNAL[role].prefers };
+  const { needs: config, prefers: preferred } = INTERNAL[role];
   const created =
-    !(await kafka.admin.describe(topic)) && (await kafka.admin.createTopic(topic, { partitions, config }));
+    !(await kafka.admin.describe(topic)) && (await kafka.admin.createTopic(topic, { partitions, config, preferred }));
   if (!created) await checkSettings(kafka, app, role);
   return kafka.admin.require(topic);
 }
