@@ -1,45 +1,81 @@
 // Values as bytes, for stores and shuffles: JSON where that loses nothing, and V8's structured format otherwise.
-import { deserialize, serialize } from 'node:v8';
+// JSON loses the identity of an object that is held twice, so such a value is structured.
+import { deserialize, Serializer, serialize } from 'node:v8';
 import { isPlain } from '../base/clone.ts';
 import { ThalwegError } from '../base/errors.ts';
+import { IdentityMap, overlap } from '../base/identity.ts';
 
 /** JSON never starts with this byte. */
 const STRUCTURED = 1;
 const DEEP = 100;
 
-function survivesJson(value: unknown, depth: number): boolean {
-  if (typeof value === 'string' || typeof value === 'boolean' || value === null) return true;
-  if (typeof value === 'number') return Number.isFinite(value) && !Object.is(value, -0);
-  if (typeof value !== 'object' || depth > DEEP) return false;
-  const prototype = Object.getPrototypeOf(value);
-  if (prototype === Array.prototype) {
-    const array = value as unknown[];
-    for (let i = 0; i < array.length; i++) if (!survivesJson(array[i], depth + 1)) return false;
-    return true;
-  }
-  if (prototype !== Object.prototype) return false;
-  for (const field in value) if (!survivesJson((value as Record<string, unknown>)[field], depth + 1)) return false;
+/** The value that `survivesJson` is walking, and the objects met in it. A flat value needs no record of them. */
+let root: object | undefined;
+let met: IdentityMap<true> | undefined;
+
+function isNew(object: object): boolean {
+  met ??= new IdentityMap(root as object, true);
+  if (met.get(object)) return false;
+  met.add(object, true);
   return true;
 }
 
-/** Refuses what would not come back as it was. Returns the objects without a prototype, which V8 would give one. */
-function inspect(root: unknown, step: string): object[] {
-  const seen = new Set<unknown>([root]);
-  const bare: object[] = [];
+function walk(value: unknown, depth: number): boolean {
+  if (typeof value === 'string' || typeof value === 'boolean' || value === null) return true;
+  if (typeof value === 'number') return Number.isFinite(value) && !Object.is(value, -0);
+  if (typeof value !== 'object' || depth > DEEP) return false;
+  if (depth === 0) {
+    root = value;
+    met = undefined;
+  } else if (!isNew(value)) return false;
+  const prototype = Object.getPrototypeOf(value);
+  if (prototype === Array.prototype) {
+    const array = value as unknown[];
+    for (let i = 0; i < array.length; i++) if (!walk(array[i], depth + 1)) return false;
+    return true;
+  }
+  if (prototype !== Object.prototype) return false;
+  for (const field in value) if (!walk((value as Record<string, unknown>)[field], depth + 1)) return false;
+  return true;
+}
+
+function walkLists(value: unknown, lists: number): boolean {
+  if (lists === 0 || !Array.isArray(value)) return walk(value, 0);
+  for (let i = 0; i < value.length; i++) if (!walkLists(value[i], lists - 1)) return false;
+  return true;
+}
+
+function survivesJson(value: unknown, lists: number): boolean {
+  const survives = walkLists(value, lists);
+  root = met = undefined;
+  return survives;
+}
+
+interface Findings {
+  /** The objects without a prototype, which V8 would give one. */
+  readonly bare: object[];
+  readonly memories: (ArrayBufferView | ArrayBuffer)[];
+}
+
+/** Refuses what would not come back as it was. */
+function inspect(whole: unknown, step: string): Findings {
+  const seen = new Set<unknown>([whole]);
+  const findings: Findings = { bare: [], memories: [] };
   const visit = (value: unknown) => {
     if (value !== null && ['object', 'function', 'symbol'].includes(typeof value)) seen.add(value);
   };
   for (const value of seen) {
     if (typeof value === 'function' || typeof value === 'symbol') throw unstorable(`a ${typeof value}`, step);
-    if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) continue;
+    if (typeof value !== 'object' || value === null) continue;
     const kind = value.constructor?.name;
     if (isPlain(value) || kind === 'Array') Object.values(value).forEach(visit);
+    else if (ArrayBuffer.isView(value) || kind === 'ArrayBuffer') findings.memories.push(value as ArrayBuffer);
     else if (kind === 'Set') (value as Set<unknown>).forEach(visit);
     else if (kind === 'Map') for (const entry of value as Map<unknown, unknown>) entry.forEach(visit);
-    else if (!['Date', 'RegExp', 'ArrayBuffer'].includes(kind)) throw unstorable(`an instance of ${kind}`, step);
-    if (Object.getPrototypeOf(value) === null) bare.push(value);
+    else if (kind !== 'Date' && kind !== 'RegExp') throw unstorable(`an instance of ${kind}`, step);
+    if (Object.getPrototypeOf(value) === null) findings.bare.push(value);
   }
-  return bare;
+  return findings;
 }
 
 function unstorable(what: string, step: string): ThalwegError {
@@ -55,15 +91,33 @@ export function checkStorable(value: unknown, step: string): void {
   if (!survivesJson(value, 0)) inspect(value, step);
 }
 
-export function encodeValue(value: unknown, step: string): Uint8Array {
-  if (survivesJson(value, 0)) return Buffer.from(JSON.stringify(value));
-  return Buffer.concat([Uint8Array.of(STRUCTURED), serialize([value, inspect(value, step)])]);
+function structured(value: unknown, step: string): Buffer {
+  const { bare, memories } = inspect(value, step);
+  if (!overlap(memories)) return serialize([value, bare]);
+  // Node's serializer gives each typed array a buffer of its own. V8's keeps shared buffers, but knows no Buffer.
+  const serializer = new Serializer();
+  serializer.writeHeader();
+  serializer.writeValue([value, bare, memories.filter(Buffer.isBuffer)]);
+  return serializer.releaseBuffer();
+}
+
+/**
+ * `lists` says how many outer levels of arrays only gather separate values, such as the rows of a chunk. What those
+ * values share with each other, such as headers, need not come back shared.
+ */
+export function encodeValue(value: unknown, step: string, lists = 0): Uint8Array {
+  if (survivesJson(value, lists)) return Buffer.from(JSON.stringify(value));
+  return Buffer.concat([Uint8Array.of(STRUCTURED), structured(value, step)]);
 }
 
 export function decodeValue(bytes: Uint8Array): unknown {
-  if (bytes[0] !== STRUCTURED) return JSON.parse(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString());
+  if (bytes[0] !== STRUCTURED) return JSON.parse(asBuffer(bytes).toString());
   // Typed arrays come back as views of the bytes, so these must be a copy that nobody else holds.
-  const [value, bare] = deserialize(new Uint8Array(bytes.subarray(1))) as [unknown, object[]];
+  const [value, bare, buffers = []] = deserialize(new Uint8Array(bytes.subarray(1))) as [unknown, object[], object[]?];
   for (const object of bare) Object.setPrototypeOf(object, null);
+  for (const buffer of buffers) Object.setPrototypeOf(buffer, Buffer.prototype);
   return value;
 }
+
+const asBuffer = (bytes: Uint8Array): Buffer =>
+  Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);

@@ -25,6 +25,44 @@ describe.each([
     expect(again(value)).toEqual(value);
     expect(Object.getPrototypeOf(again(value))).toBe(Object.getPrototypeOf(value));
   });
+
+  it.each([
+    ['an object', () => ({ total: 0 })],
+    ['an array', () => []],
+    ['a Map', () => new Map()],
+    ['a Date', () => new Date(5)],
+    ['a typed array', () => Float64Array.of(1)],
+    ['a Buffer', () => Buffer.from('bytes')],
+  ])('gives back %s that is held twice as one, and equal ones as two', (_, make) => {
+    for (const between of [0, 40]) {
+      const shared = make();
+      const copy = again({ open: shared, all: [...Array.from({ length: between }, make), make(), shared] });
+      expect(copy.open).toEqual(shared);
+      expect(copy.open).not.toBe(shared);
+      expect(copy.all.indexOf(copy.open)).toBe(between + 1);
+    }
+  });
+
+  it('keeps one object that is a field, a key and a member', () => {
+    const item = { id: 1 };
+    const copy = again({ item, counts: new Map([[item, 2]]), chosen: new Set([item]) });
+    expect([copy.counts.get(copy.item), copy.chosen.has(copy.item)]).toEqual([2, true]);
+  });
+
+  it('keeps typed arrays that overlap on one buffer', () => {
+    const whole = Uint8Array.of(1, 2, 3, 4);
+    const copy = again({ whole, tail: whole.subarray(2), text: Buffer.from(whole.buffer, 1, 2) });
+    copy.tail[0] = 9;
+    expect(copy).toEqual({ whole: Uint8Array.of(1, 2, 9, 4), tail: Uint8Array.of(9, 4), text: Buffer.of(2, 9) });
+    expect(whole[2]).toBe(3);
+  });
+});
+
+it('writes JSON for a list of values that share only with each other', () => {
+  const headers = { trace: 'a' };
+  expect(String(encodeValue([headers, headers], 'step', 1))).toBe('[{"trace":"a"},{"trace":"a"}]');
+  const [inner] = decodeValue(encodeValue([[headers, headers]], 'step', 1)) as object[][];
+  expect(inner[0]).toBe(inner[1]);
 });
 
 it('shares no memory between the bytes and what is decoded from them', () => {
