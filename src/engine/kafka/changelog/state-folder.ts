@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
 import path from 'node:path';
 import type { Backend } from '../../../state/backend.ts';
+import { isDamage } from '../../../state/damage.ts';
 import { openLevel } from '../../../state/level-backend.ts';
 import { ScratchBackend } from '../../../state/scratch-backend.ts';
 
@@ -55,10 +56,4 @@ export async function openStateFolder(state: string | undefined, app: string): P
   };
 }
 
-/** Whether LevelDB has found its files corrupt or missing, anywhere in the error's causes. */
-export function isDamage(error: unknown): boolean {
-  if (!(error instanceof Error)) return false;
-  const { code } = error as { code?: string };
-  const missing = code === 'LEVEL_IO_ERROR' && /No such file|Invalid argument/.test(error.message);
-  return code === 'LEVEL_CORRUPTION' || missing || isDamage(error.cause);
-}
+export { isDamage };
