@@ -4,6 +4,7 @@ import type { Buffered, Store } from './store.ts';
 /** One value in a store. It is replaced, never changed in place, and written only if it differs from the last one. */
 export class Cell<V> implements Buffered {
   readonly buffered = 0;
+  readonly weight = 0;
   readonly #space: Keyspace<V>;
   readonly #same: (a: V, b: V) => boolean;
   #saved: V;

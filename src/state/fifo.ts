@@ -2,12 +2,14 @@ import { Deque } from '../base/deque.ts';
 import { ChunkStore, emptyExtent, type Sequence } from './chunks.ts';
 import { asItIs, type Packing } from './keyspace.ts';
 import type { Buffered, Store } from './store.ts';
+import { MeanWeight } from './weight.ts';
 
 /** A first-in, first-out queue in a store. An item that comes and goes between two commits is never encoded. */
 export class Fifo<T> implements Buffered {
   readonly #chunkStore: ChunkStore<T>;
   readonly #saved: Sequence<T>;
   readonly #fresh = new Deque<T>();
+  readonly #itemWeight = new MeanWeight();
 
   constructor(store: Store, step: string, name: string, packing: Packing<T[]> = asItIs()) {
     this.#chunkStore = new ChunkStore(store, step, name, packing);
@@ -19,7 +21,12 @@ export class Fifo<T> implements Buffered {
     return this.#fresh.size;
   }
 
+  get weight(): number {
+    return this.buffered * this.#itemWeight.value;
+  }
+
   push(item: T): void {
+    this.#itemWeight.note(item, this.buffered);
     this.#fresh.push(item);
   }
 

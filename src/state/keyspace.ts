@@ -1,10 +1,13 @@
 import type { Backend, Change } from './backend.ts';
 import { checkStorable, decodeValue, encodeValue } from './encoding.ts';
+import { weigh } from './weight.ts';
 
 /** How a value is laid out as plain data before it is encoded. */
 export interface Packing<V> {
   pack(value: V): unknown;
   unpack(data: unknown): V;
+  /** It packs separate values into one array, and what they share with each other need not come back shared. */
+  readonly list?: boolean;
 }
 
 export const asItIs = <V>(): Packing<V> => ({ pack: (value) => value, unpack: (data) => data as V });
@@ -15,10 +18,19 @@ interface Entry<V> {
   /** False only where the backend is known not to hold the key, which spares a tombstone. */
   stored: boolean;
   weight: number;
+  /** How often it has been changed since it entered the cache. */
+  changes: number;
+  /** It is in the list of entries to weigh. */
+  unweighed: boolean;
 }
 
-/** What an entry is taken to cost in memory: the Map's share and the key, and the decoded value. */
-const weightOf = (bytes: Uint8Array | undefined): number => 200 + 3 * (bytes?.length ?? 0);
+/** The Map's share of an entry, the entry itself and its key. */
+const OVERHEAD = 200;
+/** An entry up to this weight is weighed after every change, and a heavier one after its 1st, 2nd, 4th and so on. */
+const LIGHT = 2048;
+
+/** What an entry is taken to cost in memory, by the size of its encoding. */
+const weightOf = (bytes: Uint8Array | undefined): number => OVERHEAD + 3 * (bytes?.length ?? 0);
 
 /**
  * One step's keyed values: a write-back cache over the backend.
@@ -33,8 +45,8 @@ export class Keyspace<V> {
   #entries = new Map<string, Entry<V>>();
   #dirty: string[] = [];
   #unchecked = 8;
-  /** The estimated bytes of memory that the cache holds. */
-  weight = 0;
+  #unweighed: Entry<V>[] = [];
+  #weight = 0;
 
   constructor(backend: Backend, prefix: string, step: string, packing: Packing<V>) {
     this.#backend = backend;
@@ -47,12 +59,28 @@ export class Keyspace<V> {
     return this.#dirty.length;
   }
 
+  /** The estimated bytes of memory that it holds. Values are weighed only now, since they may change after `set`. */
+  get weight(): number {
+    for (const entry of this.#unweighed) {
+      if (!entry.unweighed) continue;
+      entry.unweighed = false;
+      this.#reweigh(entry, OVERHEAD + weigh(entry.value));
+    }
+    this.#unweighed = [];
+    return this.#weight;
+  }
+
+  #reweigh(entry: Entry<V>, weight: number): void {
+    this.#weight += weight - entry.weight;
+    entry.weight = weight;
+  }
+
   get(key: string): V | undefined {
     const known = this.#entries.get(key);
     if (known) return known.value;
     const bytes = this.#backend.get(this.#prefix + key);
     const value = bytes && this.#packing.unpack(decodeValue(bytes));
-    this.#add(key, { value, dirty: false, stored: bytes !== undefined, weight: weightOf(bytes) });
+    this.#add(key, value, bytes !== undefined, weightOf(bytes));
     return value;
   }
 
@@ -79,15 +107,17 @@ export class Keyspace<V> {
     else this.#change(key, undefined, true);
   }
 
-  #add(key: string, entry: Entry<V>): Entry<V> {
+  #add(key: string, value: V | undefined, stored: boolean, weight: number): Entry<V> {
+    const entry = { value, dirty: false, stored, weight, changes: 0, unweighed: false };
     this.#entries.set(key, entry);
-    this.weight += entry.weight;
+    this.#weight += weight;
     return entry;
   }
 
   #drop(key: string, entry: Entry<V>): void {
     this.#entries.delete(key);
-    this.weight -= entry.weight;
+    this.#weight -= entry.weight;
+    entry.unweighed = false;
   }
 
   #change(key: string, value: V | undefined, stored: boolean): void {
@@ -96,8 +126,13 @@ export class Keyspace<V> {
       this.#unchecked--;
       checkStorable(this.#packing.pack(value), this.#step);
     }
-    const entry = this.#entries.get(key) ?? this.#add(key, { value, dirty: false, stored, weight: 400 });
+    const entry = this.#entries.get(key) ?? this.#add(key, value, stored, OVERHEAD);
     entry.value = value;
+    const changes = entry.changes++;
+    if (!entry.unweighed && (entry.weight <= LIGHT || (changes & (changes + 1)) === 0)) {
+      entry.unweighed = true;
+      this.#unweighed.push(entry);
+    }
     if (entry.dirty) return;
     entry.dirty = true;
     this.#dirty.push(key);
@@ -108,24 +143,28 @@ export class Keyspace<V> {
     for (const key of this.#dirty) {
       const entry = this.#entries.get(key);
       if (!entry?.dirty) continue;
-      const bytes = entry.value === undefined ? undefined : encodeValue(this.#packing.pack(entry.value), this.#step);
+      const bytes = entry.value === undefined ? undefined : this.#encode(entry.value);
       changes.push([this.#prefix + key, bytes]);
-      this.weight += weightOf(bytes) - entry.weight;
-      entry.weight = weightOf(bytes);
-      entry.dirty = false;
+      this.#reweigh(entry, weightOf(bytes));
+      entry.dirty = entry.unweighed = false;
       entry.stored = bytes !== undefined;
     }
     this.#dirty = [];
+    this.#unweighed = [];
+  }
+
+  #encode(value: V): Uint8Array {
+    return encodeValue(this.#packing.pack(value), this.#step, this.#packing.list ? 1 : 0);
   }
 
   /** Lets the oldest committed entries go, until the cache weighs no more than `weight`. */
   shrink(weight: number): void {
     if (weight <= 0 && this.#dirty.length === 0) {
       this.#entries = new Map();
-      this.weight = 0;
+      this.#weight = 0;
     }
     for (const [key, entry] of this.#entries) {
-      if (this.weight <= weight) return;
+      if (this.#weight <= weight) return;
       if (!entry.dirty) this.#drop(key, entry);
     }
   }

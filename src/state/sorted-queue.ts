@@ -3,6 +3,7 @@ import { type Compare, Heap } from '../base/heap.ts';
 import { ChunkStore, emptyExtent, type Sequence } from './chunks.ts';
 import { asItIs, type Packing } from './keyspace.ts';
 import type { Buffered, Store } from './store.ts';
+import { MeanWeight } from './weight.ts';
 
 /** This many runs of about one size are merged, unless that would make a commit larger than `MOST_MERGED` items. */
 const MERGE_WIDTH = 16;
@@ -24,6 +25,7 @@ export class SortedQueue<T> implements Buffered {
   /** The newest run and its last item: the next commit's items extend it if they follow on. */
   #newest: { run: Sequence<T>; last: T } | undefined;
   #nextId: number;
+  readonly #itemWeight = new MeanWeight();
 
   constructor(store: Store, step: string, name: string, compare: Compare<T>, packing: Packing<T[]> = asItIs()) {
     this.#compare = compare;
@@ -39,7 +41,12 @@ export class SortedQueue<T> implements Buffered {
     return this.#ascending.size + this.#others.items.length;
   }
 
+  get weight(): number {
+    return this.buffered * this.#itemWeight.value;
+  }
+
   push(item: T): void {
+    this.#itemWeight.note(item, this.buffered);
     const last = this.#ascending.last();
     if (last === undefined || this.#compare(last, item) <= 0) this.#ascending.push(item);
     else this.#others.push(item);

@@ -11,6 +11,8 @@ const CACHE_BYTES = 48 * 2 ** 20;
 export interface Buffered {
   /** How many items it holds so. */
   readonly buffered: number;
+  /** About how many bytes of memory those take. */
+  readonly weight: number;
   save(): void;
 }
 
@@ -70,7 +72,8 @@ export class Store {
   get weight(): number {
     let weight = 0;
     for (const space of this.#spaces.values()) weight += space.weight;
-    return weight + 400 * this.uncommitted;
+    for (const buffer of this.#buffers) weight += buffer.weight;
+    return weight;
   }
 
   /** Whether memory calls for a commit now. */

@@ -90,3 +90,35 @@ it('writes nothing for what came and went between two commits', () => {
   queue.shift();
   expect(store.changes()).toEqual([]);
 });
+
+describe('what is not written yet', () => {
+  const text = (index: number) => `${index}`.padEnd(10_000);
+  const inSpace = (change: (held: any, index: number) => void) => (store: Store) => (index: number) => {
+    const [space, held] = [store.keyspace('step', 'state'), {}];
+    space.set(String(index), held);
+    change(held, index);
+  };
+  const inQueue = (queue: { push(item: unknown): void }) => (index: number) => queue.push({ value: text(index) });
+
+  it.each<[string, (store: Store) => (index: number) => void]>([
+    ['values that are filled after they were set', inSpace((held, index) => (held.text = text(index)))],
+    ['typed arrays in a Map', inSpace((held) => (held.map = new Map([[1, new Float64Array(1250)]])))],
+    ['items of a first-in, first-out queue', (store) => inQueue(new Fifo(store, 'step', 'queue'))],
+    ['items of a sorted queue', (store) => inQueue(new SortedQueue(store, 'step', 'queue', () => 0))],
+  ])('is weighed by its size: %s', (_, open) => {
+    const store = new Store(new MemoryBackend(), { cacheBytes: 2_000_000 });
+    const add = open(store);
+    let count = 0;
+    while (!store.crowded) add(count++);
+    expect(count).toBeGreaterThan(300);
+    expect(count).toBeLessThan(500);
+  });
+
+  it('is weighed again as it grows in place', () => {
+    const store = new Store(new MemoryBackend(), { cacheBytes: 2_000_000 });
+    const [space, list] = [store.keyspace('step', 'state'), [] as string[]];
+    for (; !store.crowded; space.set('key', list)) list.push(text(list.length));
+    expect(list.length).toBeGreaterThan(300);
+    expect(list.length).toBeLessThan(1000);
+  });
+});
