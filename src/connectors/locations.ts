@@ -7,6 +7,7 @@ import { preview, ThalwegError } from '../base/errors.ts';
 import type { ReadOptions, WriteOptions } from '../formats/settings.ts';
 import { isArchiveFile } from './archive/file-name.ts';
 import { ArchivePattern, isArchivePattern } from './archive/pattern.ts';
+import { exclusive } from './exclusive.ts';
 import { checkNoOverwrite, fileDestination, fileSource, listFiles, openFileLog, sourceLog } from './files/index.ts';
 import type { Destination, Log } from './log.ts';
 import { type ObjectStore, openStore } from './objects/index.ts';
@@ -60,9 +61,11 @@ export async function openLog(where: string, options: With<ReadOptions>): Promis
 /** A file, `-`, an object in S3, or a rolling archive in either place. */
 export async function destinationOf(where: string, options: With<WriteOptions>): Promise<Destination> {
   checkScheme(where);
-  if (isArchivePattern(where)) return (await import('./archive/destination.ts')).archiveDestination(where, options);
-  if (isS3(where)) return (await import('./objects/s3-output.ts')).s3Destination(where, options);
-  return fileDestination(where, options);
+  if (isArchivePattern(where)) {
+    return exclusive(where, await (await import('./archive/destination.ts')).archiveDestination(where, options));
+  }
+  if (isS3(where)) return exclusive(where, (await import('./objects/s3-output.ts')).s3Destination(where, options));
+  return exclusive(where, fileDestination(where, options));
 }
 
 /** Refuses an output that would overwrite an input, become part of one, or share its place with another output. */

@@ -1,7 +1,8 @@
 // The few file operations that outputs are made of. They hold no file open, so the number of routes has no limit.
-import { closeSync, fsyncSync, mkdirSync, openSync, renameSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { closeSync, fsyncSync, mkdirSync, openSync, readSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { ThalwegError } from '../../base/errors.ts';
 
 /** A name beside `path` that listings skip. */
@@ -9,9 +10,17 @@ export const hiddenBeside = (path: string, suffix: string) => join(dirname(path)
 
 export const sizeOf = (path: string): number | undefined => statSync(path, { throwIfNoEntry: false })?.size;
 
-export function createEmpty(path: string): void {
-  mkdirSync(dirname(path), { recursive: true });
+/** Creates a folder and those above it. If `durable`, their names survive a power cut. */
+export function createFolder(path: string, durable: boolean): void {
+  const first = mkdirSync(resolve(path), { recursive: true });
+  if (first === undefined || !durable) return;
+  for (let made = resolve(path); made.length >= first.length; made = dirname(made)) syncFolderOf(made);
+}
+
+export function createEmpty(path: string, durable: boolean): void {
+  createFolder(dirname(path), durable);
   writeFileSync(path, '');
+  if (durable) syncFolderOf(path);
 }
 
 export async function sync(path: string): Promise<void> {
@@ -37,20 +46,30 @@ export function moveIfThere(from: string, to: string, durable: boolean): void {
   if (durable) syncFolderOf(to);
 }
 
-export function lostOutput(name: string): ThalwegError {
-  return new ThalwegError(
-    'output',
-    `${name} is missing, or shorter than the run with this state left it.`,
-    'Put the file back, or start anew with an empty --state directory.',
-  );
+/** A hash of both ends of a file's first `length` bytes. It tells the file from another, at the same cost for any size. */
+export function fingerprintOf(path: string, length: number): string {
+  const [hash, bytes] = [createHash('sha256'), Buffer.alloc(Math.min(length, 16 * 1024))];
+  const file = openSync(path, 'r');
+  try {
+    for (const at of [0, length - bytes.length])
+      hash.update(bytes.subarray(0, readSync(file, bytes, 0, bytes.length, at)));
+  } finally {
+    closeSync(file);
+  }
+  return hash.digest('base64url').slice(0, 16);
 }
 
-/** Undoes what was written after the commit that recorded `length`. */
-export function cutTo(path: string, length: number, name = path): void {
-  const size = sizeOf(path);
-  if (size === undefined && length === 0) createEmpty(path);
-  else if (size === undefined || size < length) throw lostOutput(name);
-  else if (size > length) truncateSync(path, length);
+/** Refuses a file that does not start with what a commit recorded. Older marks have no fingerprint. */
+export function checkCommitted(path: string, length: number, fingerprint: string | undefined): void {
+  const lost = (sizeOf(path) ?? -1) < length;
+  if (!lost && (fingerprint === undefined || fingerprint === fingerprintOf(path, length))) return;
+  throw new ThalwegError(
+    'output',
+    lost
+      ? `${path} is missing, or shorter than the run with this state left it.`
+      : `${path} has been replaced or edited since the run with this state left it.`,
+    'Put the file back, or start anew with an empty --state directory.',
+  );
 }
 
 export function checkVersion(mark: { version: number } | undefined, name: string): void {

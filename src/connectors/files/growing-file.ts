@@ -1,17 +1,19 @@
 // An output that grows at its end. A commit records its length, and recovery cuts it back to that.
-import { appendFileSync, createReadStream, rmSync, truncateSync } from 'node:fs';
+import { createReadStream, rmSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { ByteStream } from '../../formats/bytes/byte-stream.ts';
 import { gunzipped } from '../../formats/bytes/gunzip.ts';
 import type { Encoder, EncoderStart } from '../../formats/file-format.ts';
 import { isGzipName } from '../../formats/file-formats.ts';
 import type { OutputRecord, OutputWriter } from '../log.ts';
-import { checkVersion, createEmpty, cutTo, hiddenBeside, moveIfThere, sizeOf, sync, syncFolderOf } from './disk.ts';
+import { AppendedFile } from './appended-file.ts';
+import { checkVersion, hiddenBeside, moveIfThere } from './disk.ts';
 
 export type GrowingMark = {
   version: 1;
   /** The bytes of the records. The format's tail, such as the `]` of a JSON array, comes after them. */
   length: number;
+  fingerprint?: string;
   ended: boolean;
   columns?: string[];
   /** Set while the file is a copy with more columns, which takes the place of the old one after the commit. */
@@ -29,7 +31,7 @@ export class GrowingFile implements OutputWriter {
   #copy: number | undefined;
   #held: Uint8Array[] = [];
   #heldBytes = 0;
-  #unsynced = false;
+  #file: AppendedFile;
 
   constructor(
     path: string,
@@ -43,16 +45,10 @@ export class GrowingFile implements OutputWriter {
     this.#length = mark?.length ?? 0;
     this.#ended = mark?.ended ?? false;
     this.#encoder = encoderFrom({ empty: this.#length === 0, columns: mark?.columns });
-    if (!mark) {
-      createEmpty(path);
-      if (durable) syncFolderOf(path);
-      return;
-    }
-    if (mark.copy !== undefined) moveIfThere(this.#copyPath(mark.copy), path, durable);
-    const tail = this.#ended ? this.#tail() : new Uint8Array();
+    if (mark?.copy !== undefined) moveIfThere(this.#copyPath(mark.copy), path, durable);
     // A later run may have replaced the tail with records that it never committed.
-    if (tail.length > 0 || sizeOf(path) !== this.#length) cutTo(path, this.#length);
-    if (tail.length > 0) appendFileSync(path, tail);
+    this.#file = new AppendedFile(path, mark, durable);
+    if (this.#ended) this.#file.append(this.#tail());
   }
 
   async write(records: readonly OutputRecord[]): Promise<void> {
@@ -60,7 +56,7 @@ export class GrowingFile implements OutputWriter {
     const before = this.#encoder.columns?.length ?? 0;
     const hadRows = this.#length + this.#heldBytes > 0;
     const encoded = this.#encoder.encode(records.map((record) => record.value));
-    if (this.#ended) truncateSync(this.#target(), this.#length);
+    if (this.#ended) this.#file.cut(this.#length);
     this.#ended = false;
     if (hadRows && (this.#encoder.columns?.length ?? 0) > before) await this.#widen(before);
     this.#hold(encoded);
@@ -69,33 +65,28 @@ export class GrowingFile implements OutputWriter {
   async prepare(last: boolean): Promise<GrowingMark> {
     this.#flush();
     if (last && !this.#ended) {
-      appendFileSync(this.#target(), this.#tail());
-      this.#ended = this.#unsynced = true;
+      this.#file.append(this.#tail());
+      this.#ended = true;
     }
-    if (this.#durable && this.#unsynced) await sync(this.#target());
-    this.#unsynced = false;
+    if (last) this.#file.check();
+    const mark: GrowingMark = { version: 1, ...(await this.#file.secure(this.#length)), ended: this.#ended };
     const { columns } = this.#encoder;
-    const mark: GrowingMark = { version: 1, length: this.#length, ended: this.#ended };
     if (columns) mark.columns = [...columns];
     if (this.#copy !== undefined) mark.copy = this.#copy;
     return mark;
   }
 
   async publish(): Promise<void> {
-    if (this.#copy !== undefined) moveIfThere(this.#target(), this.#path, this.#durable);
+    if (this.#copy !== undefined) this.#file.moveTo(this.#path);
     this.#copy = undefined;
   }
 
   async close(): Promise<void> {
-    if (this.#copy !== undefined && !this.#durable) rmSync(this.#target(), { force: true });
+    if (this.#copy !== undefined && !this.#durable) rmSync(this.#file.path, { force: true });
   }
 
   #copyPath(columns: number): string {
     return hiddenBeside(this.#path, `${columns}.staged`);
-  }
-
-  #target(): string {
-    return this.#copy === undefined ? this.#path : this.#copyPath(this.#copy);
   }
 
   /** Each piece is a gzip member of its own, so the file is whole at every committed length. */
@@ -118,19 +109,19 @@ export class GrowingFile implements OutputWriter {
   #flush(): void {
     if (this.#heldBytes === 0) return;
     const bytes = this.#packed(this.#held.length === 1 ? this.#held[0] : Buffer.concat(this.#held));
-    appendFileSync(this.#target(), bytes);
+    this.#file.append(bytes);
     this.#length += bytes.length;
-    [this.#held, this.#heldBytes, this.#unsynced] = [[], 0, true];
+    [this.#held, this.#heldBytes] = [[], 0];
   }
 
   /** Copies the rows so far under a header with the new columns. */
   async #widen(before: number): Promise<void> {
     this.#flush();
-    const old = this.#target();
-    this.#copy = this.#encoder.columns?.length;
+    this.#file.check();
+    const old = this.#file.path;
+    this.#copy = this.#encoder.columns?.length ?? 0;
     this.#length = 0;
-    createEmpty(this.#target());
-    if (this.#durable) syncFolderOf(this.#path);
+    this.#file = new AppendedFile(this.#copyPath(this.#copy), undefined, this.#durable);
     const written = await gunzipped(new ByteStream(createReadStream(old)), old);
     for await (const piece of this.#encoder.widen?.(written, before) ?? []) this.#hold(piece);
     if (old !== this.#path) rmSync(old);

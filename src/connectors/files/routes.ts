@@ -89,7 +89,7 @@ export class RoutedFiles implements OutputWriter {
 
   async #begin(segment: string): Promise<OutputWriter> {
     if (this.#journal) {
-      if (!this.#journaled) createEmpty(this.#journal);
+      if (!this.#journaled) createEmpty(this.#journal, true);
       this.#journaled = true;
       appendFileSync(this.#journal, `${segment}\n`);
       await sync(this.#journal);

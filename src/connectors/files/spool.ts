@@ -1,16 +1,14 @@
 // Records that wait on disk for a format that needs them all. A frame is its length, then a list in V8's own format.
-import { appendFileSync, createReadStream } from 'node:fs';
+import { createReadStream } from 'node:fs';
 import { deserialize, serialize } from 'node:v8';
 import { ByteStream } from '../../formats/bytes/byte-stream.ts';
 import { storable } from '../../formats/table-row.ts';
 
-/** Returns the number of bytes that it added. */
-export function appendToSpool(path: string, values: readonly unknown[]): number {
+export function spoolFrame(values: readonly unknown[]): Buffer {
   const body = serialize(values.map((value) => storable(value)));
   const frame = Buffer.concat([Buffer.alloc(4), body]);
   frame.writeUInt32LE(body.length);
-  appendFileSync(path, frame);
-  return frame.length;
+  return frame;
 }
 
 export async function* readSpool(path: string): AsyncGenerator<unknown[]> {

@@ -7,8 +7,8 @@ import { preview, ThalwegError } from '../../base/errors.ts';
 import type { Encoder, WholeEncoder } from '../../formats/file-format.ts';
 import type { Writing } from '../../formats/file-formats.ts';
 import type { OutputWriter } from '../log.ts';
-import { createEmpty } from './disk.ts';
-import { appendToSpool, readSpool } from './spool.ts';
+import { AppendedFile } from './appended-file.ts';
+import { readSpool, spoolFrame } from './spool.ts';
 
 const closing = new AbortController();
 
@@ -58,16 +58,11 @@ function encodedWriter(encoder: Encoder, send: Send, name: string): OutputWriter
 
 function spooledWriter(encode: WholeEncoder, send: Send): OutputWriter {
   const folder = mkdtempSync(join(tmpdir(), 'thalweg-'));
-  const spool = join(folder, 'spool');
-  createEmpty(spool);
+  const spool = new AppendedFile(join(folder, 'spool'), undefined, false);
   return {
-    write: (records) =>
-      void appendToSpool(
-        spool,
-        records.map((record) => record.value),
-      ),
+    write: (records) => spool.append(spoolFrame(records.map((record) => record.value))),
     async prepare(last) {
-      if (last) for await (const bytes of encode(() => readSpool(spool))) await send(bytes);
+      if (last) for await (const bytes of encode(() => readSpool(spool.path))) await send(bytes);
       return null;
     },
     publish: async () => {},

@@ -1,12 +1,14 @@
 // An object can't be appended to or cut back. It is written as a local file, which can, and uploaded after the commit
 // that ends the run. With state, that file stays in the state's folder for the next run to go on with.
+
 import { createHash } from 'node:crypto';
-import { mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ThalwegError } from '../../base/errors.ts';
 import type { FormatSpec } from '../../dsl/format.ts';
 import { fileDestination } from '../files/destination.ts';
+import { createFolder } from '../files/disk.ts';
 import { isHidden } from '../files/listing.ts';
 import { ROUTE } from '../files/routes.ts';
 import type { Destination, Mark, OutputWriter } from '../log.ts';
@@ -23,7 +25,7 @@ async function stagingFor(where: string, durable: boolean, { state }: LocationSe
     throw new ThalwegError('usage', `${where} needs a folder to wait in until the run ends.`, remedy);
   }
   const folder = join(state, 'uploads', createHash('sha256').update(where).digest('hex').slice(0, 16));
-  await mkdir(folder, { recursive: true });
+  createFolder(folder, true);
   return folder;
 }
 
@@ -43,7 +45,7 @@ export function s3Destination(
     const committed = (mark ?? undefined) as ObjectMark | undefined;
     await store.check();
     const folder = await stagingFor(where, durable, options.settings);
-    if (!committed) await rm(folder, { recursive: true }).then(() => mkdir(folder));
+    if (!committed) await rm(folder, { recursive: true }).then(() => createFolder(folder, durable));
     const file = await fileDestination(join(folder, name), options).open({ mark: committed?.file, durable });
     const staging = new FolderStore(folder);
     let ended = committed?.ended ?? false;
