@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import type { FeedOptions } from '../feed/feed.ts';
 import { type Flags, settingsOf } from './config.ts';
-import { count, natural, positive } from './flag-values.ts';
+import { count, natural, positive, upTo } from './flag-values.ts';
 import { connectionFlags, examples, fileFlags } from './flags.ts';
 import { stopSignal } from './signals.ts';
 import { counted, figure, tell } from './terminal.ts';
@@ -46,7 +46,7 @@ export function defineFeed(program: Command): void {
     .option('--to-format <name>', "the target's format, where its name does not say")
     .option('--rejected <file>', 'keep bad records there, and go on')
     .action(feedCommand);
-  connectionFlags(command).option('--partitions <n>', 'how many partitions a new topic gets', count);
+  connectionFlags(command).option('--partitions <n>', 'how many partitions a new topic gets', upTo(100_000));
   examples(
     fileFlags(command),
     'thalweg feed orders.csv kafka:orders --brokers localhost:9092 --key customer --rate 500',

@@ -1,15 +1,16 @@
 // Parsers for the values of flags. Commander puts the flag and the value before each message.
 import { InvalidArgumentError } from 'commander';
 
-function wholeNumber(least: number) {
+function wholeNumber(least: number, most = Infinity) {
   return (text: string): number => {
     const value = text.trim() === '' ? Number.NaN : Number(text.replaceAll('_', ''));
-    if (Number.isSafeInteger(value) && value >= least) return value;
-    throw new InvalidArgumentError(`Give a whole number from ${least} up.`);
+    if (Number.isSafeInteger(value) && value >= least && value <= most) return value;
+    throw new InvalidArgumentError(`Give a whole number from ${least} ${most < Infinity ? `to ${most}` : 'up'}.`);
   };
 }
 
 export const count = wholeNumber(1);
+export const upTo = (most: number) => wholeNumber(1, most);
 export const natural = wholeNumber(0);
 
 export function port(text: string): number {

@@ -1,6 +1,6 @@
 // The flags that commands share. A flag that is named as a setting is that setting, in thalweg.config.ts too.
 import { type Command, Option } from 'commander';
-import { collect, commaList, count, delimiter, durationFlag, port } from './flag-values.ts';
+import { collect, commaList, count, delimiter, durationFlag, port, upTo } from './flag-values.ts';
 
 const choice = (flags: string, about: string, choices: string[]) => new Option(flags, about).choices(choices);
 
@@ -33,9 +33,15 @@ export function engineFlags(command: Command): Command {
     .optionsGroup('Engine:')
     .option('--batch-size <n>', 'the most input records in one batch', count)
     .option('--batch-interval <duration>', 'the longest that a batch reads (default: 100ms)', durationFlag)
-    .option('--workers <n>', 'how many cores to use', count)
+    .option('--workers <n>', 'how many cores to use', upTo(256))
     .option('--max-batches <n>', 'stop after this many batches', count)
     .addOption(choice('--on-error <action>', 'what a throw in your function does (default: stop)', ['stop', 'reject']))
+    .option('--max-rejected <n|n%>', 'fail once more than this count or share of the records is rejected')
+    .option(
+      '--stop-timeout <duration>',
+      'how long a stop waits for mapAsync, a sink or a pipe (default: 3s)',
+      durationFlag,
+    )
     .optionsGroup('Monitoring:')
     .option('--ui [port]', 'serve a dashboard, metrics and queries (default: 4040; 0 takes a free one)', port)
     .option('--ui-host <address>', 'where to serve them; any but loopback needs THALWEG_UI_TOKEN (default: 127.0.0.1)')

@@ -2,6 +2,7 @@
 import { CommanderError } from 'commander';
 import { createProgram } from './program.ts';
 import { keepSecrets } from './secrets.ts';
+import { afterStop } from './signals.ts';
 import { tell } from './terminal.ts';
 
 let verbose = false;
@@ -15,7 +16,8 @@ async function fail(error: unknown): Promise<number> {
 
 /** A timer or a socket that a user's file left open must not keep a finished command alive. */
 async function exit(code: number): Promise<never> {
-  await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done))));
+  const flushed = [process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done)));
+  await Promise.race([Promise.all(flushed), afterStop()]);
   process.exit(code);
 }
 

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { Flags } from './config.ts';
-import { collect, commaList, count, durationFlag, finite, positive } from './flag-values.ts';
+import { collect, commaList, durationFlag, finite, positive, upTo } from './flag-values.ts';
 import { engineFlags, examples, fileFlags, kafkaFlags, pipelineFlags } from './flags.ts';
 import { preloadRun } from './preload.ts';
 import { stopSignal } from './signals.ts';
@@ -65,7 +65,7 @@ function backtestFlags(command: Command): Command {
     .addOption(new Option('--rank-by <figure>', 'what a sweep is ranked by (default: f1)').choices(RANKINGS))
     .addOption(
       new Option('--folds <n>', 'cross-validate a fitted model in n parts')
-        .argParser(count)
+        .argParser(upTo(10_000))
         .conflicts(['from', 'to', 'compare', 'models']),
     )
     .optionsGroup('Comparing and reporting:')

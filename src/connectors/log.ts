@@ -102,6 +102,13 @@ export interface OutputWriter {
   close(): Promise<void>;
 }
 
+export interface OpenOptions {
+  readonly mark: Mark | undefined;
+  readonly durable: boolean;
+  /** Fires when a stop has waited long enough. A writer that waits for another program then throws its reason. */
+  readonly abandon?: AbortSignal;
+}
+
 /** A bound output. */
 export interface Destination {
   readonly description: string;
@@ -109,7 +116,7 @@ export interface Destination {
    * With the mark of the last commit, it undoes what came after and publishes what that commit staged. Without one it
    * starts anew. Where the run keeps no state, `durable` is false and nothing needs to be synced.
    */
-  open(options: { mark: Mark | undefined; durable: boolean }): Promise<OutputWriter>;
+  open(options: OpenOptions): Promise<OutputWriter>;
   /** One lane's share, where the lanes of a Kafka run can write side by side from any number of machines. */
   forLane?(lane: number): Destination;
 }

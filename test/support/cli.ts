@@ -30,6 +30,8 @@ export const parseLines = (text: string): any[] =>
 /** The user's own AWS keys and cache are out of bounds. */
 const ISOLATED = {
   AWS_SHARED_CREDENTIALS_FILE: devNull,
+  AWS_CONFIG_FILE: devNull,
+  AWS_EC2_METADATA_DISABLED: 'true',
   XDG_CACHE_HOME: fileURLToPath(new URL('../../.cache/tests', import.meta.url)),
 };
 

@@ -1,9 +1,13 @@
 // Outputs that can't be taken back: standard output, named pipes and devices.
-import { createWriteStream, mkdtempSync, rmSync } from 'node:fs';
+
+import { constants, createWriteStream, mkdtempSync, openSync, rmSync, statSync } from 'node:fs';
+import { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Writable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { preview, ThalwegError } from '../../base/errors.ts';
+import { unlessAborted } from '../../base/signals.ts';
 import type { Encoder, WholeEncoder } from '../../formats/file-format.ts';
 import type { Writing } from '../../formats/file-formats.ts';
 import type { OutputWriter } from '../log.ts';
@@ -20,10 +24,10 @@ type Send = (bytes: string | Uint8Array) => Promise<void>;
 /** Each write's callback gets its error too. */
 const ignore = () => {};
 
-function senderTo(stream: Writable): Send {
+function senderTo(stream: Writable, abandon: AbortSignal | undefined): Send {
   if (!stream.listeners('error').includes(ignore)) stream.on('error', ignore);
   const isStandard = stream === process.stdout;
-  return (bytes) =>
+  const send: Send = (bytes) =>
     new Promise((resolve, reject) => {
       if (bytes.length === 0 || (isStandard && outputClosed.aborted)) return resolve();
       stream.write(bytes, (error?: NodeJS.ErrnoException | null) => {
@@ -32,6 +36,12 @@ function senderTo(stream: Writable): Send {
         resolve();
       });
     });
+  return async (bytes) => {
+    const sent = send(bytes);
+    await unlessAborted(sent, abandon);
+    // Only a reader that has stopped reading leaves bytes in the stream for long.
+    if (abandon?.aborted && (await Promise.race([sent, sleep(250, 'full')]))) throw abandon.reason;
+  };
 }
 
 function encodedWriter(encoder: Encoder, send: Send, name: string): OutputWriter {
@@ -70,9 +80,27 @@ function spooledWriter(encode: WholeEncoder, send: Send): OutputWriter {
   };
 }
 
-export function streamWriter(where: string, name: string, writing: Writing): OutputWriter {
-  const stream = where === '-' ? process.stdout : createWriteStream(where);
-  const send = senderTo(stream);
+/** A blocked write of a file stream would keep the process from exiting, so a named pipe is written as a socket. */
+async function openStream(path: string, abandon: AbortSignal | undefined): Promise<Writable> {
+  while (statSync(path).isFIFO()) {
+    try {
+      return new Socket({ fd: openSync(path, constants.O_WRONLY | constants.O_NONBLOCK), readable: false });
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'ENXIO') throw error;
+      await sleep(20, undefined, { signal: abandon }); // It has no reader yet.
+    }
+  }
+  return createWriteStream(path);
+}
+
+export async function streamWriter(
+  where: string,
+  name: string,
+  writing: Writing,
+  abandon?: AbortSignal,
+): Promise<OutputWriter> {
+  const stream = where === '-' ? process.stdout : await openStream(where, abandon);
+  const send = senderTo(stream, abandon);
   const writer =
     'whole' in writing
       ? spooledWriter(writing.whole, send)

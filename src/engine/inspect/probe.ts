@@ -67,6 +67,7 @@ export class Probe {
   watcher: Watcher | undefined;
   /** A run in one process that has finished keeps its state open for queries, until this settles. */
   stay: ((summary: Summary) => Promise<void>) | undefined;
+  onCommit: ((runView: RunView) => void) | undefined;
   /** No run is under way or about to start. */
   closed = false;
   readonly #visits = new Set<Visit>();
@@ -98,6 +99,11 @@ export class Probe {
 
   /** The runner calls it after each commit. `written` says that the backends hold all of the state. */
   async admitVisits(written: boolean): Promise<void> {
+    if (this.runView) this.onCommit?.(this.runView);
+    await this.#admit(written);
+  }
+
+  async #admit(written: boolean): Promise<void> {
     for (const visit of [...this.#visits]) {
       if ((written || !visit.readsState) && this.#visits.delete(visit)) await visit.run(this.runView as RunView);
     }
@@ -118,7 +124,7 @@ export class Probe {
       if (this.#visits.size === 0) await new Promise<void>((resolve) => (this.#onVisit = resolve));
       const writes = this.wantsState;
       if (writes) await write?.();
-      await this.admitVisits(writes);
+      await this.#admit(writes);
     }
     return showing;
   }

@@ -11,6 +11,7 @@ import type { InputSpec, Plan } from '../../dsl/plan.ts';
 import { SIDE_OUTPUTS } from '../../dsl/plan-builder.ts';
 import { inputsBehind, nameOf, topologyOf } from '../plan/topology.ts';
 import { sinkDestination } from '../runtime/sink-destination.ts';
+import { abandonable } from './abandonable.ts';
 import { type Job, readOptionsOf, writeOptionsOf } from './job.ts';
 import { sourceOf } from './load-pipeline.ts';
 import type { Observed } from './observed.ts';
@@ -112,8 +113,12 @@ export async function bind(plan: Plan, bindings: Bindings, basis: Basis): Promis
     const topic = topicAt(where);
     if (typeof where === 'string') checkRoute(plan, name, where);
     if (topic !== undefined) topics.set(name, topic);
-    else if (typeof where !== 'string') destinations.set(name, where);
-    else destinations.set(name, await destinationOf(where, writeOptionsOf(plan, name, settings)));
+    else if (typeof where !== 'string') destinations.set(name, abandonable(where, basis.abandon));
+    else
+      destinations.set(
+        name,
+        abandonable(await destinationOf(where, writeOptionsOf(plan, name, settings)), basis.abandon),
+      );
   }
   for (const [name, each] of observed) destinations.set(name, each.destination(destinations.get(name)));
 

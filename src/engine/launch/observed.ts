@@ -1,6 +1,7 @@
 import { Observable } from 'rxjs';
 import { clone } from '../../base/clone.ts';
 import { Deque } from '../../base/deque.ts';
+import { unlessAborted } from '../../base/signals.ts';
 import type { Destination, OutputWriter } from '../../connectors/log.ts';
 
 /** With this many values unread by a loop that has begun, the run waits for it. */
@@ -18,6 +19,12 @@ export class Observed {
   /** What was committed before the first listener came. */
   #early: unknown[][] | undefined = [];
   #ended: { failure?: { error: unknown } } | undefined;
+
+  readonly #abandon: AbortSignal;
+
+  constructor(abandon: AbortSignal) {
+    this.#abandon = abandon;
+  }
 
   /** A destination that writes to `bound`, if there is one, and tells the listeners too. */
   destination(bound?: Destination): Destination {
@@ -42,7 +49,11 @@ export class Observed {
         const committed = values.splice(0);
         if (committed.length === 0) return;
         this.#early?.push(committed);
-        await Promise.all([...this.#listeners].map((listener) => listener.take(committed)));
+        // The values are committed and stay in the loop's queue, so a stop need not wait for it.
+        await unlessAborted(
+          Promise.all([...this.#listeners].map((listener) => listener.take(committed))),
+          this.#abandon,
+        );
       },
       due: () => bound?.due?.() ?? false,
       close: async () => bound?.close(),

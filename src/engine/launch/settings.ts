@@ -17,6 +17,18 @@ export interface Settings extends KafkaSettings, LocationSettings {
   idleAdvance?: boolean;
   /** What a throw in a user's function does: stop the run (the default), or send the record to `rejected`. */
   onError?: 'stop' | 'reject';
+  /**
+   * Fails the run when it has rejected more than this count, or this share of what it read.
+   * @example
+   * run(orders, { maxRejected: '0.5%' });
+   */
+  maxRejected?: number | `${number}%`;
+  /**
+   * How long a stop waits for `mapAsync`, a sink or a full pipe before it gives up the open batch. The default is 3 s.
+   * @example
+   * run(orders, { stopTimeout: '20s' });
+   */
+  stopTimeout?: Duration;
   /** How many cores to use. */
   workers?: number;
   /** A folder or `s3://…` with models from `train`. The run then fits none, and takes up each new version. */

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Observable } from 'rxjs';
-import { preview, ThalwegError } from '../../base/errors.ts';
+import { ThalwegError } from '../../base/errors.ts';
 import { type Pipeline, planOf } from '../../dsl/pipeline.ts';
 import type { Plan } from '../../dsl/plan.ts';
 import type { Backend } from '../../state/backend.ts';
@@ -9,9 +9,11 @@ import type { Answers, Entries, Selection } from '../inspect/queries.ts';
 import { runLocally } from '../local/local-run.ts';
 import type { Summary } from '../runtime/summary.ts';
 import { type Bindings, bind, checkNames } from './bind.ts';
+import { checkSettings } from './check-settings.ts';
 import type { Job, LogEvent } from './job.ts';
 import { Observed } from './observed.ts';
 import type { Settings } from './settings.ts';
+import { supervise } from './supervise.ts';
 
 /** The options of `run` and `replay`, and what only the command line and the tests may add. */
 export interface StartOptions extends Settings, Omit<Bindings, 'observed'> {
@@ -31,14 +33,6 @@ export interface Started {
   output(name: string): Observable<unknown> & AsyncIterable<unknown>;
   read(store: string, selection?: Selection): Promise<Entries>;
   ask(index: string, query: unknown): Promise<Answers>;
-}
-
-function checkSettings(settings: Settings): void {
-  for (const name of ['batchSize', 'maxBatches', 'lanes', 'workers'] as const) {
-    const value = settings[name];
-    if (value === undefined || (Number.isSafeInteger(value) && value >= 1)) continue;
-    throw new ThalwegError('usage', `${name} is ${preview(value)}.`, 'Give a whole number from 1 up.');
-  }
 }
 
 /** Chooses what commits the job. The lanes, and so the results, are the same in each. */
@@ -97,7 +91,7 @@ export function start(mode: Job['mode'], pipeline: Pipeline<unknown, unknown> | 
       };
       job = await bind(served?.plan ?? plan, { inputs, outputs, observed }, basis);
       for (const message of job.topology.warnings) log({ level: 'warn', message });
-      return await runner(job);
+      return await supervise(job, runner, { probe, stopping, abandoning });
     } finally {
       signal?.removeEventListener('abort', stop);
       probe.close();
@@ -129,7 +123,7 @@ export function start(mode: Job['mode'], pipeline: Pipeline<unknown, unknown> | 
             () => endAll(),
             (error) => endAll({ error }),
           );
-        observed.set(name, new Observed());
+        observed.set(name, new Observed(abandoning.signal));
       }
       return (observed.get(name) as Observed).values();
     },

@@ -1,9 +1,13 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { clone } from '../../base/clone.ts';
+import { unlessAborted } from '../../base/signals.ts';
 import type { Destination } from '../../connectors/log.ts';
 import type { StepOf } from '../../dsl/plan.ts';
 import { callWithin } from '../../operators/runtime/calls.ts';
 import { contextOf, DERIVED, type Row } from '../../operators/runtime/row.ts';
 import { explain } from './user-errors.ts';
+
+const NEVER = new AbortController().signal;
 
 /** The same whenever a row is made again, and different for any two rows of one output. */
 function idOf({ input, partition, offset, place }: Row): string {
@@ -43,7 +47,12 @@ export function sinkDestination(name: string, { open, limits }: StepOf<'sink'>, 
           return null;
         },
         publish: async () => {},
-        close: () => attempt('while it closed', async () => void (await sink.close?.())),
+        // It is called even in a run that was given up, but only waited for as long as a stop may take.
+        async close() {
+          const closing = Promise.resolve().then(() => sink.close?.());
+          const waited = () => unlessAborted(closing, signal).then(() => Promise.race([closing, sleep(250)]));
+          await attempt('while it closed', () => callWithin({ ...limits, retries: 0 }, NEVER, waited));
+        },
       };
     },
   };

@@ -42,6 +42,15 @@ function lateWarning({ late, idle, shortBy }: Counts, sources: readonly InputPar
   return sentences.join(' ');
 }
 
+/** An input's own rejections go by its name. Those of steps and outputs are compared with all that was read. */
+function allRejectedWarnings({ read, rejected, rejectedAt }: Counts): string[] {
+  const advice = 'Check its format, its schema and the first reason. --max-rejected makes such a run fail.';
+  const inputs = [...read].filter(([name, count]) => rejectedAt.get(name) === count).map(([name]) => ` of "${name}"`);
+  const total = [...read.values()].reduce((sum, count) => sum + count, 0);
+  if (inputs.length === 0 && total > 0 && rejected === total) inputs.push('');
+  return inputs.map((which) => `Every record${which} was rejected. ${advice}`);
+}
+
 function skippedOf({ plan, outputs }: Job['topology'], { read, results, rejectedAt }: Counts): Record<string, number> {
   const resultsOf = (step: PlanStep) => results.get(plan.ids.get(step) as string) ?? 0;
   const skipped = stepsBehind(outputs.map((name) => plan.outputs.get(name) as PlanStep)).flatMap(
@@ -70,6 +79,7 @@ export function summaryOf(
       ? 'They are in the output "rejected".'
       : 'See them with --out rejected=rejected.ndjson.';
     warnings.push(`Rejected ${records(counts.rejected)}. The first: ${counts.firstRejection}. ${advice}`);
+    warnings.push(...allRejectedWarnings(counts));
   }
   for (const [name, { finite, spec }] of inputs) {
     const partitions = sources.filter((source) => source.input === name);
