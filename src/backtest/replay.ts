@@ -8,7 +8,10 @@ import type { Stretch } from './range/stretch.ts';
 
 export interface ReplayOptions<P = z.ZodRawShape, O = Record<string, Output>> extends RunOptions<P, O>, Stretch {}
 
-/** Runs a pipeline on history, in throw-away state. It opens no sink, and leaves the live application alone. */
+/**
+ * Runs a pipeline on history, in throw-away state. It opens no sink, and leaves the live application alone.
+ * @example await replay(totals, { brokers: 'localhost:9092', from: '-7d', outputs: { totals: 'week.csv' } }).done
+ */
 export function replay<P, O>(pipeline: Pipeline<P, O>, options: NoInfer<ReplayOptions<P, O>> = {}): Run<O> {
   const { from, to, warmup, speed, ...rest } = options;
   const runner = async (job: Job) => (await import('./history.ts')).replayStretch(job, { from, to, warmup, speed });

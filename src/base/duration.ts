@@ -29,7 +29,10 @@ export function formatDuration(millis: number): string {
   return `${millis / size}${unit}`;
 }
 
-/** A parameter that holds a duration. `flow` gets milliseconds; 'forever' is Infinity. */
+/**
+ * A parameter that holds a duration. `flow` gets milliseconds; 'forever' is Infinity.
+ * @example const params = { size: duration('1m') }
+ */
 export function duration(fallback?: Duration): z.ZodType<number, Duration | undefined> {
   const millis = z
     .custom<Duration>((value) => parseDuration(value) !== undefined, `should be ${EXAMPLES}`)

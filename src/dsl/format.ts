@@ -3,13 +3,19 @@ export interface Format<V> {
   readonly decodes?: V;
 }
 
+/**
+ * One message's bytes as a value, and back.
+ * @example codec({ decode: (bytes) => Buffer.from(bytes).toString('hex'), encode: (hex) => Buffer.from(hex, 'hex') })
+ */
 export interface Codec<V> {
   decode(bytes: Uint8Array): V;
   encode(value: V): Uint8Array;
 }
 
 export interface CsvOptions {
+  /** What stands between cells. @example csv({ delimiter: ';' }) */
   delimiter?: string;
+  /** The decimal mark. @example csv({ decimal: ',' }) */
   decimal?: '.' | ',';
 }
 
@@ -24,18 +30,30 @@ const formatOf = <V>(spec: FormatSpec): Format<V> => Object.freeze(spec) as Form
 
 export const specOf = (format: Format<unknown> | undefined): FormatSpec | undefined => format as FormatSpec | undefined;
 
-/** Each line, or each message, is one string. */
+/** Each line, or each message, is one string. @example from('lines', { format: text() }) */
 export const text = (): Format<string> => formatOf({ kind: 'text' });
 
-/** Each line is a basket: items split on commas, semicolons or white space, or a JSON array. */
+/**
+ * Each line is a basket: items split on commas, semicolons or white space, or a JSON array.
+ * @example from('baskets', { format: baskets() })
+ */
 export const baskets = (): Format<string[]> => formatOf({ kind: 'baskets' });
 
-/** Avro with this schema. Without one, the schema comes from the container file or the schema registry. */
+/**
+ * Avro with this schema. Without one, the schema comes from the container file or the schema registry.
+ * @example from('orders', { format: avro<Order>() })
+ */
 export const avro = <V>(schema?: object): Format<V> => formatOf({ kind: 'avro', schema });
 
-/** CSV with a header. The delimiter and the decimal mark are detected unless given. */
+/**
+ * CSV with a header. The delimiter and the decimal mark are detected unless given.
+ * @example from('orders', { format: csv<Order>({ delimiter: ';' }) })
+ */
 export const csv = <V = Record<string, unknown>>(options: CsvOptions = {}): Format<V> =>
   formatOf({ kind: 'csv', ...options });
 
-/** A format of the user's own, for one message at a time. */
+/**
+ * A format of the user's own, for one message at a time.
+ * @example from('blobs', { format: codec({ decode: (bytes) => bytes, encode: (bytes) => bytes }) })
+ */
 export const codec = <V>(codec: Codec<V>): Format<V> => formatOf({ kind: 'codec', codec });

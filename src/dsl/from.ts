@@ -9,30 +9,52 @@ import type { Stream } from './stream.ts';
 import { streamOf } from './stream-builder.ts';
 
 export interface InputOptions<V, K> {
-  /** A tombstone is the value `null`, and is rejected unless the schema allows it. */
+  /**
+   * Checks and types each value. A tombstone is the value `null`, and is rejected unless the schema allows it.
+   * @example from('orders', { schema: z.object({ amount: z.number() }) })
+   */
   schema?: z.ZodType<V>;
-  /** Reads the message's key: registry-framed Avro, JSON or text. A file holds keys as `{key, value, headers}` rows. */
+  /**
+   * Reads the message's key: registry-framed Avro, JSON or text. A file holds keys as `{key, value, headers}` rows.
+   * @example from('orders', { key: z.string() })
+   */
   key?: z.ZodType<K>;
-  /** The default is the file's extension; on Kafka, JSON or registry-framed Avro. */
+  /**
+   * The default is the file's extension; on Kafka, JSON or registry-framed Avro.
+   * @example from('lines', { format: text() })
+   */
   format?: Format<V>;
-  /** The default is the Kafka message's timestamp. A file without `time` has only its order. */
+  /**
+   * The field with the event time, or a function that gives it. The default is the Kafka message's timestamp. A file
+   * without `time` has only its order.
+   * @example from<Order>('orders', { time: 'ts' })
+   */
   time?:
     | NoInfer<keyof NonNullable<V> & string>
     | ((value: NoInfer<V>, message: { offset: number; timestamp?: number }) => number | string | Date);
-  /** How far out of order one partition may be. The default is 0. */
+  /** How far out of order one partition may be. The default is 0. @example from('orders', { grace: '30s' }) */
   grace?: Duration;
-  /** How long a silent partition holds the others back; overrides `--idle`. */
+  /** How long a silent partition holds the others back; overrides `--idle`. @example from('orders', { idle: '5s' }) */
   idle?: Duration;
-  /** How far `time` may lead a Kafka message's timestamp before the record is rejected. The default is a day. */
+  /**
+   * How far `time` may lead a Kafka message's timestamp before the record is rejected. The default is a day.
+   * @example from('orders', { time: 'due', maxAhead: '90d' })
+   */
   maxAhead?: Duration;
-  /** It need not be bound, and is then empty. With `--brokers` too, it is read only if it is bound. */
+  /**
+   * It need not be bound, and is then empty. With `--brokers` too, it is read only if it is bound.
+   * @example from('refunds', { optional: true })
+   */
   optional?: boolean;
 }
 
 /** What an input or an output may be called: it stands before `=` in a flag, and may become a topic's name. */
 export const NAME_PATTERN = /^[A-Za-z0-9_][\w.-]*$/;
 
-/** A named input. The command line binds the name to a topic, files or an object store. */
+/**
+ * A named input. The command line binds the name to a topic, files or an object store.
+ * @example from('orders', { schema: z.object({ ts: z.number(), amount: z.number() }), time: 'ts', grace: '5s' })
+ */
 export function from<V = Record<string, unknown>, K extends Key | undefined = undefined>(
   name: string,
   options: InputOptions<V, K> = {},

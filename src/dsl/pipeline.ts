@@ -20,7 +20,15 @@ export interface Definition {
 
 const DEFINITIONS = new WeakMap<object, Definition>();
 
-/** `flow` only describes: it returns the pipeline's outputs by name, and nothing runs. */
+/**
+ * `flow` only describes: it returns the pipeline's outputs by name, and nothing runs.
+ * @example
+ * pipeline({
+ *   name: 'counts',
+ *   params: { size: duration('1m') },
+ *   flow: ({ size }) => ({ counts: from('events', { time: 'ts' }).window(tumbling(size)).count() }),
+ * })
+ */
 export function pipeline<
   P extends z.ZodRawShape = Record<never, never>,
   O extends Record<string, Output | undefined> = Record<string, Output | undefined>,

@@ -15,16 +15,23 @@ export interface Output<V = unknown> {
 
 /** A stateful step's `name` identifies its state across edits of the file. */
 export interface Named {
+  /**
+   * Identifies a stateful step's state across edits of the file, and in queries.
+   * @example orders.count({ name: 'orders-per-customer' })
+   */
   name?: string;
 }
 
 export interface Calls {
+  /** The longest that one call may take. The default is 30 s. @example orders.mapAsync(enrich, { timeout: '5s' }) */
   timeout?: Duration;
+  /** How often a failed call is made again. The default is 0. @example orders.mapAsync(enrich, { retries: 3 }) */
   retries?: number;
 }
 
 /** How far from the left record a partner may be. One duration reaches both ways. */
 export interface Within {
+  /** @example orders.join(payments, pair, { within: { before: 0, after: '1h' } }) */
   within: Duration | { before: Duration; after: Duration };
 }
 
@@ -32,77 +39,149 @@ type ValuesOf<S> = { [N in keyof S]: S[N] extends Output<infer X> ? readonly X[]
 
 /** `K` is the key's type (`undefined` before `keyBy`); `W` is `Span` after `window`. */
 export interface Stream<out V, out K = Key | undefined, out W = undefined> extends Output<V> {
+  /** One result for each record, at once. @example orders.map((order) => order.amount) */
   map<U>(fn: (value: V, context: Context<K, W>) => U): Stream<U, K, W>;
+  /** Any number of results for each record, at once and in order. @example orders.flatMap((order) => order.items) */
   flatMap<U>(fn: (value: V, context: Context<K, W>) => Iterable<U>): Stream<U, K, W>;
+  /** The records that `fn` accepts. @example orders.filter((order) => order.amount > 100) */
   filter<U extends V>(fn: (value: V, context: Context<K, W>) => value is U): Stream<U, K, W>;
   filter(fn: (value: V, context: Context<K, W>) => boolean): Stream<V, K, W>;
   /**
    * Shows each record to `fn`, for logging, and passes it on unchanged. A crash or a replay shows records again.
-   * @example
-   * orders.peek((order, { time }) => console.error(time, order));
+   * @example orders.peek((order, { time }) => console.error(time, order))
    */
   peek(fn: (value: V, context: Context<K, W>) => void): Stream<V, K, W>;
-  /** Reads from another system; keeps order. The call is repeated after a crash and in a replay: write with `sink`. */
+  /**
+   * Reads from another system; keeps order. The call is repeated after a crash and in a replay: write with `sink`.
+   * `concurrency` calls (16) are under way at once.
+   * @example orders.mapAsync(async ({ id }, { signal }) => (await fetch(`http://crm/${id}`, { signal })).json())
+   */
   mapAsync<U>(
     fn: (value: V, context: Context<K, W> & { signal: AbortSignal }) => Promise<U>,
     options?: Calls & { concurrency?: number },
   ): Stream<U, K, W>;
+  /** The records of all these streams. They must be in the same windows, or in none. @example orders.merge(payments) */
   merge<U = V>(...others: Stream<U, K, W>[]): Stream<V | U, K, W>;
-  /** Each record goes to the first branch that accepts it. */
+  /**
+   * Each record goes to the first branch that accepts it, or else to `rest`.
+   * @example const { large, rest } = orders.branch({ large: (order) => order.amount > 1000 })
+   */
   branch<B extends string>(tests: Record<B, (value: V) => boolean>): Record<B | 'rest', Stream<V, K, W>>;
 
-  /** Chance is a hash of the seed, the step's place among the steps of chance and the record's position. */
+  /**
+   * About `fraction` of the records, the same in every run. Chance is a hash of the seed, the step's place among the
+   * steps of chance and the record's position.
+   * @example orders.sample(0.01, { seed: 7 })
+   */
   sample(fraction: number, options?: { seed?: number }): Stream<V, K, W>;
-  /** The first stream gets about `fraction` of the records, and the second all the others. */
+  /**
+   * The first stream gets about `fraction` of the records, and the second all the others.
+   * @example const [training, test] = orders.randomSplit(0.8)
+   */
   randomSplit(fraction: number, options?: { seed?: number }): [Stream<V, K, W>, Stream<V, K, W>];
-  /** Deals the records about evenly over the keys 0 to `parts` - 1. */
+  /** Deals the records about evenly over the keys 0 to `parts` - 1. @example orders.spread(8).count() */
   spread(parts: number, options?: { seed?: number }): Stream<V, number, W>;
 
+  /**
+   * Gives each record the key by which later steps group, join and keep state.
+   * @example orders.keyBy((order) => [order.country, order.customer])
+   */
   keyBy<K2 extends Key>(fn: (value: V, context: Context<K, W>) => K2): Stream<V, K2, W>;
-  /** Forgets the key, so that the next stateful step sees all records together. */
+  /** Forgets the key, so that the next stateful step sees all records together. @example orders.global().count() */
   global(): Stream<V, undefined, W>;
-  /** The window stays with the records through later steps, until `window` or `unwindow`. */
+  /**
+   * Puts each record in its windows. Their results come when they close, or with `emit: 'updates'` at each record. The
+   * window stays with the records through later steps, until `window` or `unwindow`.
+   * @example orders.window(tumbling('1h'), { emit: 'updates' }).count()
+   */
   window(windows: Windows, options?: Named & { emit?: 'final' | 'updates' }): Stream<V, K, Span>;
+  /**
+   * Takes the records out of their windows. They keep their times.
+   * @example orders.window(tumbling('1h')).count().unwindow().lastN(24)
+   */
   unwindow(): Stream<V, K>;
 
   /**
-   * Per key, and per window if there is one; without a window, a running result that replaces the one before it.
-   * `fn` is associative and commutative, so it can also run before the shuffle.
+   * Per key, and per window if there is one; without a window, a running result that replaces the one before it. `fn`
+   * is associative and commutative, so it can also run before the shuffle.
+   * @example orders.map((order) => order.amount).reduceByKey((a, b) => a + b)
    */
   reduceByKey(fn: (a: V, b: V) => V, options?: Named): Stream<V, K, W>;
+  /**
+   * Folds each key's records: one result when a window closes, or without a window a running result.
+   * @example orders.window(tumbling('1d')).aggregate(sum((order) => order.amount))
+   */
   aggregate<S, U>(aggregator: Aggregator<V, S, U>, options?: Named): Stream<U, K, W>;
+  /**
+   * How many records each key has: when a window closes, or without a window as a running result.
+   * @example orders.window(tumbling('1m')).count()
+   */
   count(options?: Named): Stream<number, K, W>;
-  /** Holds one key's closed window in memory, in order, beside every record of the same window of each `with` stream. */
+  /**
+   * Holds one key's closed window in memory, in order, beside every record of the same window of each `with` stream.
+   * @example orders.window(session('30m')).process((visit) => [visit.map((order) => order.id)])
+   */
   process<U, S extends Record<string, Stream<unknown, unknown, Span>> = Record<never, never>>(
     this: Stream<V, K, Span>,
     fn: (values: readonly V[], context: Context<K, Span> & ValuesOf<S>) => Iterable<U>,
     options?: Named & { with?: S },
   ): Stream<U, K, Span>;
 
-  /** The last `length` values of the key, once there are that many, at every new value. */
+  /**
+   * The last `length` values of the key, once there are that many, at every new value. `ttl` forgets a silent key.
+   * @example readings.lastN(5, { ttl: '1d' })
+   */
   lastN(length: number, options?: Named & { ttl?: Duration }): Stream<V[], K, W>;
-  /** The first record of each key with a given `by`. On a windowed stream, each window is by itself. */
+  /**
+   * The first record of each key with a given `by`, and again once `within` has passed. Each window is by itself.
+   * @example orders.distinct((order) => order.id, { within: '1h' })
+   */
   distinct(by?: (value: V) => Key, options?: Named & { within?: Duration }): Stream<V, K, W>;
-  /** The general stateful step: one value of state per key, and event-time timers. It emits what it returns or yields. */
+  /**
+   * The general stateful step: one value of state per key, and event-time timers. It emits what it returns or yields.
+   * @example orders.stateful({ initial: () => 0, onRecord: (order, step) => [(step.state += order.amount)] })
+   */
   stateful<S, U>(logic: StatefulLogic<V, K, S, U>, options?: Named & { ttl?: Duration }): Stream<U, K>;
   /**
-   * The latest value of each key; `null` deletes. No change is late: it takes effect at its partition's watermark.
-   * Like a model, a table from `all()` or from an input without time is waited for, and valid at all times.
+   * The latest value of each key; `null` deletes. No change is late: it takes effect at its partition's watermark. Like
+   * a model, a table from `all()` or from an input without time is waited for, and valid at all times.
+   * @example orders.keyBy((order) => order.id).toTable()
    */
   toTable(options?: Named): Table<NonNullable<V>, K>;
-  /** Against a table: its row as of the record's time. */
+  /**
+   * Against a table: its row as of the record's time. A record without a row is dropped.
+   * @example orders.join(customers, (order, { name }) => ({ ...order, name }))
+   */
   join<R, U>(other: Table<R, K>, fn: (left: V, right: R) => U, options?: Named): Stream<U, K, W>;
-  /** Against a stream: every partner `within` reach. */
+  /**
+   * Against a stream: every partner `within` reach, as soon as both are there.
+   * @example orders.join(payments, (order, payment) => payment.ts - order.ts, { within: '1h' })
+   */
   join<R, U>(other: Stream<R, K>, fn: (left: V, right: R) => U, options: Named & Within): Stream<U, K>;
+  /**
+   * Like `join`, but a record without a row gets `undefined`.
+   * @example orders.leftJoin(customers, (order, customer) => ({ ...order, name: customer?.name }))
+   */
   leftJoin<R, U>(other: Table<R, K>, fn: (left: V, right: R | undefined) => U, options?: Named): Stream<U, K, W>;
-  /** A record without a partner comes out when its reach has passed. */
+  /**
+   * A record without a partner comes out when its reach has passed.
+   * @example orders.leftJoin(payments, ({ id }, payment) => ({ id, paid: !!payment }), { within: '1h' })
+   */
   leftJoin<R, U>(other: Stream<R, K>, fn: (left: V, right: R | undefined) => U, options: Named & Within): Stream<U, K>;
+  /**
+   * Like `leftJoin` of two streams, for the records of both.
+   * @example orders.outerJoin(payments, (order, payment) => ({ order, payment }), { within: '1h' })
+   */
   outerJoin<R, U>(
     other: Stream<R, K>,
     fn: (left: V | undefined, right: R | undefined) => U,
     options: Named & Within,
   ): Stream<U, K>;
-  /** Against a table that every task holds whole, by any key: no shuffle. */
+  /**
+   * Joins each record with the row under `key`, as of its time. Every lane holds the whole table, so nothing is
+   * shuffled.
+   * @example payments.lookup(customers, (payment) => payment.payee, (payment, payee) => ({ ...payment, payee }))
+   */
   lookup<R, K2 extends Key, U>(
     table: Table<R, K2>,
     key: (value: V) => NoInfer<K2>,
@@ -110,21 +189,37 @@ export interface Stream<out V, out K = Key | undefined, out W = undefined> exten
     options?: Named,
   ): Stream<U, K, W>;
 
-  /** One model version per window: from all records, or one for each key. */
+  /**
+   * One model version when each window closes: from all records, or with `perKey` one for each key.
+   * @example points.window(tumbling('1d')).fit(isolationForest())
+   */
   fit<X, K2, R, M, PerKey extends boolean = false>(
     this: Stream<X, K2, Span>,
     estimator: Estimator<X, R, M>,
     options?: Named & { perKey?: PerKey },
   ): Model<X, R, PerKey extends true ? K2 : unknown>;
-  /** `version` is null where there is no model yet, or none for the key. `input` picks what the model sees. */
+  /**
+   * Scores each record with the model's latest version as of its time. `version` is null where there is no model yet,
+   * or none for the key. `input` picks what the model sees.
+   * @example points.apply(history.window(all()).fit(isolationForest()))
+   */
   apply<R>(model: Model<V, R, K>): Stream<{ value: V; version: string | null } & R, K, W>;
   apply<X, R>(model: Model<X, R, K>, input: (value: V) => X): Stream<{ value: V; version: string | null } & R, K, W>;
-  /** A detector that learns as it goes, one for each key: it scores a value, then learns it. */
+  /**
+   * A detector that learns as it goes, one for each key: it scores a value, then learns it.
+   * @example readings.detect(randomCutForest({ shingle: 4 }))
+   */
   detect<R, S>(detector: Detector<V, R, S>, options?: Named): Stream<{ value: V } & R, K, W>;
-  /** A searchable structure for each key, over the records of the last `keep`. A commit stores only the change. */
+  /**
+   * A searchable structure for each key, over the records of the last `keep`. A commit stores only the change.
+   * @example orders.map((order) => order.items).index(itemsetTree(), { keep: '30d' })
+   */
   index<Q, A, S>(structure: Structure<V, Q, A, S>, options?: Named & { keep?: Duration }): Index<Q, A, K>;
 
-  /** How records are written. By default a message has the record's key, headers and time; `null` is a tombstone. */
+  /**
+   * How records are written. By default a message has the record's key, headers and time; `null` is a tombstone.
+   * @example orders.to({ key: (order) => order.id, route: (order) => order.country })
+   */
   to<X>(
     this: Stream<X, K, W>,
     options: {
@@ -137,10 +232,23 @@ export interface Stream<out V, out K = Key | undefined, out W = undefined> exten
       display?: (value: V) => string;
     },
   ): Output<V>;
-  /** Writes to another system, at least once. Always computed; never opened by `check`, a replay, or when bound with `--out`. */
+  /**
+   * Writes to another system, at least once. Always computed; never opened by `check`, a replay, or when bound with
+   * `--out`.
+   * @example orders.sink(() => ({ write: async (records) => console.log(records.length) }), { retries: 5 })
+   */
   sink(open: () => Sink<V, K, W> | Promise<Sink<V, K, W>>, options?: Calls): Output<V>;
 }
 
+/**
+ * `initial` makes a key's state. `onRecord` gets its records in order, and `onTimer` its timers.
+ * @example
+ * orders.stateful({
+ *   initial: () => 0,
+ *   onRecord: (_, step) => step.setTimer((step.state = step.time + 60_000)),
+ *   onTimer: (step) => (step.time === step.state ? [`${step.key} has been silent for a minute`] : []),
+ * })
+ */
 export interface StatefulLogic<V, K, S, U> {
   initial: () => S;
   // biome-ignore lint/suspicious/noConfusingVoidType: a handler may return nothing
@@ -149,6 +257,11 @@ export interface StatefulLogic<V, K, S, U> {
   onTimer?: (step: Step<S, K>) => Iterable<U> | void;
 }
 
+/**
+ * Takes an output's records to another system. `close` is called when the run ends.
+ * @example
+ * const sink: Sink<Order> = { write: (records) => fetch('http://crm', { method: 'POST', body: JSON.stringify(records) }) }
+ */
 export interface Sink<V, K = unknown, W = unknown> {
   /** One batch, in order; the commit waits for it. A record that is written again has the same `id`. */
   write(records: readonly (Context<K, W> & { value: V; id: string })[], signal: AbortSignal): Promise<unknown>;
@@ -158,20 +271,37 @@ export interface Sink<V, K = unknown, W = unknown> {
 /** A key has a timer for each time that was set. `clear` drops its state and its timers. */
 export interface Step<S, K> extends Readonly<Context<K, undefined>> {
   state: S;
+  /** Has `onTimer` called when the watermark passes this time. @example step.setTimer(step.time + 60_000) */
   setTimer(time: number): void;
+  /** Drops the key's state and its timers. @example step.clear() */
   clear(): void;
 }
 
 export interface Table<out V, out K> {
+  /**
+   * A row for each key that both tables have. It changes whenever either does.
+   * @example customers.join(balances, (customer, balance) => ({ ...customer, balance }))
+   */
   join<R, U>(other: Table<R, K>, fn: (left: V, right: R) => U, options?: Named): Table<U, K>;
+  /**
+   * Like `join`, with a row for each of this table's.
+   * @example customers.leftJoin(balances, (customer, balance = 0) => ({ ...customer, balance }))
+   */
   leftJoin<R, U>(other: Table<R, K>, fn: (left: V, right: R | undefined) => U, options?: Named): Table<U, K>;
+  /** Each new row, and `null` for a deleted one. @example customers.toStream() */
   toStream(): Stream<V | null, K>;
-  /** Each change with the row it replaced: subtract `before` and add `after`, and an aggregate can go down. */
+  /**
+   * Each change, with the row that it replaced.
+   * @example balances.changes().map(({ before, after }) => (after ?? 0) - (before ?? 0))
+   */
   changes(): Stream<{ before: V | null; after: V | null }, K>;
 }
 
 export interface Index<Q, A, K> {
-  /** Every key's structure answers every query, as of the query's time. A query comes out once, with all the answers. */
+  /**
+   * Every key's structure answers every query, as of the query's time. A query comes out once, with all the answers.
+   * @example orders.map((order) => order.items).index(itemsetTree()).ask(from('queries'))
+   */
   ask<K2, W>(queries: Stream<Q, K2, W>): Stream<{ query: Q; answers: { key: K; answer: A }[] }, K2, W>;
 }
 

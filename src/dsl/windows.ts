@@ -38,7 +38,10 @@ function checkTimeZone(timeZone: string): void {
   }
 }
 
-/** Windows that follow each other, aligned to the epoch, or with `timeZone` to that zone's wall clock. */
+/**
+ * Windows that follow each other, aligned to the epoch, or with `timeZone` to that zone's wall clock.
+ * @example tumbling('1d', { timeZone: 'Europe/Paris', offset: '6h' })
+ */
 export function tumbling(size: Duration, options: { offset?: Duration; timeZone?: string } = {}): Windows {
   const millis = length(size, 'The size of tumbling()');
   const offset = toMillis(options.offset ?? 0, 'The offset of tumbling()') % millis || 0;
@@ -48,7 +51,7 @@ export function tumbling(size: Duration, options: { offset?: Duration; timeZone?
   return windowsOf({ kind: 'tumbling', size: millis, offset, timeZone });
 }
 
-/** Windows of `size` that start every `advance`, and so overlap. */
+/** Windows of `size` that start every `advance`, and so overlap. @example hopping('1h', '5m') */
 export function hopping(size: Duration, advance: Duration): Windows {
   const spec = { size: length(size, 'The size of hopping()'), advance: length(advance, 'The advance of hopping()') };
   if (spec.advance > spec.size) {
@@ -61,14 +64,17 @@ export function hopping(size: Duration, advance: Duration): Windows {
   return windowsOf({ kind: 'hopping', ...spec });
 }
 
-/** Ends `gap` after its last record, or `max` after its first. Lateness is an ordered step's. Final results only. */
+/**
+ * Ends `gap` after its last record, or `max` after its first. Lateness is an ordered step's. Final results only.
+ * @example session('30m', { max: '8h' })
+ */
 export function session(gap: Duration, options: { max?: Duration } = {}): Windows {
   const forever = toMillis(options.max ?? 'forever', 'The max of session()') === Infinity;
   const max = forever ? Infinity : length(options.max as Duration, 'The max of session()');
   return windowsOf({ kind: 'session', gap: length(gap, 'The gap of session()'), max });
 }
 
-/** One window over a whole input that ends. */
+/** One window over a whole input that ends. @example orders.window(all()).count() */
 export function all(): Windows {
   return windowsOf({ kind: 'all' });
 }

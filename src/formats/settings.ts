@@ -3,11 +3,11 @@ import type { FormatSpec } from '../dsl/format.ts';
 
 /** How to read files that do not speak for themselves. */
 export interface FileSettings {
-  /** The format of `-`, and of files whose extension says nothing. */
+  /** The format of `-`, and of files whose extension says nothing. @example { format: 'csv' } */
   format?: string;
-  /** The zone of times that name none. The default is UTC. */
+  /** The zone of times that name none. The default is UTC. @example { timeZone: 'Europe/Paris' } */
   timeZone?: string;
-  /** How to read a date such as 03/04/2024. */
+  /** How to read a date such as 03/04/2024. @example { dateOrder: 'dmy' } */
   dateOrder?: 'dmy' | 'mdy';
   /**
    * The unit of event times (`s`, `ms`, `us`, `ns`, `days` or `spreadsheet`), or their pattern.
@@ -20,9 +20,11 @@ export interface FileSettings {
    * @example { timeZone: 'Europe/Lisbon', repeatedHour: 'in-order' }
    */
   repeatedHour?: 'in-order' | 'first';
-  /** The column names of a file without a header. */
+  /** The column names of a file without a header. @example { columns: ['ts', 'amount'] } */
   columns?: readonly string[];
+  /** What stands between a CSV file's cells. @example { delimiter: ';' } */
   delimiter?: string;
+  /** A CSV file's decimal mark. @example { decimal: ',' } */
   decimal?: '.' | ',';
 }
 

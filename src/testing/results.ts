@@ -6,14 +6,24 @@ import { MemoryBackend } from '../state/backend.ts';
 import { collectOutputs } from './collector.ts';
 
 export interface ResultsOptions<P, O> extends Pick<Settings, 'batchSize' | 'lanes' | 'onError' | 'timeZone'> {
+  /** As `--set`. @example results(totals, { inputs: { orders: [] }, params: { size: '5m' } }) */
   params?: ParamsOf<P>;
-  /** The records of each input, as a file would hold them. With `key`, they are `{key, value, headers}`. */
+  /**
+   * The records of each input, as a file would hold them. With `key`, they are `{key, value, headers}`.
+   * @example results(totals, { inputs: { orders: [{ ts: 0, amount: 5 }] } })
+   */
   inputs: Record<string, Iterable<unknown> | AsyncIterable<unknown>>;
-  /** The outputs to compute. The default is all. */
+  /**
+   * The outputs to compute. The default is all.
+   * @example results(totals, { inputs: { orders: [] }, outputs: ['totals'] })
+   */
   outputs?: readonly (keyof O & string)[];
 }
 
-/** Runs a pipeline on whole inputs, in memory, and gives the values of each output. It opens no sink. */
+/**
+ * Runs a pipeline on whole inputs, in memory, and gives the values of each output. It opens no sink.
+ * @example const { late } = await results(totals, { inputs: { orders: [{ ts: 0, amount: 5 }] } })
+ */
 export async function results<P, O>(
   pipeline: Pipeline<P, O>,
   { params, outputs: names, ...options }: NoInfer<ResultsOptions<P, O>>,

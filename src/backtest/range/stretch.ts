@@ -6,13 +6,16 @@ import { parseTime } from '../../formats/time.ts';
 import { Undecodable } from '../../formats/undecodable.ts';
 
 export interface Stretch {
-  /** A time, a duration before now as `-7d`, or offsets: `offset:1000` in every partition, or `0:1000,1:1200`. */
+  /**
+   * A time, a duration before now as `-7d`, or offsets: `offset:1000` in every partition, or `0:1000,1:1200`.
+   * @example { from: '2024-03-01T12:00Z' }
+   */
   from?: string | number | Date;
-  /** Likewise. It is not part of the range. */
+  /** Likewise. It is not part of the range. @example { to: '-1h' } */
   to?: string | number | Date;
-  /** How much earlier to start, so that state is built. It gives no output. */
+  /** How much earlier to start, so that state is built. It gives no output. @example { warmup: '1d' } */
   warmup?: Duration;
-  /** Follows the records' own times, this many times faster. */
+  /** Follows the records' own times, this many times faster. @example { speed: 60 } */
   speed?: number;
 }
 

@@ -1,9 +1,13 @@
 /** How to reach Kafka. */
 export interface KafkaSettings {
-  /** `host:port` addresses, as a list or with commas. */
+  /** `host:port` addresses, as a list or with commas. @example { brokers: 'one:9092,two:9092' } */
   brokers?: string | readonly string[];
-  /** `true`, or the options of `tls.connect`. */
+  /** `true`, or the options of `tls.connect`. @example { ssl: { servername: 'kafka' } } */
   ssl?: boolean | import('node:tls').ConnectionOptions;
+  /**
+   * How to log in.
+   * @example { sasl: { mechanism: 'scram-sha-512', username: 'totals', password: process.env.PASSWORD ?? '' } }
+   */
   sasl?:
     | { mechanism: 'plain' | 'scram-sha-256' | 'scram-sha-512'; username: string; password: string }
     | {
@@ -11,16 +15,23 @@ export interface KafkaSettings {
         token: () => string | Promise<string>;
         /**
          * SASL extensions, which go with the token.
-         * @example { logicalCluster: 'lkc-abc123', identityPoolId: 'pool-xyz' }
+         * @example
+         * { sasl: { mechanism: 'oauthbearer', token: () => 'a.b.c', extensions: { logicalCluster: 'lkc-1' } } }
          */
         extensions?: Readonly<Record<string, string>>;
       };
-  /** The URL of a schema registry. It may hold a user and a password. */
+  /**
+   * The URL of a schema registry. It may hold a user and a password.
+   * @example { schemaRegistry: 'http://localhost:8081' }
+   */
   schemaRegistry?: string;
-  /** How output topics are compressed. The default is 'none'. */
+  /** How output topics are compressed. The default is 'none'. @example { compression: 'zstd' } */
   compression?: 'none' | 'gzip' | 'snappy' | 'lz4' | 'zstd';
-  /** The application's id. The default is the pipeline's name. */
+  /** The application's id. The default is the pipeline's name. @example { app: 'totals-v2' } */
   app?: string;
-  /** How many lanes share the work. It is recorded at the first start; the default is the widest input's partitions. */
+  /**
+   * How many lanes share the work. It is recorded at the first start; the default is the widest input's partitions.
+   * @example { lanes: 12 }
+   */
   lanes?: number;
 }

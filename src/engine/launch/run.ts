@@ -21,38 +21,59 @@ export type ValuesOf<O> = { [N in keyof O & string]: NonNullable<O[N]> extends O
 };
 
 export interface RunOptions<P = z.ZodRawShape, O = Record<string, Output>> extends Settings {
+  /** As `--set`. @example run(totals, { params: { size: '5m' } }) */
   params?: ParamsOf<P>;
-  /** For each input: a place as `--in` takes it, or its records. With `key`, those are `{key, value, headers}`. */
+  /**
+   * For each input: a place as `--in` takes it, or its records. With `key`, those are `{key, value, headers}`.
+   * @example run(totals, { inputs: { orders: 'orders.csv' } })
+   */
   inputs?: Record<string, string | Iterable<unknown> | AsyncIterable<unknown> | Subscribable<unknown>>;
-  /** For each output, a place as `--out` takes it. */
+  /** For each output, a place as `--out` takes it. @example run(totals, { outputs: { totals: 'kafka:totals' } }) */
   outputs?: { [N in keyof ValuesOf<O>]?: string };
-  /** Stops the run as `stop()` does. */
+  /** Stops the run as `stop()` does. @example run(totals, { signal: AbortSignal.timeout(60_000) }) */
   signal?: AbortSignal;
+  /** Gets notices and warnings. @example run(totals, { log: ({ level, message }) => console.error(level, message) }) */
   log?: (event: LogEvent) => void;
 }
 
 export interface Run<O = Record<string, Output>> {
   /** Settles when the inputs have ended, or the run has stopped or failed. */
   readonly done: Promise<Summary>;
-  /** Commits the batch that is under way, and ends. Open windows stay open. */
+  /**
+   * Commits the batch that is under way, and ends. Open windows stay open.
+   * @example process.once('SIGTERM', () => running.stop())
+   */
   stop(): Promise<Summary>;
-  /** An output's committed values. Ask for it before the first `await`, since that makes the run compute it. */
+  /**
+   * An output's committed values. Ask for it before the first `await`, since that makes the run compute it.
+   * @example for await (const total of running.output('totals')) console.log(total)
+   */
   output<N extends keyof ValuesOf<O> & string>(name: N): Observable<ValuesOf<O>[N]> & AsyncIterable<ValuesOf<O>[N]>;
   /**
-   * The committed entries of a store, which goes by the `name` or the id of its step: one key, or a range of keys.
-   * For a key that another instance holds, it throws an error that names that one.
+   * The committed entries of a store, which goes by the `name` or the id of its step: one key, or a range of keys. For
+   * a key that another instance holds, it throws an error that names that one.
+   * @example const { entries } = await running.read<number>('totals', { key: 'ann' })
    */
   read<V = unknown>(store: string, selection?: Selection): Promise<Entries<V>>;
-  /** Puts a query to the structures of an `index` step, as they stand at a commit. */
+  /**
+   * Puts a query to the structures of an `index` step, as they stand at a commit.
+   * @example const { answers } = await running.ask('baskets', { items: ['tea'] })
+   */
   ask<A = unknown>(index: string, query: unknown): Promise<Answers<A>>;
 }
 
-/** Runs a pipeline until its inputs end, or until it is stopped. */
+/**
+ * Runs a pipeline until its inputs end, or until it is stopped.
+ * @example await run(totals, { brokers: 'localhost:9092' }).done
+ */
 export function run<P, O>(pipeline: Pipeline<P, O>, options: NoInfer<RunOptions<P, O>> = {}): Run<O> {
   return start('run', pipeline, options as StartOptions) as Run<O>;
 }
 
-/** Fits a pipeline's models on its inputs as they are now, and publishes them to `models`. */
+/**
+ * Fits a pipeline's models on its inputs as they are now, and publishes them to `models`.
+ * @example await train(totals, { inputs: { orders: 'march.csv' }, models: 'models' })
+ */
 export async function train<P, O>(
   pipeline: Pipeline<P, O>,
   options: NoInfer<Omit<RunOptions<P, O>, 'outputs'>> & { models: string },
