@@ -204,6 +204,7 @@ describe('recovering an archive', () => {
     const writer = await destination.open({ mark: undefined, durable: true });
     await writer.write([record(0, 0, {})]);
     const mark = await writer.prepare(false);
+    await writer.close();
     rmSync(join(root, '.staging'), { recursive: true });
     await expect(destination.open({ mark, durable: true })).rejects.toThrow(/held committed records, and is gone/);
   });
