@@ -61,7 +61,7 @@ export async function drive<P, O>(
   const { values, outputs } = collectOutputs(plan);
   const never = new AbortController().signal;
   setMaxListeners(0, never);
-  const settings = { ...given, batchInterval: 0 };
+  const settings = { ...given, batchInterval: 0, idle: 'forever' } as const;
   const basis = { settings, stop: never, abandon: never, backend: new MemoryBackend(), log: () => {} };
   const job = await bind(plan, { inputs, outputs }, { ...basis, mode: 'run' });
   const run = await LocalRun.open(job, () => 0);

@@ -1,3 +1,4 @@
+import { layoutOf, withLayout } from '../../base/layout.ts';
 import type { Aggregator } from '../../dsl/extension-points.ts';
 
 /**
@@ -12,7 +13,8 @@ export function combine<V, Parts extends Record<string, Aggregator<V, unknown, u
   const stateOf = (states: Record<string, unknown>, name: string) =>
     Object.hasOwn(states, name) ? states[name] : parts[name].create();
 
-  return {
+  const layout = Object.fromEntries(entries.map(([name, part]) => [name, layoutOf(part)]));
+  return withLayout(layout, {
     create: () => Object.fromEntries(entries.map(([name, part]) => [name, part.create()])),
     add(states, value) {
       for (const [name, part] of entries) states[name] = part.add(stateOf(states, name), value);
@@ -24,5 +26,5 @@ export function combine<V, Parts extends Record<string, Aggregator<V, unknown, u
     },
     result: (states) =>
       Object.fromEntries(entries.map(([name, part]) => [name, part.result(stateOf(states, name))])) as never,
-  };
+  });
 }

@@ -1,3 +1,4 @@
+import { withLayout } from '../../base/layout.ts';
 import type { Aggregator } from '../../dsl/extension-points.ts';
 import { isPresent, itself, type Measure } from './measure.ts';
 
@@ -6,7 +7,7 @@ type Extreme<V> = Aggregator<V, number, number | null>;
 /** The state is the extreme so far. It starts at the infinity that every number beats. */
 function extreme<V>(name: 'min' | 'max', start: number, of: (value: V) => Measure): Extreme<V> {
   const pick = Math[name];
-  return {
+  return withLayout(name, {
     create: () => start,
     add(best, value) {
       const x = of(value);
@@ -14,7 +15,7 @@ function extreme<V>(name: 'min' | 'max', start: number, of: (value: V) => Measur
     },
     merge: (a, b) => pick(a, b),
     result: (best) => (best === start ? null : best),
-  };
+  });
 }
 
 /** The least number, or null if there is none. */

@@ -1,3 +1,4 @@
+import { withLayout } from '../../base/layout.ts';
 import type { Aggregator } from '../../dsl/extension-points.ts';
 import { addAllTo, addProductTo, addTo, divided, type ExactSum, rounded } from './exact-sum.ts';
 import { isPresent, itself, type Measure } from './measure.ts';
@@ -36,7 +37,7 @@ interface Total {
 
 /** The arithmetic mean, or null if there is no number. */
 export function mean<V = Measure>(of: (value: V) => Measure = itself): Aggregator<V, Total, number | null> {
-  return {
+  return withLayout('mean', {
     create: () => ({ count: 0, sum: [] }),
     add(total, value) {
       const x = of(value);
@@ -51,7 +52,7 @@ export function mean<V = Measure>(of: (value: V) => Measure = itself): Aggregato
       return a;
     },
     result: (total) => (total.count === 0 ? null : divided(total.sum, total.count)),
-  };
+  });
 }
 
 interface Moments extends Total {
@@ -71,7 +72,7 @@ export function variance<V = Measure>(
   of: (value: V) => Measure = itself,
   options: { sample?: boolean } = {},
 ): Aggregator<V, Moments, number | null> {
-  return {
+  return withLayout('variance', {
     create: () => ({ count: 0, sum: [], squares: [] }),
     add(moments, value) {
       const x = of(value);
@@ -92,5 +93,5 @@ export function variance<V = Measure>(
       const degrees = options.sample ? moments.count - 1 : moments.count;
       return degrees > 0 ? spread(moments) / (moments.count * degrees) : null;
     },
-  };
+  });
 }

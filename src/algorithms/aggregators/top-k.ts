@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { withLayout } from '../../base/layout.ts';
 import type { Scalar } from '../../base/values.ts';
 import type { Aggregator } from '../../dsl/extension-points.ts';
 import { checkedOptions } from '../checked-options.ts';
@@ -17,7 +18,7 @@ const bestFirst = <V>(a: Ranked<V>, b: Ranked<V>): number => b.rank - a.rank || 
 /** The `k` values with the greatest `by`, greatest first. Ties go to the value that sorts first, field by field. */
 export function topK<V = number>(k: number, by: (value: V) => Measure = itself): Aggregator<V, Ranked<V>[], V[]> {
   checkedOptions('topK', K, { k });
-  return {
+  return withLayout('topK', {
     create: () => [],
     add(best, value) {
       const rank = by(value);
@@ -33,7 +34,7 @@ export function topK<V = number>(k: number, by: (value: V) => Measure = itself):
     merge: (a, b) => [...a, ...b].sort(bestFirst).slice(0, k),
     // Entries are shared between merged states, so they never leave as they are.
     result: (best) => structuredClone(best.map((entry) => entry.value)),
-  };
+  });
 }
 
 /**

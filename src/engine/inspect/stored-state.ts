@@ -33,7 +33,7 @@ export async function openFileState(state: string): Promise<StoredState | undefi
 
 /** A view reads values by its own pipeline's idea of the step, which must be the stored one. */
 export function checkView({ app, steps }: StoredState, { id, kind }: StoreView): void {
-  const signature = new Map(steps).get(id);
+  const signature = steps.find(([each]) => each === id)?.[1];
   if (signature?.split(/[ ,]/)[0] === kind) return;
   const problem = `The state of ${app} holds ${signature ? `"${signature}" as` : 'no step'} ${id}.`;
   throw new ThalwegError('state', problem, 'Give the pipeline and the parameters that the application runs with.');

@@ -1,37 +1,142 @@
 // The check of an edited pipeline against the state that an earlier version of it left.
 import { ThalwegError } from '../../base/errors.ts';
+import { type Layout, layoutFits } from '../../base/layout.ts';
+import type { Plan, PlanStep } from '../../dsl/plan.ts';
+import { stepsBehind } from '../../dsl/plan-builder.ts';
+import { RIGHT_BEHIND } from '../../operators/windows/window.ts';
+import { fingerprint } from '../../state/fingerprint.ts';
 import type { Topology } from './topology.ts';
 
-/** The id and the signature of each stage that keeps state. It is a stored format. */
-export type StoredSteps = readonly (readonly [id: string, signature: string])[];
-
-export function stepsOf({ stages }: Topology): StoredSteps {
-  return stages.flatMap(({ head }) => (head?.signature ? [[head.id, head.signature] as const] : []));
+interface Details {
+  /** A hash of the functions of the step and of those before it. It changes with any edit, and is only a hint. */
+  readonly code: string;
+  /** The outputs that it feeds. */
+  readonly outputs: readonly string[];
+  /** Its id is its kind and a number, which an edit may give to another step. */
+  readonly unnamed: boolean;
+  readonly layout: Layout;
+  /** The version of each of its stores. */
+  readonly stores: Readonly<Record<string, number>>;
 }
+
+type StoredStage = readonly [id: string, signature: string, details?: Details];
+
+/** Each stage that keeps state. It is a stored format, whose first version has no details. */
+export type StoredSteps = readonly StoredStage[];
+
+/** The id of the step that a stage belongs to. */
+export const stepIdOf = (stage: string): string => stage.split('/')[0];
+
+function functionsIn(holder: object, depth: number): string[] {
+  return Object.entries(holder).flatMap(([field, value]) => {
+    if (typeof value === 'function') return String(value);
+    const inside = depth > 0 && field !== 'inputs' && typeof value === 'object' && value && !ArrayBuffer.isView(value);
+    return inside ? functionsIn(value, depth - 1) : [];
+  });
+}
+
+const codeOf = (last: PlanStep): string =>
+  fingerprint(
+    stepsBehind([last]).map((step) => (step.kind === 'from' ? step.input.name : [step.kind, functionsIn(step, 1)])),
+  ).slice(0, 12);
+
+const outputsOf = (plan: Plan, step: PlanStep): string[] =>
+  [...plan.outputs].flatMap(([name, last]) => (stepsBehind([last]).includes(step) ? name : []));
+
+export function stepsOf({ plan, stages }: Topology): StoredSteps {
+  return stages.flatMap(({ step, head }): StoredStage[] => {
+    if (!head?.signature) return [];
+    const stores = Object.fromEntries(head.stores.map(({ name, version }) => [name, version]));
+    const identity = { code: codeOf(step), outputs: outputsOf(plan, step), unnamed: step.name === undefined };
+    return [[head.id, head.signature, { ...identity, layout: head.layout?.() ?? null, stores }]];
+  });
+}
+
+/** Why a stage's stored state does not fit a step, and what to do about it short of starting again. */
+export interface Misfit {
+  readonly step: string;
+  readonly problem: string;
+  readonly remedy: string;
+}
+
+const kindOf = (id: string): string => stepIdOf(id).replace(/-\d+$/, '');
+
+/** Whether the id of an unnamed step may now be that of another step of its kind. */
+function mayHaveMoved([id, , was]: StoredStage, stored: StoredSteps, now: StoredSteps): boolean {
+  const is = now.find(([each]) => each === id)?.[2];
+  if (!is?.unnamed) return false;
+  const rivals = now.filter(
+    ([each, , details]) => details?.unnamed && stepIdOf(each) !== stepIdOf(id) && kindOf(each) === kindOf(id),
+  );
+  const storedAs = (rival: string) => stored.find(([each]) => stepIdOf(each) === stepIdOf(rival));
+  if (!was) return rivals.some(([rival]) => !storedAs(rival));
+
+  const likeness = (a: Details, b: Details) =>
+    2 * Number(a.code === b.code) + Number(a.outputs.some((name) => b.outputs.includes(name)));
+  const own = likeness(was, is);
+  if (own === 0) return true;
+  return rivals.some(([rival, , details]) => {
+    // A rival that is as much like its own stored self has no claim.
+    const [claim, self] = [likeness(was, details as Details), storedAs(rival)?.[2]];
+    return claim >= own && (!self || claim > likeness(self, details as Details));
+  });
+}
+
+function misfitOf(stage: StoredStage, stored: StoredSteps, now: StoredSteps): Omit<Misfit, 'step'> | undefined {
+  const [id, , details] = stage;
+  const step = stepIdOf(id);
+  const signatureIn = (steps: StoredSteps) =>
+    (steps.find(([each]) => each === step) ?? steps.find(([each]) => stepIdOf(each) === step))?.[1];
+  const [was, is] = [signatureIn(stored) as string, signatureIn(now)];
+  const current = now.find(([each]) => each === id)?.[2];
+  const undo = (problem: string) => ({ problem, remedy: 'Undo the edit.' });
+
+  if (is !== undefined && is !== was) {
+    if (is.replace(RIGHT_BEHIND, '') !== was.replace(RIGHT_BEHIND, '')) {
+      return undo(`The state of the step ${step} is that of "${was}", but the step is now "${is}".`);
+    }
+    const problem = `The step ${step} ${is.includes(RIGHT_BEHIND) ? 'now stands' : 'no longer stands'} right behind its hopping window. There it keeps panes, and with a step between the two it keeps whole windows.`;
+    return { problem, remedy: 'Put filters and maps before the window, or undo the edit.' };
+  }
+  if (!current) {
+    return {
+      problem: `The state holds ${is ? `the part ${id} of ` : ''}the step ${step} (${was}), which this run does not compute.`,
+      remedy: `If it has only moved, give it { name: '${step}' }; if its output is unbound, bind it.`,
+    };
+  }
+  if (mayHaveMoved(stage, stored, now)) {
+    const fed = details ? ` that fed ${details.outputs.join(' and ')}` : '';
+    return {
+      problem: `The state of ${step} is that of an unnamed step${fed}, and after this edit that id may be another step's.`,
+      remedy: `Give the step that it belongs to { name: '${step}' }, and a new step a name of its own.`,
+    };
+  }
+  const [store, version] = Object.entries(details?.stores ?? {}).find(([name, at]) => at > current.stores[name]) ?? [];
+  if (store !== undefined) {
+    const problem = `The store ${store} of the step ${step} has version ${version}, and this version of Thalweg reads ${current.stores[store]}.`;
+    return { problem, remedy: 'Upgrade Thalweg.' };
+  }
+  if (!details || layoutFits(details.layout, current.layout)) return undefined;
+  const [before, after] = [details.layout, current.layout].map((layout) =>
+    typeof layout === 'string' ? layout : JSON.stringify(layout ?? 'plain records'),
+  );
+  return undo(`The step ${step} has stored its state as ${before}, and would now read it as ${after}.`);
+}
+
+/** The stored stages whose state an edit would orphan or misread. */
+export const misfitsOf = (stored: StoredSteps, now: StoredSteps): Misfit[] =>
+  stored.flatMap((stage) => {
+    const misfit = misfitOf(stage, stored, now);
+    return misfit ? { step: stepIdOf(stage[0]), ...misfit } : [];
+  });
 
 /**
  * Refuses an edit that would orphan or misread state. Returns a warning for each step that is new.
  * `afresh` says how to start with empty state, as a sentence.
  */
 export function checkEdit(stored: StoredSteps, now: StoredSteps, afresh: string): string[] {
-  const [before, after] = [new Map(stored), new Map(now)];
-  const stepOf = (id: string) => id.split('/')[0];
-  for (const [id, was] of before) {
-    const is = after.get(id) ?? after.get(stepOf(id));
-    if (is === undefined) {
-      throw new ThalwegError(
-        'state',
-        `The state holds the step ${stepOf(id)} (${was}), which this run does not compute.`,
-        `If it has only moved, give it { name: '${stepOf(id)}' }; if its output is unbound, bind it. ${afresh}`,
-      );
-    }
-    if (is === was && after.has(id)) continue;
-    throw new ThalwegError(
-      'state',
-      `The state of the step ${stepOf(id)} is that of "${was}", but the step is now "${is}".`,
-      `Undo the edit. ${afresh}`,
-    );
-  }
-  const added = new Set([...after.keys()].filter((id) => !before.has(id)).map(stepOf));
+  const [misfit] = misfitsOf(stored, now);
+  if (misfit) throw new ThalwegError('state', misfit.problem, `${misfit.remedy} ${afresh}`);
+  const added = new Set(now.filter(([id]) => !stored.some(([each]) => each === id)).map(([id]) => stepIdOf(id)));
   return [...added].map((id) => `The step ${id} is new. It starts empty, and sees only the records from here on.`);
 }

@@ -32,18 +32,23 @@ export class StagePlanner implements Planner {
   readonly steps: readonly PlanStep[];
   readonly traits: Traits;
   readonly rejects: boolean;
-  readonly #ids: Plan['ids'];
+  readonly #plan: Plan;
   readonly #built = new Map<string, Flow>();
 
-  constructor({ steps, ids }: Plan, traits: Traits, rejects: boolean) {
-    this.steps = steps;
+  constructor(plan: Plan, traits: Traits, rejects: boolean) {
+    this.steps = plan.steps;
     this.traits = traits;
     this.rejects = rejects;
-    this.#ids = ids;
+    this.#plan = plan;
   }
 
   idOf(step: PlanStep): string {
-    return this.#ids.get(step) as string;
+    return this.#plan.ids.get(step) as string;
+  }
+
+  isOnlyConsumer(step: PlanStep): boolean {
+    const others = this.steps.flatMap((each) => (each === step ? [] : each.inputs));
+    return ![...others, ...this.#plan.outputs.values()].includes(step.inputs[0]);
   }
 
   flowOf(step: PlanStep): StageFlow {
@@ -78,7 +83,7 @@ export class StagePlanner implements Planner {
 
   pipe(flow: StageFlow, step: PlanStep, create: (context: StepContext) => Pipe, options: PipeOptions = {}): StageFlow {
     const next = newBranch();
-    flow.branch.pipes.push({ step, create, next });
+    flow.branch.pipes.push({ step, create, next, multiplies: options.multiplies === true });
     return { ...flow, branch: next, placed: flow.placed && !options.rekeys };
   }
 

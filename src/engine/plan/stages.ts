@@ -18,7 +18,12 @@ export interface Channel {
 
 /** A point in a stage, and all that takes its rows. */
 export interface Branch {
-  readonly pipes: { readonly step: PlanStep; readonly create: (context: StepContext) => Pipe; readonly next: Branch }[];
+  readonly pipes: {
+    readonly step: PlanStep;
+    readonly create: (context: StepContext) => Pipe;
+    readonly next: Branch;
+    readonly multiplies: boolean;
+  }[];
   readonly channels: Channel[];
   readonly outputs: string[];
   /** The ids of the steps whose results pass here. */
@@ -47,3 +52,7 @@ export interface Stage {
   /** The number of shuffles and broadcasts on the longest way to it. */
   readonly depth: number;
 }
+
+/** Whether some step from here on, within the stage, may make any number of rows of one. */
+export const multiplies = ({ pipes }: Branch): boolean =>
+  pipes.some((pipe) => pipe.multiplies || multiplies(pipe.next));

@@ -15,6 +15,8 @@ export interface Topology {
   readonly inputs: ReadonlyMap<string, InputRole>;
   readonly outputs: readonly string[];
   readonly onError: 'stop' | 'reject';
+  /** The steps that get records of an input that is never late. */
+  readonly neverLate: ReadonlySet<PlanStep>;
   readonly stateful: boolean;
   /** The most shuffles that a record can cross. */
   readonly depth: number;
@@ -54,16 +56,17 @@ function checkTimes(plan: Plan, steps: readonly PlanStep[], { timeless }: Traits
 }
 
 function warningsOf(plan: Plan, steps: readonly PlanStep[], traits: Traits): string[] {
-  return steps.filter(isRunning).flatMap((step) =>
-    traits
-      .statefulAfter(step)
-      .filter((next) => operatorOf(next).accumulates)
-      .map(
-        (again) =>
-          `The step ${nameOf(plan, again)} takes in every intermediate result of ${plan.ids.get(step)}. ` +
-          'To count only the latest of each key, go through toTable().changes().',
-      ),
-  );
+  return steps
+    .filter(isRunning)
+    .flatMap((step) =>
+      traits
+        .accumulatorsAfter(step)
+        .map(
+          (again) =>
+            `The step ${nameOf(plan, again)} takes in every intermediate result of ${plan.ids.get(step)}. ` +
+            'To count only the latest of each key, go through toTable().changes().',
+        ),
+    );
 }
 
 export function topologyOf(plan: Plan, options: TopologyOptions = {}): Topology {
@@ -83,6 +86,7 @@ export function topologyOf(plan: Plan, options: TopologyOptions = {}): Topology 
     inputs: new Map(needed.map((spec) => [spec.name, traits.roleOf(spec, new Set(last))])),
     outputs,
     onError,
+    neverLate: traits.neverLate,
     stateful: stages.some(({ head }) => head?.signature),
     depth: Math.max(0, ...stages.map(({ depth }) => depth)),
     warnings: warningsOf(plan, steps, traits),

@@ -12,6 +12,8 @@ export interface InputRole {
   readonly first: boolean;
   /** It only feeds tables, so it holds nothing back once it is caught up. */
   readonly tablesOnly: boolean;
+  /** It is a topic with neither `time` nor `grace`, so none of its records is late. */
+  readonly neverLate: boolean;
 }
 
 /** The inputs of a step that give its results their times. */
@@ -28,6 +30,9 @@ export class Traits {
   readonly timeless = new Set<PlanStep>();
   readonly eternal = new Set<PlanStep>();
 
+  /** The steps that get records of an input that is never late. */
+  readonly neverLate = new Set<PlanStep>();
+
   /** `steps` are those to compute, each after its inputs. */
   constructor(steps: readonly PlanStep[], timelessInputs: ReadonlySet<string>) {
     this.#steps = steps;
@@ -39,6 +44,9 @@ export class Traits {
         step.kind === 'from' ? timelessInputs.has(step.input.name) : timeGivers(step).every((each) => trait.has(each));
       if (inherits(this.timeless) && !operatorOf(step).closesWindows?.(step)) this.timeless.add(step);
       if (inherits(this.eternal) || opensAll(step)) this.eternal.add(step);
+      const byArrival = step.kind === 'from' && step.input.time === undefined && step.input.grace === undefined;
+      if ((byArrival && !this.timeless.has(step)) || timeGivers(step).some((each) => this.neverLate.has(each)))
+        this.neverLate.add(step);
     }
   }
 
@@ -59,9 +67,13 @@ export class Traits {
     return this.consumersOf(step).every((next) => operatorOf(next).oneForOne && this.onlyMapsFollow(next));
   }
 
-  /** The first steps after this one that are not stateless. */
-  statefulAfter(step: PlanStep): PlanStep[] {
-    return this.consumersOf(step).flatMap((next) => (operatorOf(next).stateless ? this.statefulAfter(next) : [next]));
+  /** The steps that would add up each of a step's results, although each replaces the one before it. */
+  accumulatorsAfter(step: PlanStep): PlanStep[] {
+    return this.consumersOf(step).flatMap((next) => {
+      const { accumulates, stateless, passesUpdates } = operatorOf(next);
+      if (!timeGivers(next).includes(step)) return [];
+      return accumulates ? [next] : stateless || passesUpdates ? this.accumulatorsAfter(next) : [];
+    });
   }
 
   takesSideFirst({ inputs: [main, side] }: PlanStep): boolean {
@@ -80,6 +92,7 @@ export class Traits {
 
     const finite = feeds(this.#steps.filter(opensAll));
     const first = finite || feeds(sides.filter((side) => this.timeless.has(side)));
-    return { spec, finite, first, tablesOnly: this.#steps.filter(reads).every(endsInTables) };
+    const own = this.#steps.filter(reads);
+    return { spec, finite, first, tablesOnly: own.every(endsInTables), neverLate: this.neverLate.has(own[0]) };
   }
 }

@@ -8,6 +8,10 @@ export class Counts {
   readonly rejectedAt = new Map<string, number>();
   /** By `apply` step: the version of the model that scored its last record. */
   readonly versions = new Map<string, string>();
+  /** What steps count for their warnings, by `ID NAME`. */
+  readonly tallies = new Map<string, number>();
+  /** The records that came behind a step's watermark and acted at it. */
+  delayed = 0;
   late = 0;
   /** The late records whose reason is `idle`. */
   idle = 0;
@@ -17,10 +21,10 @@ export class Counts {
   readonly shortBy = new Map<string, number>();
 
   add(other: Counts): void {
-    for (const field of ['read', 'results', 'written', 'rejectedAt'] as const) {
+    for (const field of ['read', 'results', 'written', 'rejectedAt', 'tallies'] as const) {
       for (const [name, count] of other[field]) increase(this[field], name, count);
     }
-    for (const field of ['late', 'idle', 'rejected'] as const) this[field] += other[field];
+    for (const field of ['late', 'idle', 'delayed', 'rejected'] as const) this[field] += other[field];
     for (const [step, version] of other.versions) this.versions.set(step, version);
     this.firstRejection ??= other.firstRejection;
     for (const [input, millis] of other.shortBy) this.fellShort(input, millis);

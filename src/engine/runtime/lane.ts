@@ -10,6 +10,7 @@ import type { Store } from '../../state/store.ts';
 import type { Inspect, Question } from '../inspect/questions.ts';
 import type { Stage } from '../plan/stages.ts';
 import { nameOf, type Topology } from '../plan/topology.ts';
+import { checkBacklogs } from './backlog.ts';
 import { Counts, increase } from './counts.ts';
 import { Shuffle } from './shuffle.ts';
 import type { ShuffleBatch } from './shuffle-batch.ts';
@@ -74,7 +75,8 @@ export class Lane {
         if (version) this.#counts.versions.set(step, version);
       },
     };
-    this.#tasks = topology.stages.map((stage) => new Task(stage, around));
+    checkBacklogs(store, topology.stages);
+    this.#tasks = topology.stages.map((stage) => new Task(stage, store, around));
   }
 
   /** Some step has results left to emit. Step again before feeding more. */
@@ -130,7 +132,7 @@ export class Lane {
     }
     const name = step.kind === 'from' ? step.input.name : '';
     const held = this.#inputs.get(name);
-    if (!held || !(flush || held.fresh)) return undefined;
+    if (!held || !(flush || task.more || held.fresh)) return undefined;
     this.#inputs.set(name, { rows: [], progress: held.progress, fresh: false });
     return task.run([held]);
   }
@@ -191,7 +193,7 @@ export class Lane {
     this.#write('late', [childRow(row, record, '')]);
   }
 
-  #failed(step: PlanStep, error: unknown, row: Row): void {
+  #failed(step: PlanStep, error: unknown, row: Row, during?: string): void {
     const { topology, locate } = this.#options;
     const position = positionOf(row);
     const counted = position && `input "${position.input}", partition ${position.partition}, offset ${position.offset}`;
@@ -203,7 +205,12 @@ export class Lane {
       return;
     }
     const remedy = 'Mend the function, or keep such records aside with --on-error reject.';
-    throw explain(error, nameOf(topology.plan, step), `on ${preview(row.value)}${where ? ` (${where})` : ''}`, remedy);
+    throw explain(
+      error,
+      nameOf(topology.plan, step),
+      during ?? `on ${preview(row.value)}${where ? ` (${where})` : ''}`,
+      remedy,
+    );
   }
 
   #contextFor(step: PlanStep, head: Stage['head']): StepContext {
@@ -225,8 +232,16 @@ export class Lane {
         this.#counts.fellShort(row.input, shortBy);
         this.#late(id, row, 'grace', row.watermark);
       },
-      behind: (row, watermark) => this.#late(id, row, 'idle', watermark),
-      failed: (error, row) => this.#failed(step, error, row),
+      behind: (row, watermark) => {
+        const late = !(topology.inputs.get(row.input)?.neverLate ?? topology.neverLate.has(step));
+        if (late) this.#late(id, row, 'idle', watermark);
+        else this.#counts.delayed += row.input === PARTIAL ? row.offset : 1;
+        return late;
+      },
+      rejects: topology.onError === 'reject',
+      failed: (error, row, during) => this.#failed(step, error, row, during),
+      tally: (name, by) => increase(this.#counts.tallies, `${id} ${name}`, by),
+      onBehalfOf: (other) => this.#contextFor(other, head),
       stopped: (error, during) => explain(error, nameOf(topology.plan, step), during),
       answerWith: (answer) => void this.indexes.set(head?.id ?? id, answer),
     };

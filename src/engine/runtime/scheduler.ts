@@ -168,8 +168,8 @@ export class Scheduler {
 
   /** What a partition promises now, how long it has been silent, and after how long a silence it is idle. */
   standingOf(source: InputPartition): { progress: Progress; silence: number; idleAfter: number } {
-    const { idles, settings } = this.#options;
-    const idleAfter = source.role.spec.idle ?? toMillis(settings.idle ?? '30s', 'The idle time');
+    const { idles } = this.#options;
+    const idleAfter = this.#idleAfter(source);
     const silence = source.caughtUp ? this.#clock() - (this.#lastHeard.get(source) as number) : 0;
     return {
       progress: this.#progressOf(source),
@@ -191,11 +191,16 @@ export class Scheduler {
     return next;
   }
 
+  /** A partition whose records are never late holds nothing back once it is caught up, unless it is told to. */
+  #idleAfter({ role }: InputPartition): number {
+    return role.spec.idle ?? toMillis(this.#options.settings.idle ?? (role.neverLate ? 0 : '30s'), 'The idle time');
+  }
+
   #progressOf(source: InputPartition): Progress {
     const { idles, settings } = this.#options;
     if (!idles || source.role.first || !source.caughtUp) return source.progress(false);
     const now = this.#clock();
-    const idleAfter = source.role.spec.idle ?? toMillis(settings.idle ?? '30s', 'The idle time');
+    const idleAfter = this.#idleAfter(source);
     if (now - (this.#lastHeard.get(source) as number) < idleAfter) return source.progress(source.role.tablesOnly);
     if (!settings.idleAdvance || !source.timed) return source.progress(true);
     // Whole seconds, so that a resting application commits no more than once in each.

@@ -14,7 +14,8 @@ export interface Summary {
   written: Record<string, number>;
   /** A record counts once for each step that found it late. */
   late: number;
-  /** The late ones whose reason is `idle`. With none, the run equals its replay. */
+  /** The records that came from an idle partition, behind a step's watermark. They were late, or, on a topic with neither
+   * `time` nor `grace`, acted at that watermark. With none, the run equals its replay. */
   idle: number;
   rejected: number;
   /** The records that each `filter` step left out, and those of each input that lay outside a replay's range. */
@@ -74,6 +75,16 @@ export function summaryOf(
   const bound = (name: string) => job.destinations.has(name) || job.topics.has(name);
   const warnings: string[] = [];
   if (counts.late > 0) warnings.push(lateWarning(counts, sources, bound('late')));
+  if (counts.delayed > 0) {
+    const advice = 'To have partitions wait for each other, give --idle.';
+    warnings.push(
+      `${records(counts.delayed)} came after later ones of other partitions and acted at the watermark, so a replay may differ. ${advice}`,
+    );
+  }
+  for (const [step, id] of job.topology.plan.ids) {
+    const warning = operatorOf(step).warning?.((name) => counts.tallies.get(`${id} ${name}`) ?? 0, step);
+    if (warning) warnings.push(`The step ${id} ${warning}`);
+  }
   if (counts.rejected > 0) {
     const advice = bound('rejected')
       ? 'They are in the output "rejected".'
@@ -91,7 +102,7 @@ export function summaryOf(
     read: Object.fromEntries([...inputs.keys()].map((name) => [name, counts.read.get(name) ?? 0])),
     written: Object.fromEntries(outputs.map((name) => [name, counts.written.get(name) ?? 0])),
     late: counts.late,
-    idle: counts.idle,
+    idle: counts.idle + counts.delayed,
     rejected: counts.rejected,
     skipped: skippedOf(job.topology, counts),
     ...run,

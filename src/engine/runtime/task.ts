@@ -1,8 +1,10 @@
-import { map, type Observable, Subject, tap } from 'rxjs';
+import { concatMap, map, type Observable, Subject, tap } from 'rxjs';
 import type { PlanStep } from '../../dsl/plan.ts';
 import type { Batch, StepContext } from '../../operators/runtime/operator.ts';
 import type { Row } from '../../operators/runtime/row.ts';
-import type { Branch, Channel, Stage } from '../plan/stages.ts';
+import type { Store } from '../../state/store.ts';
+import { type Branch, type Channel, multiplies, type Stage } from '../plan/stages.ts';
+import { Backlog } from './backlog.ts';
 import { copyRows } from './shuffle.ts';
 
 /** Where a task's operators get their context, and where its rows go. */
@@ -17,18 +19,24 @@ export interface Surroundings {
 export class Task {
   readonly #arrivals = new Subject<readonly Batch[]>();
   readonly #around: Surroundings;
+  readonly #backlog: Backlog;
   #busy = false;
   #failure: { error: unknown } | undefined;
   #notify: (() => void) | undefined;
   /** The head wants to be run again, with input or without. */
   more = false;
 
-  constructor({ step, head, root }: Stage, around: Surroundings) {
+  constructor(stage: Stage, store: Store, around: Surroundings) {
+    const { step, head, root } = stage;
+    const backlog = new Backlog(store, stage);
     this.#around = around;
+    this.#backlog = backlog;
     const first = head ? head.create(around.contextFor(step, head)) : map(([batch]: readonly Batch[]) => batch);
     const results = new Subject<Batch>();
     this.#wire(results, root);
-    this.#consume(this.#arrivals.pipe(first), (batch) => {
+    const batches = this.#arrivals.pipe(first);
+    const rations = multiplies(root) || !backlog.empty;
+    this.#consume(rations ? batches.pipe(concatMap((batch) => backlog.ration(batch))) : batches, (batch) => {
       this.more = batch.more === true;
       results.next(batch);
       this.#finish();
@@ -53,9 +61,10 @@ export class Task {
     const takers = [
       ...outputs.map((name) => (batch: Batch) => around.write(name, batch.rows)),
       ...channels.map((channel) => (batch: Batch) => around.send(channel, batch)),
-      ...pipes.map(({ step, create, next }) => {
+      ...pipes.map(({ step, create, next, multiplies }) => {
         const fed = new Subject<Batch>();
-        this.#wire(fed.pipe(create(around.contextFor(step))), next);
+        const made = fed.pipe(create(around.contextFor(step)));
+        this.#wire(multiplies ? made.pipe(tap(({ rows }) => (this.#backlog.made += rows.length))) : made, next);
         return (batch: Batch) => fed.next(batch);
       }),
     ];

@@ -5,7 +5,7 @@ import { type Head, ROW_BUDGET, type StepContext } from '../runtime/operator.ts'
 import { DERIVED, type Row, slotOf, windowResult } from '../runtime/row.ts';
 import { Closing } from '../windows/closing.ts';
 import type { Grid } from '../windows/grid.ts';
-import { absorb, ENDS, FOLDED, type Fold, type Folded } from './fold.ts';
+import { ENDS, FOLDED, type Fold, type Folded, foldingInto } from './fold.ts';
 
 /**
  * Folds each key's records in each window, and emits the result when the window closes, at the time `end - 1`.
@@ -16,13 +16,10 @@ export function aggregateWindows(context: StepContext, fold: Fold, grid: Grid): 
   const closing = new Closing(context, grid);
   const origin = DERIVED + context.id;
 
+  const foldIn = foldingInto(context, states, fold);
   const add = (row: Row) => {
     const window = row.window as Span;
-    const slot = slotOf(row.key, window);
-    const before = states.get(slot);
-    if (before) states.set(slot, before);
-    states.set(slot, absorb(fold, before, row));
-    if (!before) ends.push({ time: window.end, key: row.key, rank: window.start });
+    if (foldIn(row, slotOf(row.key, window))) ends.push({ time: window.end, key: row.key, rank: window.start });
   };
 
   return map(([{ rows, progress }]) => {
@@ -42,10 +39,12 @@ export function aggregateWindows(context: StepContext, fold: Fold, grid: Grid): 
       const slot = slotOf(due.key, window);
       const [state] = states.read(slot) as Folded;
       states.delete(slot);
+      const result = windowResult(origin, state, due.key, window, slot);
       try {
-        out.push(windowResult(origin, fold.result(state), due.key, window, slot));
+        result.value = fold.result(state);
+        out.push(result);
       } catch (error) {
-        throw context.stopped(error, `on the result of the key ${preview(due.key)}`);
+        context.failed(error, result, `on the result of the key ${preview(due.key)}`);
       }
     }
     return closing.emit(out, ends.peek()?.time);

@@ -1,10 +1,14 @@
 // `count`, `reduceByKey` and `aggregate`. Which operators run one depends on its windows, and on what follows it.
+
+import { layoutOf } from '../../base/layout.ts';
 import { describeWindows } from '../../dsl/windows.ts';
 import { byKey, type Definition, type Flow, type Planner, type StageSpec, windowsOnly } from '../runtime/definition.ts';
+import type { StepContext } from '../runtime/operator.ts';
 import { waitingRows } from '../runtime/ordered.ts';
 import { CLOSED } from '../windows/closing.ts';
 import { gridOf } from '../windows/grid.ts';
-import { panesBefore, panesOf, windowsOf } from '../windows/window.ts';
+import { planSessions } from '../windows/session.ts';
+import { panesBefore, panesOf, RIGHT_BEHIND, windowsOf } from '../windows/window.ts';
 import { aggregateWindows } from './aggregate-windows.ts';
 import { combine } from './combine.ts';
 import { ENDS, FOLDED, type Folded, type FoldStep, foldOf } from './fold.ts';
@@ -23,6 +27,7 @@ function plan(step: FoldStep, planner: Planner): Flow {
   const meaning = windowing ? ` over ${describeWindows(windowing.windows)}${running(step) ? ' as updates' : ''}` : '';
   const shared = {
     meaning,
+    layout: () => (step.kind === 'aggregate' ? layoutOf(step.aggregator) : null),
     stores: [FOLDED, ENDS, CLOSED],
     view: (stored: unknown) => fold.result((stored as Folded)[0]),
   };
@@ -43,9 +48,15 @@ function plan(step: FoldStep, planner: Planner): Flow {
     return planner.stage(step, ports, { ...shared, ordered: true, create: (context) => runningInOrder(context, fold) });
   }
 
+  const create = (context: StepContext) => aggregateWindows(context, fold, grid());
+  const windows = windowsOf(step);
+  if (windows.kind === 'session' && input.kind === 'window' && planner.isOnlyConsumer(step)) {
+    const partials = planSessions(input, planner, windows, step);
+    return planner.stage(step, [windowsOnly(byKey(partials))], { ...shared, create });
+  }
+
   const hopping = panesBefore(step);
-  if (!hopping)
-    return combined(planner.flowOf(input), { create: (context) => aggregateWindows(context, fold, grid()) });
+  if (!hopping) return combined(planner.flowOf(input), { create });
   const panes = combined(panesOf(input, planner), {
     id: `${planner.idOf(step)}/panes`,
     // Panes leave as states, so that they can still be merged.
@@ -54,7 +65,7 @@ function plan(step: FoldStep, planner: Planner): Flow {
   return planner.stage(step, [byKey(panes)], {
     ordered: true,
     stores: SLIDE_STORES,
-    meaning: `${meaning}, right behind the window`,
+    meaning: meaning + RIGHT_BEHIND,
     create: (context) => slide(context, fold, hopping.size, hopping.advance),
   });
 }

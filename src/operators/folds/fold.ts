@@ -1,7 +1,10 @@
 import { clone } from '../../base/clone.ts';
 import type { StepOf } from '../../dsl/plan.ts';
 import { timerStore, valuesStore } from '../../state/declared.ts';
+import type { Keyspace } from '../../state/keyspace.ts';
+import type { StepContext } from '../runtime/operator.ts';
 import { settled } from '../runtime/results.ts';
+import { withRollback } from '../runtime/rollback.ts';
 import { PARTIAL, type Row } from '../runtime/row.ts';
 
 /** What reduceByKey, aggregate and count have in common. `add` and `merge` may change and keep their arguments. */
@@ -42,11 +45,35 @@ export const FOLDED = valuesStore<Folded>('state');
 export const ENDS = timerStore('ends');
 
 /** Adds a record, or a combiner's partial result. */
-export function absorb(fold: Fold, folded: Folded | undefined, { value, time, input, offset }: Row): Folded {
+function absorb(fold: Fold, folded: Folded | undefined, { value, time, input, offset }: Row): Folded {
   const partial = input === PARTIAL;
   if (!folded) return partial ? [value, time, offset] : [fold.first(value), time, 1];
   folded[0] = partial ? fold.merge(folded[0], value) : fold.add(folded[0], value);
   folded[1] = Math.max(folded[1], time);
   folded[2] += partial ? offset : 1;
   return folded;
+}
+
+/**
+ * Gives a way to add a row to the state in a slot, which returns whether the slot is new. `then` sees the state after
+ * the row. If it or the fold throws, the slot stays as it was.
+ */
+export function foldingInto(
+  context: StepContext,
+  states: Keyspace<Folded>,
+  fold: Fold,
+  then?: (folded: Folded) => void,
+) {
+  const change = withRollback(context, [0, 1, 2], (folded: Folded, row: Row) => {
+    absorb(fold, folded, row);
+    then?.(folded);
+  });
+  return (row: Row, slot: string): boolean => {
+    const known = states.get(slot);
+    const folded = known ?? absorb(fold, undefined, row);
+    if (known) change(known, row);
+    else then?.(folded);
+    states.set(slot, folded);
+    return !known;
+  };
 }

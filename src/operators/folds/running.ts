@@ -8,22 +8,20 @@ import { ordered, waitingRows } from '../runtime/ordered.ts';
 import { DERIVED, derivedRow, type Row, slotOf } from '../runtime/row.ts';
 import { Closing } from '../windows/closing.ts';
 import type { Grid } from '../windows/grid.ts';
-import { absorb, ENDS, FOLDED, type Fold, type Folded } from './fold.ts';
+import { ENDS, FOLDED, type Fold, type Folded, foldingInto } from './fold.ts';
+
+/** `result` gets a copy, as it may change the state that it is given or return a part of it. */
+const resultOf = (fold: Fold, [state]: Folded): unknown => fold.result(clone(state));
 
 /** Both kinds keep the same state, since a stateless edit may turn one into the other. */
-function runningState(context: StepContext, fold: Fold) {
+function runningState(context: StepContext, fold: Fold, then?: (folded: Folded) => void) {
   const [states, ends] = [context.open(FOLDED), context.open(ENDS)];
+  const foldIn = foldingInto(context, states, fold, then);
   return {
-    add(row: Row, slot: string): Folded {
-      const before = states.get(slot);
-      if (before) states.set(slot, before);
-      const after = absorb(fold, before, row);
-      states.set(slot, after);
-      if (!before && row.window) ends.push({ time: row.window.end, key: row.key, rank: row.window.start });
-      return after;
+    states,
+    add(row: Row, slot: string): void {
+      if (foldIn(row, slot) && row.window) ends.push({ time: row.window.end, key: row.key, rank: row.window.start });
     },
-    /** `result` gets a copy, as it may change the state that it is given or return a part of it. */
-    result: ([state]: Folded): unknown => fold.result(clone(state)),
     firstEnd: (): number => ends.peek()?.time ?? Infinity,
     freeFirst(): void {
       const due = ends.shift();
@@ -34,10 +32,14 @@ function runningState(context: StepContext, fold: Fold) {
 
 /** One result for each record, in order. */
 export function runningInOrder(context: StepContext, fold: Fold): Head {
-  const state = runningState(context, fold);
+  let latest: unknown;
+  const state = runningState(context, fold, (folded) => {
+    latest = resultOf(fold, folded);
+  });
   return ordered(context, {
     onRow(row, out) {
-      row.value = state.result(state.add(row, slotOf(row.key, row.window)));
+      state.add(row, slotOf(row.key, row.window));
+      row.value = latest;
       // As in `runningLatest`, which can't know whose headers came last.
       row.headers = undefined;
       out.push(row);
@@ -49,7 +51,8 @@ export function runningInOrder(context: StepContext, fold: Fold): Head {
 
 /** One result for each key that a batch has changed. Only outputs can follow, so its progress means nothing. */
 export function runningLatest(context: StepContext, fold: Fold, grid: Grid | undefined): Head {
-  const state = runningState(context, fold);
+  // Which record a throwing `result` rejects must not depend on where batches end.
+  const state = runningState(context, fold, context.rejects ? (folded) => resultOf(fold, folded) : undefined);
   const closing = grid && new Closing(context, grid);
   const leftover = context.open(waitingRows(0));
   const origin = DERIVED + context.id;
@@ -58,21 +61,23 @@ export function runningLatest(context: StepContext, fold: Fold, grid: Grid | und
     // Rows that waited here while the step was an ordered one.
     for (let row = leftover.shift(); row; row = leftover.shift()) rows.push(row);
 
-    const changed = new Map<string, { row: Row; folded: Folded }>();
+    const changed = new Map<string, Row>();
     for (const row of rows) {
       if (closing && !closing.admits(row)) continue;
       const slot = slotOf(row.key, row.window);
       try {
-        changed.set(slot, { row, folded: state.add(row, slot) });
+        state.add(row, slot);
+        changed.set(slot, row);
       } catch (error) {
         context.failed(error, row);
       }
     }
 
     const out: Row[] = [];
-    for (const [slot, { row, folded }] of changed) {
+    for (const [slot, row] of changed) {
+      const folded = state.states.get(slot) as Folded;
       try {
-        const result = derivedRow(origin, state.result(folded), row.key, folded[1], slot);
+        const result = derivedRow(origin, resultOf(fold, folded), row.key, folded[1], slot);
         result.offset = folded[2];
         result.window = row.window as Span | undefined;
         out.push(result);

@@ -59,7 +59,8 @@ export function slide(context: StepContext, fold: Fold, size: number, advance: n
       const name = keyText(key);
       const known = keys.get(name);
       const panes = known ?? { older: [], newer: [], total: null };
-      panes.total = panes.newer.length === 0 ? clone(value) : fold.merge(panes.total, clone(value));
+      const total = context.rejects ? clone(panes.total) : panes.total;
+      panes.total = panes.newer.length === 0 ? clone(value) : fold.merge(total, clone(value));
       panes.newer.push([(window as Span).start, value]);
       keys.set(name, panes);
       if (!known) timers.push({ time, key, rank: 0 });
@@ -70,11 +71,19 @@ export function slide(context: StepContext, fold: Fold, size: number, advance: n
       const window = { start: time + 1 - size, end: time + 1 };
       const name = keyText(key);
       const panes = keys.get(name) as Panes;
+      const result = windowResult(origin, null, key, window, slotOf(key, window));
+      const during = () => `on the result of the key ${preview(key)}`;
       try {
-        out.push(windowResult(origin, fold.result(stateOf(panes)), key, window, slotOf(key, window)));
+        result.value = stateOf(panes);
+        result.value = fold.result(result.value);
+        out.push(result);
+      } catch (error) {
+        context.failed(error, result, during());
+      }
+      try {
         if (!dropBefore(panes, window.start + advance)) return keys.delete(name);
       } catch (error) {
-        throw context.stopped(error, `on the result of the key ${preview(key)}`);
+        throw context.stopped(error, during());
       }
       keys.set(name, panes);
       timers.push({ time: time + advance, key, rank: 0 });

@@ -25,6 +25,7 @@ function joinTable(context: StepContext, step: StepOf<'joinTable' | 'lookup'>, a
       onRow(row, out, port) {
         if (port === 1) return void applyChange(rows, row);
         const right = rows.get(keyText(step.kind === 'lookup' ? validKey(step.key(row.value)) : row.key));
+        context.tally(right === undefined ? 'unmatched' : 'matched', 1);
         if (right === undefined && !keepLeft) return;
         row.value = settled(step.fn(row.value, clone(right)));
         out.push(row);
@@ -35,6 +36,12 @@ function joinTable(context: StepContext, step: StepOf<'joinTable' | 'lookup'>, a
 }
 
 export const joinTableStep: StepDefinition<'joinTable' | 'lookup'> = {
+  passesUpdates: true,
+  warning(tally) {
+    if (tally('matched') > 0 || tally('unmatched') === 0) return undefined;
+    const found = `found no row of its table for any of ${tally('unmatched').toLocaleString('en')} records.`;
+    return `${found} A row is joined only from its own time on, so a table that is newer than the records matches none. Also check that both sides' keys have the same type.`;
+  },
   references: ({ inputs }) => [inputs[1]],
   plan(step, planner) {
     const [toStream, toRows] = step.kind === 'lookup' ? [forward, broadcast] : [byKey, byKey];

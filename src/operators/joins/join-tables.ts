@@ -26,12 +26,13 @@ function joinTables(context: StepContext, { fn, keepLeft }: StepOf<'joinTables'>
     derivedRow(DERIVED + id, value, key, START_OF_TIME, keyText([time, input, partition, offset, place]));
 
   const onRow = (row: Row, out: Row[], port: number) => {
-    const replaced = applyChange(sides[port], row);
-    if (replaced === null && row.value === null) return;
-    const [left, right] = sides.map((side) => side.get(keyText(row.key)));
-    const joinedBefore = port === 0 ? joins(replaced, right) : joins(left, replaced);
-    if (!joinedBefore && !joins(left, right)) return;
-    const value = joins(left, right) ? (settled(fn(clone(left), clone(right))) ?? null) : null;
+    const before: unknown[] = sides.map((side) => side.get(keyText(row.key)) ?? null);
+    if (before[port] === null && row.value === null) return;
+    const [left, right] = before.with(port, row.value);
+    const value = joins(left, right) ? (settled(fn(clone(left), clone(right ?? undefined))) ?? null) : null;
+    // Only now, so that a change that `fn` throws on leaves the table as it was.
+    applyChange(sides[port], row);
+    if (!joins(before[0], before[1]) && !joins(left, right)) return;
     out.push(port === always ? atStart(row, value) : childRow(row, value, placeOf(port)));
   };
 
@@ -40,6 +41,7 @@ function joinTables(context: StepContext, { fn, keepLeft }: StepOf<'joinTables'>
 
 export const joinTablesStep: StepDefinition<'joinTables'> = {
   meets: true,
+  passesUpdates: true,
   places: () => 1,
   references: ({ inputs }) => inputs,
   plan(step, planner) {

@@ -67,6 +67,7 @@ export function keptIfNamed(step: PlanStep, planner: Planner, rows: Flow): Flow 
 
 export const toTableStep: StepDefinition<'toTable'> = {
   makesTable: true,
+  passesUpdates: true,
   plan: (step, planner) => keptIfNamed(step, planner, planner.pipe(planner.flowOf(step.inputs[0]), step, toTable)),
   // A row may have been written at any time.
   reach: () => ({ back: Infinity }),
@@ -75,6 +76,7 @@ export const toTableStep: StepDefinition<'toTable'> = {
 export const changesStep: StepDefinition<'changes'> = { plan: (step, planner) => changesOf(step.inputs[0], planner) };
 
 export const toStreamStep: StepDefinition<'toStream'> = {
+  passesUpdates: true,
   plan: (step, planner) =>
     planner.pipe(changesOf(step.inputs[0], planner), step, (context) =>
       mapValues(context, (change) => (change as Change).after),

@@ -113,6 +113,7 @@ function apply(context: StepContext, step: StepOf<'apply'>, fitted: StepOf<'fit'
 
 export const applyStep: StepDefinition<'apply'> = {
   scores: true,
+  passesUpdates: true,
   goesBy: ({ inputs }) => inputs[1].windowing?.windows,
   plan(step, planner) {
     const fitted = step.inputs[1] as StepOf<'fit'>;

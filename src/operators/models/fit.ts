@@ -13,7 +13,7 @@ import { DERIVED, type Row, slotOf, windowResult } from '../runtime/row.ts';
 import { forgetKey } from '../stateless/key-by.ts';
 import { CLOSED, Closing } from '../windows/closing.ts';
 import { type Grid, gridOf } from '../windows/grid.ts';
-import { lengthOf, panesBefore, panesOf, windowsOf } from '../windows/window.ts';
+import { lengthOf, panesBefore, panesOf, RIGHT_BEHIND, windowsOf } from '../windows/window.ts';
 import { admitRows, compareGroups, describeGroup, GROUPED_ROWS, spanOf } from '../windows/window-rows.ts';
 
 /** The value of a row that `fit` emits. The row has the model's key and window. */
@@ -58,7 +58,7 @@ function fitModels(
     };
   };
 
-  const fitWindow = (key: Row['key'], { window, holds, frees }: Selection): Row => {
+  const fitWindow = (key: Row['key'], { window, holds, frees }: Selection, out: Row[]): void => {
     const values = {
       *[Symbol.iterator]() {
         for (const row of queue.scan()) {
@@ -67,17 +67,18 @@ function fitModels(
         }
       },
     };
-    let model: unknown;
+    const row = windowResult(DERIVED + context.id, { key, window }, key, window, slotOf(key, window));
     try {
-      model = settled(estimator.fit(values));
+      const model = settled(estimator.fit(values));
+      checkStorable(model, context.id);
+      const name = `${window.end === END_OF_TIME ? 'all' : window.end}-${fingerprint(model).slice(0, 12)}`;
+      row.value = { name, model } satisfies Version;
+      out.push(row);
     } catch (error) {
-      throw context.stopped(error, describeGroup(key, window));
+      context.failed(error, row, describeGroup(key, window));
     }
-    checkStorable(model, context.id);
-    for (let row = queue.peek(); row && frees(row); row = queue.peek()) queue.shift();
+    for (let front = queue.peek(); front && frees(front); front = queue.peek()) queue.shift();
     lastEnd.value = window.end;
-    const name = `${window.end === END_OF_TIME ? 'all' : window.end}-${fingerprint(model).slice(0, 12)}`;
-    return windowResult(DERIVED + context.id, { name, model } satisfies Version, key, window, slotOf(key, window));
   };
 
   return map(([{ rows, progress }]) => {
@@ -88,7 +89,7 @@ function fitModels(
       const next = select(first);
       if (next.window.end > closing.closed || out.length === MODELS_PER_BATCH)
         return closing.emit(out, next.window.end);
-      out.push(fitWindow(first.key, next));
+      fitWindow(first.key, next, out);
     }
     return closing.emit(out, undefined);
   });
@@ -101,7 +102,7 @@ export const fitStep: StepDefinition<'fit'> = {
     const hopping = step.perKey ? undefined : panesBefore(step);
     const windowed = hopping ? panesOf(step.inputs[0], planner) : planner.flowOf(step.inputs[0]);
     const rows = step.perKey ? windowed : planner.pipe(windowed, step, forgetKey, { rekeys: true });
-    const how = `${step.perKey ? ' per key' : ''}${hopping ? ', right behind the window' : ''}`;
+    const how = `${step.perKey ? ' per key' : ''}${hopping ? RIGHT_BEHIND : ''}`;
     return planner.stage(step, [windowsOnly(byKey(rows))], {
       stores: [GROUPED_ROWS, CLOSED, LAST_END],
       meaning: ` over ${describeWindows(windowsOf(step))}${how}`,

@@ -2,7 +2,7 @@
 
 import { map, tap } from 'rxjs';
 import { clone } from '../../base/clone.ts';
-import { preview } from '../../base/errors.ts';
+import { messageOf, preview } from '../../base/errors.ts';
 import type { Key } from '../../base/values.ts';
 import type { PlanStep, StepOf } from '../../dsl/plan.ts';
 import { fifoStore, valuesStore } from '../../state/declared.ts';
@@ -12,7 +12,7 @@ import { broadcast, byKey, type StepDefinition } from '../runtime/definition.ts'
 import type { Head, Pipe, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { settled } from '../runtime/results.ts';
-import { NEVER_LATE, type Row } from '../runtime/row.ts';
+import { childRow, NEVER_LATE, type Row } from '../runtime/row.ts';
 
 interface Answer {
   key: Key | undefined;
@@ -25,13 +25,15 @@ interface Asked {
   time: number;
   watermark: number | null;
   answers: Answer[];
+  /** What a structure threw on it. The query is rejected once, where the answers meet. */
+  failure?: string;
 }
 
 const VALUES = fifoStore<[time: number, key: Key | null, value: unknown]>('values', (a, b) => a[0] - b[0], {
   keyOf: ([, key]) => key ?? undefined,
 });
 /** The queries that only some lanes have answered so far. It is empty while no shuffle batch is on its way. */
-const GATHERING = valuesStore<{ heard: number; answers: Answer[] }>('answers', { scope: 'lane' });
+const GATHERING = valuesStore<{ heard: number; answers: Answer[]; failure?: string }>('answers', { scope: 'lane' });
 
 /** No query is late: one that is behind its partition's watermark is answered as of that watermark. */
 function poseQueries(): Pipe {
@@ -52,14 +54,19 @@ function poseQueries(): Pipe {
 function answerQueries(context: StepContext, { structure, keep }: StepOf<'index'>, arrivals: Arrivals): Head {
   const values = context.open(VALUES);
   const structures = new Map<string, { key: Key | undefined; state: unknown; size: number }>();
-  // Values are read again only to expire them, or after a restart, which throw-away state never sees.
-  const readAgain = keep < Infinity || context.durable;
+  // Values are read again only to expire them, after a throw, or after a restart, which throw-away state never sees.
+  const readAgain = keep < Infinity || context.rejects || context.durable;
 
   const add = (key: Key | undefined, value: unknown) => {
     const name = keyText(key);
     const held = structures.get(name) ?? { key, state: structure.create(), size: 0 };
     held.state = structure.add(held.state, clone(value));
     if (held.size++ === 0) structures.set(name, held);
+  };
+
+  const rebuild = (key: Key | undefined) => {
+    structures.delete(keyText(key));
+    for (const [, each, value] of values.scan()) if (compareKeys(each ?? undefined, key) === 0) add(key, value);
   };
 
   const expire = (now: number) => {
@@ -85,7 +92,12 @@ function answerQueries(context: StepContext, { structure, keep }: StepOf<'index'
     if (keep < Infinity && (port === 1 || arrivals === AS_OF)) expire(row.time);
     if (port === 1) {
       if (laneOf(row.key, context.lanes) !== context.lane) return;
-      add(row.key, row.value);
+      try {
+        add(row.key, row.value);
+      } catch (error) {
+        if (context.rejects) rebuild(row.key);
+        throw error;
+      }
       if (readAgain) values.push([row.time, row.key ?? null, row.value]);
       return;
     }
@@ -93,8 +105,8 @@ function answerQueries(context: StepContext, { structure, keep }: StepOf<'index'
     try {
       asked.answers = answer(asked.query);
     } catch (error) {
-      // The other lanes have answered, so the query can't be set aside.
-      throw context.stopped(error, `on the query ${preview(asked.query)}`);
+      if (!context.rejects) throw context.stopped(error, `on the query ${preview(asked.query)}`);
+      asked.failure = messageOf(error);
     }
     out.push(row);
   };
@@ -102,24 +114,26 @@ function answerQueries(context: StepContext, { structure, keep }: StepOf<'index'
 }
 
 /** Emits a query once every lane's answers to it are here, with the answers in the order of their keys. */
-function gatherAnswers({ open, lanes }: StepContext): Head {
+function gatherAnswers({ open, lanes, failed }: StepContext): Head {
   const gathering = open(GATHERING);
   return map(([{ rows, progress }]) => {
     const out: Row[] = [];
     for (const row of rows) {
-      const { query, time, watermark, answers: own } = row.value as Asked;
+      const { query, time, watermark, answers: own, failure: thrown } = row.value as Asked;
       const name = keyText([row.input, row.partition, row.offset, row.place]);
       const before = gathering.get(name);
       const [heard, answers] = [(before?.heard ?? 0) + 1, own.concat(before?.answers ?? [])];
+      const [failure] = [thrown, before?.failure].sort();
       if (heard < lanes) {
-        gathering.set(name, { heard, answers });
+        gathering.set(name, { heard, answers, ...(failure !== undefined && { failure }) });
         continue;
       }
       gathering.delete(name);
       row.value = { query, answers: answers.sort((a, b) => compareKeys(a.key, b.key)) };
       row.time = time;
       row.watermark = watermark ?? NEVER_LATE;
-      out.push(row);
+      if (failure === undefined) out.push(row);
+      else failed(new Error(failure), childRow(row, query, ''));
     }
     return { rows: out, progress };
   });

@@ -6,16 +6,24 @@ import type { Step } from '../../dsl/stream.ts';
 import { keyText } from '../../state/keys.ts';
 import type { Timer } from '../../state/timers.ts';
 import { inOrderByKey, type StepDefinition } from '../runtime/definition.ts';
-import { KEY_STATE_STORES, type KeyState, KeyStates, USER_TIMER } from '../runtime/key-states.ts';
+import { KEY_STATE_STORES, type KeyState, KeyStates } from '../runtime/key-states.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { iterable } from '../runtime/results.ts';
+import { withRollback } from '../runtime/rollback.ts';
 import { childRow, contextOf, DERIVED, derivedRow, placeOf, type Row } from '../runtime/row.ts';
+import { KeyTimers, OVERFLOW, type TimerSet, timerCount } from './key-timers.ts';
 
 /** What is stored for a key. `value` is absent until the logic looks at its state, and again after `clear`. */
-interface Held {
+interface Held extends TimerSet {
   value?: unknown;
-  timers: number[];
+}
+
+/** What one call of the logic did. Its timers are set only once it has returned, so a throw sets none. */
+interface Outcome {
+  readonly values: unknown[];
+  timers?: number[];
+  cleared: boolean;
 }
 
 /** A timer that fires this often for one key, with no record left to come or with time standing still, never ends. */
@@ -32,12 +40,7 @@ class Handle implements Step<unknown, Key | undefined> {
   readonly #held: Held;
   readonly #initial: () => unknown;
 
-  constructor(
-    row: Pick<Row, 'key' | 'time' | 'headers'>,
-    held: Held,
-    initial: () => unknown,
-    arm: (at: number) => void,
-  ) {
+  constructor(row: Row, held: Held, initial: () => unknown, outcome: Outcome) {
     const seen = contextOf({ key: row.key, time: row.time, headers: row.headers, window: undefined });
     this.key = seen.key;
     this.time = seen.time;
@@ -46,14 +49,13 @@ class Handle implements Step<unknown, Key | undefined> {
     this.#initial = initial;
     // V8 makes a function that is assigned straight to a field in its old generation, which is slow to free.
     const setTimer = (time: number) => {
-      const at = Math.max(validTime(time), seen.time);
-      if (held.timers.includes(at)) return;
-      held.timers.push(at);
-      arm(at);
+      outcome.timers ??= [];
+      outcome.timers.push(Math.max(validTime(time), seen.time));
     };
     const clear = () => {
       delete held.value;
-      held.timers = [];
+      outcome.timers = undefined;
+      outcome.cleared = true;
     };
     this.setTimer = setTimer;
     this.clear = clear;
@@ -86,63 +88,85 @@ const endless = (): ThalwegError =>
 /** One state for each key, changed by its records in order and by its timers. It emits copies of what they return. */
 function stateful(context: StepContext, { logic, ttl }: StepOf<'stateful'>): Head {
   const states = new KeyStates<Held>(context, ttl);
+  const timers = new KeyTimers(context, states.timers);
   const origin = DERIVED + context.id;
   const firingsSinceEnd = new Map<string, number>();
   const initial = () => logic.initial();
   const create = (): Held => ({ timers: [] });
 
-  const handleOf = (row: Pick<Row, 'key' | 'time' | 'headers'>, held: Held) =>
-    new Handle(row, held, initial, (time) => states.timers.push({ time, key: row.key, rank: USER_TIMER }));
+  /** A timer comes as a row of this step's own origin. */
+  const call = withRollback(context, ['value'], (held: Held, row: Row): Outcome => {
+    const outcome: Outcome = { values: [], timers: undefined, cleared: false };
+    const step = new Handle(row, held, initial, outcome);
+    const results = row.input === origin ? logic.onTimer?.(step) : logic.onRecord(row.value, step);
+    for (const value of iterable(results ?? [])) outcome.values.push(clone(value));
+    return outcome;
+  });
 
-  const forgetIfEmpty = (key: Key | undefined, held: Held) => {
-    if (!('value' in held) && held.timers.length === 0) states.space.delete(keyText(key));
+  const setTimers = (row: Row, name: string, held: Held, outcome: Outcome) => {
+    if (outcome.cleared) timers.clear(held);
+    if (!outcome.timers) return;
+    const generation = () => `${row.input}/${row.partition}/${row.offset}/${row.place}`;
+    for (const time of outcome.timers) timers.add(row.key, name, held, time, generation);
   };
 
-  const fire = ({ time, key }: Timer, out: Row[], drained: boolean) => {
-    const name = keyText(key);
+  const forgetIfEmpty = (name: string, held: Held) => {
+    if (!('value' in held) && timerCount(held) === 0) states.space.delete(name);
+  };
+
+  const fire = ({ time, key }: Timer, name: string, out: Row[], drained: boolean) => {
     const entry = states.space.get(name);
-    if (!entry?.state.timers.includes(time)) return;
+    if (!entry || !timers.has(name, entry.state, time)) return;
     const held = entry.state;
-    states.space.set(name, entry);
-    let firings = firingsSinceEnd.get(name) ?? 0;
-    const [first, pending] = [out.length, held.timers.length];
-    for (let again = 0; held.timers.includes(time); again++) {
-      if (again + firings > MOST_FIRINGS) throw endless();
-      held.timers.splice(held.timers.indexOf(time), 1);
-      const results = logic.onTimer?.(handleOf({ key, time, headers: undefined }, held));
-      for (const value of iterable(results ?? [])) {
-        out.push(derivedRow(origin, clone(value), key, time, name + placeOf(out.length - first)));
+    const firings = firingsSinceEnd.get(name) ?? 0;
+    const [first, pending] = [out.length, timerCount(held)];
+    for (let again = 0; timers.remove(name, held, time); again++) {
+      const row = derivedRow(origin, { key, timer: time }, key, time, name + placeOf(again));
+      try {
+        if (again + firings > MOST_FIRINGS) throw endless();
+        const outcome = call(held, row);
+        setTimers(row, name, held, outcome);
+        for (const value of outcome.values)
+          out.push(derivedRow(origin, value, key, time, name + placeOf(out.length - first)));
+      } catch (error) {
+        context.failed(error, row, `in the timer of the key ${preview(key)} at ${time}`);
       }
     }
-    if (drained && held.timers.length >= pending) firingsSinceEnd.set(name, ++firings);
-    forgetIfEmpty(key, held);
+    if (drained && timerCount(held) >= pending) firingsSinceEnd.set(name, firings + 1);
+    states.space.set(name, entry);
+    forgetIfEmpty(name, held);
   };
 
   return ordered(context, {
     onRow(row, out) {
-      const held = states.touch(row.key, row.time, create).state;
-      const first = out.length;
-      for (const value of iterable(logic.onRecord(row.value, handleOf(row, held)) ?? [])) {
-        const result = childRow(row, clone(value), placeOf(out.length - first));
+      const name = keyText(row.key);
+      const entry = states.find(name, create);
+      const outcome = call(entry.state, row);
+      states.touch(row, name, entry);
+      setTimers(row, name, entry.state, outcome);
+      for (let index = 0; index < outcome.values.length; index++) {
+        const result = childRow(row, outcome.values[index], placeOf(index));
         result.window = undefined;
         out.push(result);
       }
-      forgetIfEmpty(row.key, held);
+      forgetIfEmpty(name, entry.state);
     },
     nextTimer: states.nextTimer,
     onTimer(out, drained) {
       const timer = states.onTimer();
-      try {
-        if (timer) fire(timer, out, drained);
-      } catch (error) {
-        throw context.stopped(error, `in the timer of the key ${preview(timer?.key)} at ${timer?.time}`);
-      }
+      if (!timer) return;
+      const name = keyText(timer.key);
+      fire(timer, name, out, drained);
+      timers.passed(name, timer);
     },
   });
 }
 
 export const statefulStep: StepDefinition<'stateful'> = {
-  plan: inOrderByKey(stateful, { stores: KEY_STATE_STORES, view: (stored) => (stored as KeyState<Held>).state.value }),
+  plan: inOrderByKey(stateful, {
+    stores: [...KEY_STATE_STORES, OVERFLOW],
+    view: (stored) => (stored as KeyState<Held>).state.value,
+  }),
   places: () => 1,
   reach: () => ({ unbounded: true }),
 };

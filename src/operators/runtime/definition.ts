@@ -1,4 +1,5 @@
 // What a kind of step says of itself. The planner, the replay, the check of edits and the dashboard know no more.
+import type { Layout } from '../../base/layout.ts';
 import type { Operation, PlanStep, StepOf } from '../../dsl/plan.ts';
 import type { WindowSpec } from '../../dsl/windows.ts';
 import type { StoreSpec } from '../../state/declared.ts';
@@ -36,6 +37,8 @@ export interface StageSpec {
   readonly ordered?: boolean;
   /** What its state means beyond its kind, such as ` over tumbling(1m)`. It is stored, and an edit may not change it. */
   readonly meaning?: string;
+  /** The outline of what a user's functions keep in it. An edit may not change that so that it would be misread. */
+  layout?(): Layout;
   /** Shows a value of its store `state` as the user thinks of it. With it, the step can be queried by key. */
   view?(stored: unknown): unknown;
   create(context: StepContext): Head;
@@ -44,6 +47,8 @@ export interface StageSpec {
 export interface PipeOptions {
   /** It changes keys, so its rows are no longer in the lanes of their keys. */
   readonly rekeys?: boolean;
+  /** It may make any number of rows of one, so its stage takes rows a few at a time. */
+  readonly multiplies?: boolean;
 }
 
 /** What a definition may ask of the planner. */
@@ -53,6 +58,8 @@ export interface Planner {
   /** Whether a record that a function throws on is rejected, so that records may not be folded before a shuffle. */
   readonly rejects: boolean;
   idOf(step: PlanStep): string;
+  /** Whether nothing else in the plan, computed or not, takes the results of a step's first input. */
+  isOnlyConsumer(step: PlanStep): boolean;
   /** A step's results. Its operators, and those of the steps before it, are added if they are not there yet. */
   flowOf(step: PlanStep): Flow;
   /** The first input of an ordered step, without its late records. */
@@ -67,7 +74,6 @@ export interface Planner {
   readonly traits: {
     /** The steps whose records come from `all()` or have no time. A table of them is valid at all times. */
     readonly eternal: ReadonlySet<PlanStep>;
-    consumersOf(step: PlanStep): readonly PlanStep[];
     /** Whether only `oneForOne` steps stand between a step and outputs. */
     onlyMapsFollow(step: PlanStep): boolean;
     /** Whether a step's second input, a table or an index, is taken whole before its first. */
@@ -107,6 +113,10 @@ export interface Definition<Step> {
   readonly scores?: boolean;
   /** It adds up every row that it gets, and so counts twice a result that replaces an earlier one. */
   readonly accumulates?: boolean;
+  /** A row of its first input that replaces an earlier one gives a result that does so too. `stateless` implies it. */
+  readonly passesUpdates?: boolean;
+  /** What the run's summary should say, given the step's tallies. It follows "The step ID". */
+  warning?(tally: (name: string) => number, step: Step): string | undefined;
   /** Rows with equal time are ordered by a path of indexes. A step that emits several rows for one adds an index. */
   places?(step: Step): number;
   /** The inputs that it looks rows up in: tables and indexes. */
@@ -138,10 +148,14 @@ export function statelessStep<Kind extends Operation['kind']>(
 
 /** The `plan` of a step that takes each key's records in order. */
 export const inOrderByKey =
-  <Step extends PlanStep>(create: (context: StepContext, step: Step) => Head, spec: Omit<StageSpec, 'create'>) =>
+  <Step extends PlanStep>(
+    create: (context: StepContext, step: Step) => Head,
+    spec: Omit<StageSpec, 'create' | 'layout'> & { layout?(step: Step): Layout },
+  ) =>
   (step: Step, planner: Planner): Flow =>
     planner.stage(step, [byKey(planner.inTime(step))], {
       ...spec,
       ordered: true,
+      layout: () => spec.layout?.(step) ?? null,
       create: (context) => create(context, step),
     });

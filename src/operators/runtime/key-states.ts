@@ -5,6 +5,7 @@ import type { Keyspace } from '../../state/keyspace.ts';
 import type { SortedQueue } from '../../state/sorted-queue.ts';
 import type { Timer } from '../../state/timers.ts';
 import type { StepContext } from './operator.ts';
+import type { Row } from './row.ts';
 
 export interface KeyState<S> {
   state: S;
@@ -17,8 +18,7 @@ const STATES = valuesStore<KeyState<unknown>>('state');
 const TIMERS = timerStore();
 export const KEY_STATE_STORES = [STATES, TIMERS];
 
-/** A user's timer goes before an expiry of the same time and key. */
-export const USER_TIMER = 0;
+/** A user's timers have lower ranks, and so go before an expiry of the same time and key. */
 const EXPIRY = 1;
 
 /** One state for each key, which is dropped at exactly `ttl` after the key's last record. */
@@ -33,14 +33,16 @@ export class KeyStates<S> {
     this.#ttl = ttl;
   }
 
-  /** The key's entry for a record at `time`, marked as changed. */
-  touch(key: Key | undefined, time: number, create: () => S): KeyState<S> {
-    const name = keyText(key);
-    const entry = this.space.get(name) ?? { state: create(), last: time, expiry: null };
+  /** The entry under a key's text, or a new one, which is not kept until it is touched. */
+  find(name: string, create: () => S): KeyState<S> {
+    return this.space.get(name) ?? { state: create(), last: 0, expiry: null };
+  }
+
+  /** Keeps the entry, which a record has changed. */
+  touch({ key, time }: Pick<Row, 'key' | 'time'>, name: string, entry: KeyState<S>): void {
     entry.last = time;
     if (entry.expiry === null) this.#arm(key, entry);
     this.space.set(name, entry);
-    return entry;
   }
 
   /** A timer fires after the records of its time, so the one that comes before those at `last + ttl` is 1 ms earlier. */
@@ -54,7 +56,7 @@ export class KeyStates<S> {
   /** Takes the first timer, and deals with it if it is an expiry. Returns it if it is a user's. */
   readonly onTimer = (): Timer | undefined => {
     const timer = this.timers.shift() as Timer;
-    if (timer.rank === USER_TIMER) return timer;
+    if (timer.rank !== EXPIRY) return timer;
     const name = keyText(timer.key);
     const entry = this.space.get(name);
     if (entry?.expiry !== timer.time) return undefined;

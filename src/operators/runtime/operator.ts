@@ -1,5 +1,7 @@
 // What an operator is, and what the engine hands it.
+
 import type { OperatorFunction } from 'rxjs';
+import type { PlanStep } from '../../dsl/plan.ts';
 import type { StoreSpec } from '../../state/declared.ts';
 import type { Progress } from './progress.ts';
 import type { Row } from './row.ts';
@@ -38,11 +40,23 @@ export interface StepContext {
   flushing(): boolean;
   /** Reports a row that its partition's watermark had passed; `shortBy` more grace would have kept it. */
   late(row: Row, shortBy: number): void;
-  /** Reports a row that came after the step had gone on without its idle partition. */
-  behind(row: Row, watermark: number): void;
-  /** A user's function threw on a row. This throws, unless such rows are rejected. */
-  failed(error: unknown, row: Row): void;
-  /** The error for a throw that concerns no one row. `during` ends the sentence "The step threw …". */
+  /**
+   * Reports a row that came after the step had gone on without its idle partition. Returns whether it is late. One of a
+   * topic with neither `time` nor `grace` is not: the step takes it as if its time were `watermark`.
+   */
+  behind(row: Row, watermark: number): boolean;
+  /** Whether `failed` returns, and the step must then be as it was before the row: see `withRollback`. */
+  readonly rejects: boolean;
+  /**
+   * A user's function threw on a row. This throws, unless such rows are rejected. For the row of a timer or a window,
+   * `during` ends the sentence "The step threw …".
+   */
+  failed(error: unknown, row: Row, during?: string): void;
+  /** Adds to a count of the run, which the step's `warning` can read. */
+  tally(name: string, by: number): void;
+  /** The same context, but with errors put down to another step whose work this one does. */
+  onBehalfOf(step: PlanStep): StepContext;
+  /** The error for a throw that nothing can be rejected for. */
   stopped(error: unknown, during: string): Error;
   /** Offers the monitor a way to put a query to the step. */
   answerWith(answer: (query: unknown) => unknown[]): void;

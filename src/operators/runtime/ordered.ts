@@ -17,6 +17,8 @@ export interface OrderedLogic {
   onTimer?(out: Row[], drained: boolean): void;
   /** The earliest time of a row that the step keeps, and may yet emit. */
   holds?(): number | undefined;
+  /** How many rows to emit at once, for a step whose rows are large. */
+  readonly budget?: number;
   /** The step puts its rows in windows of its own, which close as its timers fire. */
   readonly closesWindows?: boolean;
 }
@@ -56,15 +58,25 @@ export function ordered(context: StepContext, logic: OrderedLogic, arrivals: Arr
   const reached = groups.map((_, port) => context.open(reachedOn(port)));
   let limits = reached.map((cell) => cell.value);
 
+  const { budget = ROW_BUDGET } = logic;
+
   const admit = (rows: readonly Row[], port: number) => {
     if (rows.length > 0) checkStorable(rows[0].value, id);
+    let limit = limits[port];
     for (const row of rows) {
-      if (comparePoints(row, limits[port]) < 0) {
-        if (arrivals.missed(port, limits)) context.behind(row, limits[arrivals.main].time);
-        if (row.watermark !== NEVER_LATE && arrivals.missed(port, limits)) continue;
+      if (comparePoints(row, limits[port]) < 0 && arrivals.missed(port, limits)) {
+        const { time } = limits[arrivals.main];
+        const late = context.behind(row, time);
+        if (late && row.watermark !== NEVER_LATE) continue;
+        if (!late && Number.isFinite(time)) {
+          // It acts at the watermark, and need not wait for that to move.
+          row.time = Math.max(row.time, time);
+          limit = later(limit, { ...bare(row), offset: row.offset + 1 });
+        }
       }
       queues[port].push(row);
     }
+    limits[port] = limit;
   };
 
   const firstPort = (): number => {
@@ -113,7 +125,7 @@ export function ordered(context: StepContext, logic: OrderedLogic, arrivals: Arr
 
     const out: Row[] = [];
     let more = true;
-    for (let turns = 0; more && turns < MOST_TURNS && out.length < ROW_BUDGET; turns++) more = turn(out);
+    for (let turns = 0; more && turns < MOST_TURNS && out.length < budget; turns++) more = turn(out);
 
     let point = limits[arrivals.main];
     for (const queue of queues) point = earlier(point, queue.peek() ?? point);

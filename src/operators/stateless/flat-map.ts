@@ -24,4 +24,4 @@ function flatMap(context: StepContext, { fn }: StepOf<'flatMap'>): Pipe {
   });
 }
 
-export const flatMapStep = statelessStep<'flatMap'>(flatMap, { places: () => 1 });
+export const flatMapStep = statelessStep<'flatMap'>(flatMap, { multiplies: true, places: () => 1 });

@@ -25,11 +25,13 @@ export class Closing {
     return this.#closed.value;
   }
 
-  /** Whether a row's window is still open. If not, the row is reported. */
+  /** Whether a row's window is still open. If not, the row is reported, and is late or moves to an open one. */
   admits(row: Row): boolean {
     if ((row.window as Span).end > this.closed) return true;
-    this.#context.behind(row, this.closed);
-    return false;
+    if (this.#context.behind(row, this.closed)) return false;
+    row.window = this.#grid.reopen(row.window as Span, this.closed);
+    row.time = this.closed;
+    return row.window !== undefined;
   }
 
   advance({ closed, idle }: Progress): void {

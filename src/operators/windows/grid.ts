@@ -12,6 +12,8 @@ export interface Grid {
   /** The last end at or before a time, and the first after it. */
   lastEnd(time: number): number;
   nextEnd(time: number): number;
+  /** What takes the place of a closed window or pane for a record that acts at `time`, if anything does. */
+  reopen(window: Span, time: number): Span | undefined;
 }
 
 const floorTo = (time: number, step: number): number => Math.floor(time / step) * step + 0;
@@ -20,6 +22,7 @@ const floorTo = (time: number, step: number): number => Math.floor(time / step) 
 function withEnds(windowAt: Grid['windowAt'], lastEnd: Grid['lastEnd']): Grid {
   return {
     windowAt,
+    reopen: (_, time) => windowAt(time),
     lastEnd: (time) => (Number.isFinite(time) ? lastEnd(time) : time),
     nextEnd: (time) => (Number.isFinite(time) ? windowAt(time).end : time),
   };
@@ -39,11 +42,19 @@ function tumblingGrid(find: Grid['windowAt']): Grid {
 function hoppingGrid(size: number, advance: number): Grid {
   let pane: Span = { start: 0, end: 0 };
   const lastEnd = (time: number) => floorTo(time - size, advance) + size;
-  return withEnds((time) => {
+  const grid = withEnds((time) => {
     const [start, end] = [floorTo(time, advance), lastEnd(time) + advance];
     if (start !== pane.start || end !== pane.end) pane = { start, end };
     return pane;
   }, lastEnd);
+  // A record's copies in closed windows move on by whole rounds, into the windows that have opened since.
+  const round = Math.ceil(size / advance) * advance;
+  const reopen = ({ start, end }: Span, time: number) => {
+    if (end - start < size) return grid.windowAt(time);
+    const shift = (Math.floor((time - end) / round) + 1) * round;
+    return start + shift <= time ? { start: start + shift, end: end + shift } : undefined;
+  };
+  return { ...grid, reopen };
 }
 
 const ALL: Span = { start: START_OF_TIME, end: END_OF_TIME };
@@ -66,6 +77,7 @@ export function gridOf(spec: WindowSpec): Grid {
     case 'all':
       return {
         windowAt: () => ALL,
+        reopen: () => undefined,
         lastEnd: (time) => (time === Infinity ? time : -Infinity),
         nextEnd: (time) => (time === Infinity ? time : END_OF_TIME),
       };

@@ -88,6 +88,11 @@ function process(context: StepContext, { fn, sides: names }: StepOf<'process'>, 
     return iterator;
   };
 
+  const finish = (): undefined => {
+    results = undefined;
+    while (values.shift());
+  };
+
   /** Emits results of the call until it is done or the batch is full. */
   const drain = (current: Call, out: Row[]): Call | undefined => {
     const { key, window } = current;
@@ -96,11 +101,7 @@ function process(context: StepContext, { fn, sides: names }: StepOf<'process'>, 
     let { emitted } = current;
     while (out.length < ROW_BUDGET) {
       const next = results.next();
-      if (next.done) {
-        results = undefined;
-        while (values.shift());
-        return undefined;
-      }
+      if (next.done) return finish();
       out.push(windowResult(origin, clone(next.value), key, window, slot + placeOf(emitted++)));
     }
     return { key, window, emitted };
@@ -123,7 +124,16 @@ function process(context: StepContext, { fn, sides: names }: StepOf<'process'>, 
       try {
         call.value = drain(current, out);
       } catch (error) {
-        throw context.stopped(error, describeGroup(current.key, current.window));
+        const { key, window } = current;
+        const whole = windowResult(
+          origin,
+          Array.from(values.scan(), ([value]) => value),
+          key,
+          window,
+          slotOf(key, window),
+        );
+        context.failed(error, whole, describeGroup(key, window));
+        call.value = finish();
       }
     }
 
@@ -134,6 +144,7 @@ function process(context: StepContext, { fn, sides: names }: StepOf<'process'>, 
 }
 
 export const processStep: StepDefinition<'process'> = {
+  accumulates: true,
   closesWindows: () => true,
   plan(step, planner) {
     const ports = step.inputs.map((each, port) => windowsOnly((port === 0 ? byKey : broadcast)(planner.flowOf(each))));

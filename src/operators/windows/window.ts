@@ -52,6 +52,9 @@ export const unwindowStep = statelessStep<'unwindow'>(() =>
 
 export const windowsOf = (step: PlanStep): WindowSpec => step.windowing?.windows as WindowSpec;
 
+/** Ends the `meaning` of a step that takes panes. */
+export const RIGHT_BEHIND = ', right behind the window';
+
 /** The hopping windows that a step stands right behind. It can then take panes, in place of a copy for each window. */
 export function panesBefore({ inputs: [input] }: PlanStep): Extract<WindowSpec, { kind: 'hopping' }> | undefined {
   const windows = input.kind === 'window' ? windowsOf(input) : undefined;
@@ -76,6 +79,7 @@ export function lengthOf(windows: WindowSpec): number {
 
 export const windowStep: StepDefinition<'window'> = {
   opens: windowsOf,
+  passesUpdates: true,
   places: (step) => Number(windowsOf(step).kind === 'hopping'),
   label: (step) =>
     `window(${describeWindows(windowsOf(step))}${step.windowing?.emit === 'updates' ? ', updates' : ''})`,
@@ -84,7 +88,7 @@ export const windowStep: StepDefinition<'window'> = {
     if (windows.kind === 'session') return planSessions(step, planner, windows);
     const panes = panesOf(step, planner);
     return windows.kind === 'hopping'
-      ? planner.pipe(panes, step, () => expandPanes(windows.size, windows.advance))
+      ? planner.pipe(panes, step, () => expandPanes(windows.size, windows.advance), { multiplies: true })
       : panes;
   },
   reach(step) {

@@ -29,12 +29,18 @@ export interface Case {
 
 function randomInput(dice: Dice, name: string, start: number): Input {
   const [pace, disorder] = [dice.pick([1, 2, 4, 9]), dice.pick([0, 2, 5, 12])];
+  // A hot key has most of a long log.
+  const hot = dice.chance(0.08);
   const partition = () => {
     let clock = start + dice.between(0, 6);
-    return Array.from({ length: dice.chance(0.06) ? 0 : dice.between(1, 14) }, () => {
+    return Array.from({ length: dice.chance(0.06) ? 0 : dice.between(1, hot ? 60 : 14) }, () => {
       clock += dice.between(0, pace);
       const value = { t: clock - dice.between(0, disorder), n: [dice.between(0, 99)] };
-      return { key: dice.pick(KEYS.text), value, ...(dice.chance(0.2) && { headers: { h: `${dice.between(0, 9)}` } }) };
+      return {
+        key: hot && dice.chance(0.9) ? 'a' : dice.pick(KEYS.text),
+        value,
+        ...(dice.chance(0.2) && { headers: { h: `${dice.between(0, 9)}` } }),
+      };
     });
   };
   const partitions = Array.from({ length: dice.between(1, 3) }, partition);
@@ -60,7 +66,7 @@ export function shapesOf({ inputs, moves }: Omit<Case, 'outputs'>): Map<string, 
 
 const WEIGHTED = Object.entries(OPERATORS).flatMap(([name, { weight }]) => Array<string>(weight).fill(name));
 
-function randomProgram(dice: Dice, inputs: Input[]): Case {
+function randomProgram(dice: Dice, inputs: Input[], faults: boolean): Case {
   const moves: Move[] = [];
   const names = inputs.map((input) => input.name);
   const argsFor = (operator: string) => OPERATORS[operator].args?.(dice);
@@ -76,7 +82,14 @@ function randomProgram(dice: Dice, inputs: Input[]): Case {
     const anyName = () => dice.pick(dice.chance(0.55) ? names.slice(-1) : names);
     for (let tries = 0; tries < 4; tries++) {
       const from = Array.from({ length: arity }, (_, at) => prepared[at] ?? anyName());
-      const move = { name, operator, from, args: { ...given, salt: dice.between(0, 99), rude: dice.chance(0.5) } };
+      // A running result may skip the very row that a map would throw on.
+      const skips = operator === 'map' && shapesOf({ inputs, moves })?.get(from[0])?.running;
+      const manner = {
+        salt: dice.between(0, 99),
+        rude: dice.chance(0.5),
+        faulty: faults && !skips && dice.chance(0.6),
+      };
+      const move = { name, operator, from, args: { ...given, ...manner } };
       if (!shapesOf({ inputs, moves: [...moves, move] })) continue;
       moves.push(move);
       names.push(name);
@@ -146,7 +159,11 @@ export const logsOf = ({ inputs }: Case): Logs =>
 
 export const expectedOf = (given: Case) => interpret((dsl) => flowOf(given, dsl), logsOf(given));
 
-export function randomCase(seed: number): Case {
+/** What a run of the case must do with a record that a function throws on. */
+export const onErrorOf = ({ moves }: Case) => (moves.some(({ args }: any) => args.faulty) ? 'reject' : 'stop');
+
+/** With `faults`, some of its functions throw. */
+export function randomCase(seed: number, faults = false): Case {
   const dice = diceOf(seed);
   for (;;) {
     const start = dice.pick([0, 0, -20, 1_700_000_000_000]);
@@ -154,6 +171,7 @@ export function randomCase(seed: number): Case {
     const found = randomProgram(
       dice,
       names.map((name) => randomInput(dice, name, start)),
+      faults,
     );
     try {
       expectedOf(found);

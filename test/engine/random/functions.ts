@@ -1,5 +1,6 @@
 // The user functions of the random pipelines. Each depends on all that it is given, so that a wrong value, order or
 // context shows in the output. With `rude` they also keep and deface what they get, as the design allows.
+import { Fault } from '../../oracles/interpreter/index.ts';
 
 /** Any value as text, the same for equal values. */
 export function text(value: any): string {
@@ -38,6 +39,14 @@ export function deface(value: any): void {
 export interface Manner {
   salt: number;
   rude?: boolean;
+  /** It throws on some records, after it has changed its state. */
+  faulty?: boolean;
+}
+
+/** Gives `n` back, unless a faulty function should throw on it. */
+export function orFault({ faulty }: Manner, n: number): number {
+  if (faulty && n % 7 < 2) throw new Fault('faulty');
+  return n;
 }
 
 /** Digests the values, and then is free to spoil them. */
@@ -80,7 +89,7 @@ export const bag = (manner: Manner) => ({
     const n = consume(manner, value);
     state.size += 1;
     state.sum += n;
-    state.seen[n % 3] += 1;
+    state.seen[orFault(manner, n) % 3] += 1;
     return state;
   },
   merge(a: any, b: any) {
@@ -92,7 +101,10 @@ export const bag = (manner: Manner) => ({
   result: (state: any) => state,
 });
 
-/** Sets timers in the past, at the present and ahead, keeps what it gets, emits its own state, and clears. */
+/**
+ * Sets timers in the past, at the present and ahead, keeps what it gets, emits its own state, and clears. It
+ * changes one object through two places of its state, and now and then sets dozens of timers.
+ */
 export const machine = (manner: Manner, timers: boolean) => ({
   initial: () => ({ hash: 0, last: null as unknown, repeats: 0 }),
   onRecord(value: unknown, step: any) {
@@ -100,8 +112,13 @@ export const machine = (manner: Manner, timers: boolean) => ({
     if (hash % 11 === 0) step.clear();
     if (hash % 2 === 0) step.state = { hash, last: value, repeats: 0 };
     else step.state.hash = hash;
+    step.state.open ??= { sum: 0 };
+    step.state.all ??= [step.state.open];
+    step.state.open.sum += hash;
+    for (let at = 0; timers && hash % 19 === 0 && at < 40; at++) step.setTimer(step.time + at);
     if (timers && hash % 3 !== 0) step.setTimer(step.time + (hash % 13) - 3);
     if (timers && hash % 5 === 0) step.setTimer(step.time + 4);
+    orFault(manner, hash);
     return [undefined, [hash], [step.state], [hash, -hash - 1]][(hash >> 2) % 4];
   },
   *onTimer(step: any) {
@@ -110,14 +127,15 @@ export const machine = (manner: Manner, timers: boolean) => ({
     if (hash % 3 === 0 && step.state.repeats++ < 2) step.setTimer(step.time + 1 + (hash % 4));
     else if (hash % 4 === 0) step.clear();
     for (let count = 0; count < (hash >> 3) % 3; count++) yield { timer: hash + count };
+    orFault(manner, hash);
   },
 });
 
-export const detector = ({ salt }: Manner) => ({
-  create: () => ({ seen: new Map([['hash', salt]]) }),
+export const detector = (manner: Manner) => ({
+  create: () => ({ seen: new Map([['hash', manner.salt]]) }),
   next(state: any, value: unknown) {
     state.seen.set('hash', digest(state, value));
-    return { score: state.seen.get('hash') };
+    return { score: orFault(manner, state.seen.get('hash')) };
   },
 });
 

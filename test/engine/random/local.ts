@@ -1,12 +1,14 @@
 // Runs a case as a run on files does, with crashes on either side of a commit.
+
 import * as thalweg from 'thalweg';
 import type { Destination } from '../../../src/connectors/log.ts';
 import { memoryLog } from '../../../src/connectors/memory-log.ts';
 import { planOf } from '../../../src/dsl/pipeline.ts';
 import { start } from '../../../src/engine/launch/start.ts';
 import { type Change, MemoryBackend } from '../../../src/state/backend.ts';
-import { type Case, flowOf, shapesOf } from './cases.ts';
+import { type Case, flowOf, onErrorOf, shapesOf } from './cases.ts';
 import type { Dice } from './dice.ts';
+import { rescale } from './rescale.ts';
 import { assertComplete, assertFreed, assertTimely, type Written } from './verdict.ts';
 
 export const pipelineOf = (given: Case) => thalweg.pipeline({ name: 'random', flow: () => flowOf(given, thalweg) });
@@ -41,7 +43,8 @@ export async function checkLocally(given: Case, dice: Dice): Promise<void> {
   const plan = planOf(pipelineOf(given));
   const written: Written = Object.fromEntries([...plan.outputs.keys(), 'late'].map((name) => [name, []]));
   const outputs = Object.fromEntries(Object.entries(written).map(([name, values]) => [name, fileOf(values)]));
-  const [lanes, risk] = [dice.between(1, 4), dice.pick([0, 0.05, 0.25])];
+  let lanes = dice.between(1, 4);
+  const [risk, onError] = [dice.pick([0, 0.05, 0.25]), onErrorOf(given)];
   const backend = new CrashingBackend();
   backend.crashes = () => dice.chance(risk);
 
@@ -51,8 +54,16 @@ export async function checkLocally(given: Case, dice: Dice): Promise<void> {
     );
     const batchSize = dice.pick([1, 1, 2, 3, 7, 1000]);
     try {
-      await start('run', plan, { inputs, outputs, backend, lanes, batchSize, batchInterval: '1h', idle: 'forever' })
-        .done;
+      await start('run', plan, {
+        inputs,
+        outputs,
+        backend,
+        lanes,
+        onError,
+        batchSize,
+        batchInterval: '1h',
+        idle: 'forever',
+      }).done;
     } catch (error) {
       if (!(error instanceof Crash)) throw error;
       await runThrough(pauses);
@@ -62,6 +73,9 @@ export async function checkLocally(given: Case, dice: Dice): Promise<void> {
   if (dice.chance(0.5)) {
     await runThrough(true);
     assertTimely(given, written);
+    const before = lanes;
+    if (dice.chance(0.6)) lanes = dice.between(1, 5);
+    if (lanes !== before) await rescale(given, plan, backend, before, lanes);
   }
   await runThrough(false);
   assertComplete(given, written);

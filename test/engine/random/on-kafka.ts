@@ -4,7 +4,7 @@ import { start } from '../../../src/engine/launch/start.ts';
 import { topologyOf } from '../../../src/engine/plan/topology.ts';
 import { collectOutputs } from '../../../src/testing/collector.ts';
 import { createTopic, kafkaBrokers, produce, readRows, uniqueName } from '../../support/kafka.ts';
-import type { Case } from './cases.ts';
+import { type Case, onErrorOf } from './cases.ts';
 import type { Dice } from './dice.ts';
 import { pipelineOf } from './local.ts';
 import { assertComplete, assertSound, assertTimely, type Written } from './verdict.ts';
@@ -32,7 +32,8 @@ export async function checkOnKafka(given: Case, dice: Dice): Promise<void> {
 
   const names = [...plan.outputs.keys()];
   const topics = Object.fromEntries(names.map((name) => [name, `kafka:${app}-${name}`]));
-  const live = { brokers, app, inputs, outputs: topics, lanes: dice.between(1, 3), idle: 'forever' as const };
+  const onError = onErrorOf(given);
+  const live = { onError, brokers, app, inputs, outputs: topics, lanes: dice.between(1, 3), idle: 'forever' as const };
   await start('run', plan, { ...live, untilEnd: true, batchSize: dice.pick([1, 3]), maxBatches: 2 }).done;
   await start('run', plan, { ...live, untilEnd: true, batchSize: dice.pick([2, 7, 1000]) }).done;
   const written: Written = {};
@@ -41,6 +42,6 @@ export async function checkOnKafka(given: Case, dice: Dice): Promise<void> {
   assertTimely(given, written);
 
   const { values, outputs } = collectOutputs(plan);
-  await start('replay', plan, { brokers, app, inputs, outputs }).done;
+  await start('replay', plan, { brokers, app, inputs, outputs, onError }).done;
   assertComplete(given, Object.fromEntries(values), { asJson: true });
 }

@@ -47,7 +47,7 @@ const closes = (input: Shape) => streams(input) && input.window && !input.update
 const folded = ([input]: Shape[]) =>
   streams(input) && !input.running && { ...input, running: !input.window || input.updates };
 const mapper = (args: any) => (value: unknown, context: unknown) =>
-  user.VALUES[args.kind as 'number'](user.about(context) + user.consume(args, value));
+  user.VALUES[args.kind as 'number'](user.orFault(args, user.about(context) + user.consume(args, value)));
 
 const STATELESS: Record<string, Operator> = {
   map: { weight: 4, args: valueKind, shape: unchanged, build: ([input], args) => input.map(mapper(args)) },
@@ -71,6 +71,7 @@ const STATELESS: Record<string, Operator> = {
       input.flatMap(function* (value: unknown) {
         const n = user.consume(args, value);
         for (let count = 0; count < n % 4; count++) yield user.VALUES[args.kind as 'number'](n + count);
+        user.orFault(args, n);
       }),
   },
   filter: {
@@ -135,7 +136,7 @@ function windows(dice: Dice) {
 function processor(args: any) {
   return (values: unknown[], context: any) => {
     const n = user.about(context) + user.consume(args, values, context.side);
-    return [[], [{ n }], [{ n }], [n, { size: values.length }]][n % 4];
+    return [[], [{ n }], [{ n }], [n, { size: values.length }]][user.orFault(args, n) % 4];
   };
 }
 

@@ -24,7 +24,7 @@ export function testRandomCases(check: Check, defaults: { first: number; cases: 
     const to = Math.min(from + PER_TEST, end);
     test(`the engine agrees with the interpreter on the cases ${from} to ${to - 1}`, { timeout: 600_000 }, async () => {
       for (let seed = from; seed < to; seed++) {
-        const given = randomCase(seed);
+        const given = randomCase(seed, seed % 4 === 3);
         if (!(await failureOf(check, given, seed, 1))) continue;
         const small = await shrink(given, async (candidate) => !!(await failureOf(check, candidate, seed, 6)));
         const cause = await failureOf(check, small, seed, 6);

@@ -9,14 +9,14 @@ import { Scheduler } from '../../../src/engine/runtime/scheduler.ts';
 import { decodeShuffleBatch, encodeShuffleBatch } from '../../../src/engine/runtime/shuffle-batch.ts';
 import { MemoryBackend } from '../../../src/state/backend.ts';
 import { Store } from '../../../src/state/store.ts';
-import type { Case } from './cases.ts';
+import { type Case, onErrorOf } from './cases.ts';
 import type { Dice } from './dice.ts';
 import { pipelineOf } from './local.ts';
 import { assertComplete, type Written } from './verdict.ts';
 
 export async function checkScattered(given: Case, dice: Dice): Promise<void> {
   const timeless = new Set(given.inputs.filter(({ timed }) => !timed).map(({ name }) => name));
-  const topology = topologyOf(planOf(pipelineOf(given)), { timeless });
+  const topology = topologyOf(planOf(pipelineOf(given)), { timeless, onError: onErrorOf(given) });
   const logs = new Map(given.inputs.map(({ name, partitions }) => [name, memoryLog(name, partitions)]));
   const written: Written = Object.fromEntries([...topology.outputs, 'late'].map((name) => [name, []]));
   const [count, risk] = [dice.between(2, 4), dice.pick([0, 0.02, 0.08])];
@@ -55,7 +55,8 @@ export async function checkScattered(given: Case, dice: Dice): Promise<void> {
     const { lane, scheduler, taken } = members[index];
     scheduler.tellProgress();
     await lane.step(true);
-    for (const [name, rows] of lane.takeOutputs()) written[name].push(...rows.map((row) => structuredClone(row.value)));
+    for (const [name, rows] of lane.takeOutputs())
+      written[name]?.push(...rows.map((row) => structuredClone(row.value)));
     lane.takeShuffleBatches((to, shuffleBatch) => durable[to].mail[index].push(encodeShuffleBatch(shuffleBatch)));
     await durable[index].backend.write(lane.store.changes());
     lane.store.committed();

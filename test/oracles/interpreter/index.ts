@@ -6,6 +6,7 @@ import { Stream } from './stream.ts';
 import { all, hopping, session, tumbling } from './windows.ts';
 
 export { TooManyRows } from './node.ts';
+export { Fault } from './rows.ts';
 
 export interface Message {
   value: any;

@@ -1,5 +1,5 @@
 // The steps that take each key's rows in order. They get only the rows that are not late.
-import { copy, derived, type Key, perKey, perKeyAndWindow, placed, type Row, same } from './rows.ts';
+import { copy, derived, type Key, perKey, perKeyAndWindow, placed, type Row, same, unlessFault } from './rows.ts';
 
 export function lastN(rows: Row[], length: number, ttl: number): Row[] {
   return perKey(rows).flatMap((ofKey) => {
@@ -26,11 +26,12 @@ export function distinct(rows: Row[], by: (value: any) => Key, within: number): 
 
 export function detect(rows: Row[], detector: any): Row[] {
   return perKey(rows).flatMap((ofKey) => {
-    const state = detector.create();
-    return ofKey.map((row) => ({
-      ...row,
-      value: { value: row.value, ...copy(detector.next(state, copy(row.value))) },
-    }));
+    let state = detector.create();
+    return ofKey.flatMap((row) => {
+      const before = copy(state);
+      const scored = () => [{ ...row, value: { value: row.value, ...copy(detector.next(state, copy(row.value))) } }];
+      return unlessFault(scored, () => (state = before));
+    });
   });
 }
 
@@ -54,7 +55,16 @@ export function stateful(id: string, rows: Row[], logic: any, ttl: number): Row[
         timers = [];
       },
     };
-    const call = (handler: () => Iterable<unknown> | undefined) => Array.from(handler() ?? [], (value) => copy(value));
+    const call = (handler: () => Iterable<unknown> | undefined, undo = () => {}) => {
+      const before = copy({ state: step.state, timers });
+      return unlessFault(
+        () => Array.from(handler() ?? [], (value) => copy(value)),
+        () => {
+          [step.state, timers] = [before.state, before.timers];
+          undo();
+        },
+      );
+    };
     const fireBefore = (limit: number) => {
       while (Math.min(...timers) < Math.min(limit, expiry)) {
         const time = Math.min(...timers);
@@ -69,9 +79,13 @@ export function stateful(id: string, rows: Row[], logic: any, ttl: number): Row[
     for (const row of ofKey) {
       fireBefore(row.time);
       if (row.time >= expiry) step.clear();
+      const earlier = expiry;
       expiry = row.time + ttl;
       Object.assign(step, { time: row.time, headers: copy(row.headers) });
-      const values = call(() => logic.onRecord(copy(row.value), step));
+      const values = call(
+        () => logic.onRecord(copy(row.value), step),
+        () => (expiry = earlier),
+      );
       results.push(...values.map((value, at) => ({ ...placed(row, at), value, window: undefined })));
     }
     fireBefore(Infinity);

@@ -94,3 +94,17 @@ export const perKeyAndWindow = (rows: readonly Row[]) => groups(inOrder(rows), (
 
 /** When a step that drops nothing acts on a row. */
 export const effective = (row: Row) => Math.max(row.time, row.watermark);
+
+/** What a faulty function throws. The engine rejects its record, which then counts for nothing. */
+export class Fault extends Error {}
+
+/** What `make` gives, or nothing if it throws a Fault. `undo` is then called. */
+export function unlessFault<T>(make: () => T[], undo = () => {}): T[] {
+  try {
+    return make();
+  } catch (error) {
+    if (!(error instanceof Fault)) throw error;
+    undo();
+    return [];
+  }
+}

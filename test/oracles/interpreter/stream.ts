@@ -4,7 +4,7 @@ import { type Change, joinStreams, joinTables, rowAt, toTable } from './joins.ts
 import { apply, ask, versionsOf } from './models.ts';
 import { type Definition, meeting, Node, type World } from './node.ts';
 import { detect, distinct, lastN, stateful } from './ordered.ts';
-import { contextOf, copy, effective, type Key, placed, type Row, type Span } from './rows.ts';
+import { contextOf, copy, effective, type Key, placed, type Row, type Span, unlessFault } from './rows.ts';
 import { type Fold, finalResults, processed, runningResults, sessions, spansAt, type Windows } from './windows.ts';
 
 type Fn = (...args: any[]) => any;
@@ -43,7 +43,7 @@ export class Stream extends Node<Row> {
   }
 
   #each(kind: string, fn: (row: Row) => Row[], draw?: object) {
-    return this.#then(kind, () => this.rows().flatMap(fn), { draw });
+    return this.#then(kind, () => this.rows().flatMap((row) => unlessFault(() => fn(row))), { draw });
   }
 
   map(fn: Fn) {
@@ -58,7 +58,7 @@ export class Stream extends Node<Row> {
   flatMap(fn: Fn) {
     const results = (row: Row) =>
       Array.from(call(fn, row), (value, at) => ({ ...placed(row, at), value: copy(value) }));
-    return this.#then('flatMap', () => this.rows().flatMap(results), { places: 1 });
+    return this.#then('flatMap', () => this.rows().flatMap((row) => unlessFault(() => results(row))), { places: 1 });
   }
 
   filter(fn: Fn) {
@@ -139,10 +139,11 @@ export class Stream extends Node<Row> {
   }
 
   #fold(name: string, fold: Fold) {
+    const sound = (rows: Row[]) => rows.filter((row) => unlessFault(() => [fold([copy(row.value)])]).length > 0);
     if (this.traits.emit === 'final')
-      return this.#then('final', () => finalResults(name, this.rows(), fold), {}, { timeless: false });
+      return this.#then('final', () => finalResults(name, sound(this.rows()), fold), {}, { timeless: false });
     const result: Stream = this.#then('running', () =>
-      runningResults(result.onlyMapped() ? this.rows() : this.punctual(name), fold),
+      runningResults(sound(result.onlyMapped() ? this.rows() : this.punctual(name)), fold),
     );
     return result;
   }
@@ -197,7 +198,9 @@ export class Stream extends Node<Row> {
     const rows = () =>
       this.punctual(name).flatMap((row) => {
         const partner = rowAt(table.rows(), keyOf(row), this.traits.timeless ? Infinity : row.time);
-        return partner === undefined && !keepLeft ? [] : [{ ...row, value: copy(fn(copy(row.value), partner)) }];
+        return partner === undefined && !keepLeft
+          ? []
+          : unlessFault(() => [{ ...row, value: copy(fn(copy(row.value), partner)) }]);
       });
     return this.#then(kind, rows, { inputs: [this, table] });
   }

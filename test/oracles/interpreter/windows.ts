@@ -10,6 +10,7 @@ import {
   type Span,
   same,
   spanKey,
+  unlessFault,
 } from './rows.ts';
 
 export type Windows =
@@ -88,6 +89,8 @@ export function processed(
       inOrder(of.filter((row) => same(spanKey(row), spanKey(group[0])))).map((row) => copy(row.value));
     const beside = Object.entries(sides).map(([name, side]) => [name, values(side)]);
     const context = { ...contextOf(derived(step, key, window.end - 1, window, null)), ...Object.fromEntries(beside) };
-    return Array.from(fn(values(group), context), (value, at) => derived(step, key, window.end - 1, window, value, at));
+    return unlessFault(() =>
+      Array.from(fn(values(group), context), (value, at) => derived(step, key, window.end - 1, window, value, at)),
+    );
   });
 }

@@ -1,7 +1,7 @@
 import type { PlanStep } from '../../../dsl/plan.ts';
 import { stepsBehind } from '../../../dsl/plan-builder.ts';
 import type { Store } from '../../../state/store.ts';
-import type { Branch, Stage } from '../../plan/stages.ts';
+import { type Branch, multiplies, type Stage } from '../../plan/stages.ts';
 import type { Topology } from '../../plan/topology.ts';
 import type { ScheduledLane } from '../../runtime/scheduler.ts';
 import type { LaneRunner } from '../lane-group.ts';
@@ -15,7 +15,8 @@ const outputsIn = ({ outputs, pipes }: Branch): string[] => [
 ];
 
 /** Whether records may wait in a stage. A model from `all()` of another input is there before the first of them. */
-function holdsRecords({ step, head }: Stage): boolean {
+function holdsRecords({ step, head, root }: Stage): boolean {
+  if (multiplies(root)) return true;
   if (head?.signature === undefined) return false;
   if (step.kind !== 'apply' || step.inputs[1].windowing?.windows.kind !== 'all') return true;
   const [stream, model] = step.inputs.map(inputsOf);
@@ -28,10 +29,12 @@ function inputsKeptWhole({ plan, stages, inputs }: Topology): Set<string> {
   const written = stepsBehind(
     local.flatMap(({ root }) => outputsIn(root)).map((name) => plan.outputs.get(name) as PlanStep),
   );
-  const behindOutput = local.filter(({ step, head }) => head?.signature && written.includes(step));
+  const behindOutput = local.filter(
+    ({ step, head, root }) => (head?.signature || multiplies(root)) && written.includes(step),
+  );
   return new Set(
     behindOutput.flatMap((stage) =>
-      inputsOf(stage.step.inputs[0]).filter((name) => holdsRecords(stage) || inputs.get(name)?.first),
+      inputsOf(stage.step.inputs[0] ?? stage.step).filter((name) => holdsRecords(stage) || inputs.get(name)?.first),
     ),
   );
 }
