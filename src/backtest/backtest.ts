@@ -6,20 +6,22 @@ import type { Job, LogEvent } from '../engine/launch/job.ts';
 import { type StartOptions, start } from '../engine/launch/start.ts';
 import type { Summary } from '../engine/runtime/summary.ts';
 import { type CompareRequest, Comparison } from './compare/comparison.ts';
+import { rivalOf } from './compare/rival.ts';
 import { type Collector, NOWHERE, watched } from './destinations.ts';
 import type { Findings } from './findings.ts';
 import type { History } from './history.ts';
+import type { Incident } from './labels/incident-file.ts';
+import { guarded } from './labels/leaks.ts';
 import { runWithin } from './range/narrow.ts';
 import type { Range } from './range/range.ts';
 import { type Budget, meetBudget } from './scoring/budget.ts';
-import type { Incident } from './scoring/incident-file.ts';
 import { type Judging, judge } from './scoring/judge.ts';
-import { evaluate } from './scoring/metrics.ts';
+import { evaluate, measure } from './scoring/metrics.ts';
+import type { RankBy } from './scoring/rank-by.ts';
 import { clockOf, pooled, type Reading, ScoreCollector, type Scores } from './scoring/scores.ts';
 import type { Labelled } from './scoring/truth.ts';
 import { Recorder } from './trials/recording.ts';
 import { recordAll, type Variant } from './trials/recordings.ts';
-import type { RankBy } from './trials/sweep.ts';
 import { played } from './trials/trial.ts';
 import { type Setting, Trials } from './trials/trials.ts';
 
@@ -33,6 +35,8 @@ export interface Request {
   readonly incidents?: readonly Incident[];
   readonly budget?: Budget;
   readonly sweep?: RankBy;
+  /** The figure that the user chose to decide a comparison. */
+  readonly rankBy?: RankBy;
   readonly folds?: number;
   readonly compare?: CompareRequest;
   /** What else wants to see the rows, by output. */
@@ -90,10 +94,31 @@ export async function backtest(request: Request): Promise<Backtest> {
   const comparison =
     request.compare &&
     (await Comparison.open(request.compare, { settings: options, log, plan: settings[0].plan, output }));
-  const labels = reading.label !== undefined || incidents !== undefined;
+  const labels = reading.label !== undefined || incidents !== undefined || reading.ids !== undefined;
   const warn = (message: string) => log({ level: 'warn', message });
   const judging = (): Judging | undefined =>
     labels ? { output, reading, incidents, range: history.range as Range, warn } : undefined;
+
+  /** Replays one output with the label kept from the models, and gives its rows. */
+  const score = async (
+    plan: Plan,
+    name: string,
+    bindings: StartOptions,
+    others: Iterable<readonly [string, Collector]>,
+    run?: Comparison['run'],
+  ) => {
+    const guard = guarded(plan, name, reading);
+    let scorer: ScoreCollector | undefined;
+    const watch: Watch = (job) => {
+      scorer = new ScoreCollector(reading, clockOf(job));
+      return [[name, scorer], ...others];
+    };
+    // Other threads would plan the pipeline afresh, with the label in sight.
+    const workers = reading.label === undefined ? bindings.workers : undefined;
+    const summary = await replayWatched(guard.plan, { ...bindings, workers }, history, watch, run);
+    guard.check(warn);
+    return { summary, scores: pooled([(scorer as ScoreCollector).scores]) };
+  };
 
   const other = otherVariant(request);
   const trials = request.sweep || request.folds ? new Trials({ ...request, options }) : undefined;
@@ -115,42 +140,40 @@ export async function backtest(request: Request): Promise<Backtest> {
       (!request.folds && (comparison || collectors.size > 0 || Object.keys(request.options.outputs ?? {}).length > 0))
     ) {
       const inputs = recordings && !comparison?.needsTopics ? played(recordings[tried?.index ?? 0]) : options.inputs;
-      let scorer: ScoreCollector | undefined;
-      const watch: Watch = (job) => {
-        scorer = new ScoreCollector(reading, clockOf(job));
-        return [[output, scorer], ...collectors, ...(comparison ? [[output, comparison.ours] as const] : [])];
-      };
-      summary = await replayWatched(
-        plan,
-        { ...options, inputs, ...(tried && { workers: undefined }) },
-        history,
-        watch,
-        comparison?.run,
-      );
-      scores = pooled([(scorer as ScoreCollector).scores]);
+      const others = [...collectors, ...(comparison ? [[output, comparison.ours] as const] : [])];
+      const bindings = { ...options, inputs, ...(tried && { workers: undefined }) };
+      ({ scores, summary } = await score(plan, output, bindings, others, comparison?.run));
     }
+    let theirs: Scores | undefined;
     if (other && comparison && recordings) {
       const [name] = other.outputs;
       const bindings = {
         inputs: played(recordings[settings.length]),
         outputs: { [name]: NOWHERE, rejected: request.options.outputs?.rejected && NOWHERE },
       };
-      await replayWatched(other.plan, { ...options, ...bindings }, history, () => [[name, comparison.theirs]]);
+      theirs = (await score(other.plan, name, { ...options, ...bindings }, [[name, comparison.theirs]])).scores;
     }
     if (!scores || !summary?.finished || options.signal.aborted) throw stopped();
 
     // 4. The figures.
     const rules = judging();
     const truth = rules && judge(scores, rules);
-    const reported = tried?.later ?? truth;
+    const reported = tried?.later?.(scores) ?? truth;
+    const evaluation = reported && evaluate(reported);
+    const rival =
+      theirs && rules && other && (tried?.later?.(theirs) ?? judge(theirs, { ...rules, output: other.outputs[0] }));
     const findings: Findings = {
       pipeline: plan.name,
       output,
-      ...(reported && evaluate(reported)),
+      ...evaluation,
       budget: budget && meetBudget(truth?.scores ?? scores, budget),
       folds: tried?.folds,
       sweep: tried?.sweep,
       differences: await comparison?.result(history.range as Range),
+      rival:
+        rival &&
+        evaluation &&
+        rivalOf(evaluation.metrics, measure(rival), request.compare?.description ?? '', request.rankBy),
       summary,
     };
     return { findings, plan, scores, truth, reported };

@@ -1,9 +1,12 @@
 // The findings as tables of text, which the terminal and the report both show.
 import { toJson } from '../formats/json-text.ts';
 import type { ComparisonResult } from './compare/comparison.ts';
+import type { Rival } from './compare/rival.ts';
+import type { Findings } from './findings.ts';
 import type { BudgetResult } from './scoring/budget.ts';
 import type { Evaluation, Metrics } from './scoring/metrics.ts';
-import type { RankBy, SweepResult } from './trials/sweep.ts';
+import type { RankBy } from './scoring/rank-by.ts';
+import type { SweepResult } from './trials/sweep.ts';
 
 /** The first row is the header. */
 export type Table = string[][];
@@ -45,10 +48,15 @@ const FIGURES: Record<string, [title: string, show: (metrics: Metrics) => string
   accuracy: ['Accuracy', ({ accuracy }) => share(accuracy)],
   rocAuc: ['ROC AUC', ({ rocAuc }) => share(rocAuc)],
   averagePrecision: ['Average precision', ({ averagePrecision }) => share(averagePrecision)],
+  vusPr: ['VUS-PR', ({ vusPr }) => share(vusPr)],
   incidentsCaught: [
     'Incidents caught',
-    ({ incidentsCaught, incidents }) => `${amount(incidentsCaught)} of ${amount(incidents)}`,
+    ({ incidentsCaught, incidents }) =>
+      incidents === null ? UNDEFINED : `${amount(incidentsCaught)} of ${amount(incidents)}`,
   ],
+  falseAlarms: ['False alarms', ({ falseAlarms }) => amount(falseAlarms)],
+  incidentPrecision: ['Precision by incident', ({ incidentPrecision }) => share(incidentPrecision)],
+  incidentF1: ['F1 by incident', ({ incidentF1 }) => share(incidentF1)],
   timeToDetection: ['Time to detection', delayOf],
   alertsPerDay: ['Alerts a day', ({ alertsPerDay }) => amount(alertsPerDay)],
   nabScore: ['NAB score', ({ nabScore }) => amount(nabScore)],
@@ -56,13 +64,35 @@ const FIGURES: Record<string, [title: string, show: (metrics: Metrics) => string
 
 export const titleOf = (figure: RankBy): string => FIGURES[figure][0];
 
-export const metricsTable = ({ metrics, baselines }: Evaluation): Table => [
-  ['', 'This pipeline', 'Always benign', 'Random'],
-  ...Object.values(FIGURES).map(([title, show]) => [
-    title,
-    ...[metrics, baselines.alwaysBenign, baselines.random].map(show),
-  ]),
-];
+/** Of an output of only alerts, which has no baselines, it leaves out the figures that it lacks. */
+export function metricsTable({ metrics, baselines, rival }: Evaluation & Pick<Findings, 'rival'>): Table {
+  const columns: [title: string, metrics: Metrics][] = [['This pipeline', metrics]];
+  if (rival) columns.push([rival.against, rival.metrics]);
+  if (baselines) columns.push(['Always benign', baselines.alwaysBenign], ['Random', baselines.random]);
+  const rows = Object.values(FIGURES).map(([title, show]) => [title, ...columns.map(([, each]) => show(each))]);
+  return [
+    ['', ...columns.map(([title]) => title)],
+    ...rows.filter((row) => baselines || row.slice(1).some((cell) => cell !== UNDEFINED)),
+  ];
+}
+
+export function seriesTable(series: NonNullable<Findings['series']>): Table {
+  const shown = ['incidentsCaught', 'falseAlarms', 'f1', 'averagePrecision', 'vusPr', 'nabScore'].map(
+    (name) => FIGURES[name],
+  );
+  return [
+    ['File', 'Rows', ...shown.map(([title]) => title)],
+    ...series.map(({ file, metrics }) => [file, amount(metrics.rows), ...shown.map(([, show]) => show(metrics))]),
+  ];
+}
+
+export function rivalSentence(ours: Metrics, { against, metrics, by, lead }: Rival): string {
+  const [title, show] = FIGURES[by];
+  if (lead === null) return `This run and ${against} can't be ranked: one has no figure for ${title}.`;
+  if (lead === 0) return `This run and ${against} are equal in ${title}, at ${show(ours)}.`;
+  const margin = Math.abs(lead).toLocaleString('en', { maximumSignificantDigits: 3 });
+  return `This run is ${lead > 0 ? 'better' : 'worse'} than ${against}, by ${margin} in ${title}: ${show(ours)} against ${show(metrics)}.`;
+}
 
 export function foldsTable(folds: readonly Metrics[]): Table {
   const names = ['precision', 'recall', 'f1', 'rocAuc', 'averagePrecision'] as const;
@@ -105,8 +135,8 @@ export function sweepTable({ rankedBy, settings }: SweepResult): Table {
 
 export function budgetSentence({ budget, threshold, alerts, precision, recall }: BudgetResult): string {
   if (threshold === null) return `No threshold gives an alert and meets a budget of ${budget}.`;
-  const quality =
-    precision === null ? '' : `, with a precision of ${share(precision)} and a recall of ${share(recall)}`;
+  const found = recall === null ? '' : ` and a recall of ${share(recall)}`;
+  const quality = precision === null ? '' : `, with a precision of ${share(precision)}${found}`;
   return `A threshold of ${threshold} meets a budget of ${budget}: ${plural(alerts, 'alert')}${quality}.`;
 }
 
@@ -126,6 +156,7 @@ export function verdictSentence({ incidents, incidentsCaught, alerts, fp }: Metr
     alerts === 0
       ? 'raised no alert'
       : `raised ${plural(alerts, 'alert')}, ${fp === 0 ? 'none' : amount(fp)} of them false`;
+  if (incidents === null) return `It ${raised}.`;
   return incidents === 0
     ? `There was no incident, and it ${raised}.`
     : `It caught ${amount(incidentsCaught)} of ${plural(incidents, 'incident')}, and ${raised}.`;

@@ -1,5 +1,6 @@
 import type { Summary } from '../engine/runtime/summary.ts';
 import type { ComparisonResult } from './compare/comparison.ts';
+import type { Rival } from './compare/rival.ts';
 import type { Manifest } from './manifest.ts';
 import type { BudgetResult } from './scoring/budget.ts';
 import type { Evaluation, Metrics } from './scoring/metrics.ts';
@@ -15,6 +16,10 @@ export interface Findings extends Partial<Evaluation> {
   folds?: Metrics[];
   sweep?: SweepResult;
   differences?: ComparisonResult;
+  /** With labels, the figures of the pipeline that this one is compared with, and which of the two is better. */
+  rival?: Rival;
+  /** Each file of a folder by itself. `metrics` add up their counts, and average their figures of ranking. */
+  series?: { file: string; metrics: Metrics }[];
   summary: Summary;
   manifest?: Manifest;
 }

@@ -3,8 +3,8 @@ import { existsSync } from 'node:fs';
 import type { z } from 'zod';
 import type { Request } from '../backtest/backtest.ts';
 import type { CompareRequest } from '../backtest/compare/comparison.ts';
+import { readLabels } from '../backtest/labels/labels-file.ts';
 import { parseBudget } from '../backtest/scoring/budget.ts';
-import { readIncidents } from '../backtest/scoring/incident-file.ts';
 import { foldedInputs } from '../backtest/trials/folds.ts';
 import { gridOf } from '../backtest/trials/sweep.ts';
 import type { Setting } from '../backtest/trials/trials.ts';
@@ -26,8 +26,11 @@ function checkFlags(flags: ReplayFlags): void {
     ['--fail-on-diff', flags.failOnDiff, '--compare', flags.compare],
     ['--compare-by', flags.compareBy, '--compare', flags.compare],
     ['--compare-ignore', flags.compareIgnore, '--compare', flags.compare],
-    ['--rank-by', flags.rankBy, '--sweep', flags.sweep],
-    ['--normal', flags.normal, '--label', flags.label],
+    ['--rank-by', flags.rankBy, '--sweep or --compare', flags.sweep ?? flags.compare],
+    ['--label-by', flags.labelBy, '--labels', flags.labels],
+    ['--each', flags.each, '--label or --labels', labels],
+    ['--vus-window', flags.vusWindow, '--label or --labels', labels],
+    ['--normal', flags.normal, '--label or --labels', labels],
     ['--plot', flags.plot, '--report', flags.report],
     ['--folds', flags.folds, '--label or --labels', labels],
     ['--sweep with --out or --compare', flags.sweep && (flags.out ?? flags.compare), '--label or --labels', labels],
@@ -103,26 +106,33 @@ function inputsForFolds(
   return { ...Object.fromEntries(learned.map((name) => [name, data])), ...inputs };
 }
 
+/** `file` is the one of a folder that the inputs are bound to. */
 export async function requestOf(
   invocation: Invocation,
   flags: ReplayFlags,
   warn: (message: string) => void,
+  file?: string,
 ): Promise<Omit<Request, 'history' | 'options'> & { inputs: Invocation['options']['inputs'] }> {
   checkFlags(flags);
   const { options, main: output } = invocation;
-  const { label, labels, normal, score = 'score', threshold, plot, timeZone, dateOrder, folds } = flags;
+  const { label, labels, normal, score = 'score', threshold, plot, timeZone, dateOrder, folds, vusWindow } = flags;
   const places = (bindings: object) => Object.values(bindings).filter((where) => typeof where === 'string');
   if (folds && places(options.outputs).length > 0)
     throw misuse('A cross-validation has no one output to write.', 'Leave --out out.');
   const compare = await compareOf(invocation, flags);
   const read = [...places(options.inputs), ...places([labels, compare?.against])];
   await checkOutputs(read, places([...Object.values(options.outputs), flags.report]));
+  const { incidents, ...truth } =
+    labels === undefined
+      ? { label, incidents: undefined }
+      : await readLabels({ where: labels, by: flags.labelBy, label, normal, file }, places(options.inputs), options);
   return {
     settings: settingsOf(invocation, flags.sweep),
     output,
     inputs: folds ? inputsForFolds(invocation, output, warn) : options.inputs,
-    reading: { label, normal, score, threshold, plot, times: { timeZone, dateOrder } },
-    incidents: labels === undefined ? undefined : await readIncidents(labels, places(options.inputs), options),
+    reading: { ...truth, normal, vusWindow, score, threshold, plot, times: { timeZone, dateOrder } },
+    incidents,
+    rankBy: flags.rankBy,
     budget: flags.budget === undefined ? undefined : parseBudget(flags.budget),
     sweep: flags.sweep && (flags.rankBy ?? 'f1'),
     folds,

@@ -1,12 +1,14 @@
 // The command `replay`: a plain one prints rows, and one with questions is a backtest.
 
 import { mkdir, writeFile } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { dirname, resolve } from 'node:path';
+import type { Findings } from '../backtest/findings.ts';
 import { History } from '../backtest/history.ts';
 import { runWithin } from '../backtest/range/narrow.ts';
 import { ThalwegError } from '../base/errors.ts';
 import { fileError } from '../connectors/files/file-errors.ts';
-import { isTopic } from '../connectors/schemes.ts';
+import { listFiles } from '../connectors/files/index.ts';
+import { isLocal, isTopic } from '../connectors/schemes.ts';
 import type { Plan } from '../dsl/plan.ts';
 import type { LogEvent } from '../engine/launch/job.ts';
 import { start } from '../engine/launch/start.ts';
@@ -41,6 +43,46 @@ async function writeReport(file: string, page: string): Promise<void> {
   }
 }
 
+async function showFindings(findings: Findings, { prints }: Invocation, { json }: ReplayFlags): Promise<void> {
+  const text = json ? toJson(findings) : (await import('./findings.ts')).describeFindings(findings);
+  if (json) process.stdout.write(`${text}\n`);
+  else if (text !== '') (prints ? tell : print)(process.stdout.isTTY || prints ? `\n${text}` : text);
+}
+
+/** The files of the one folder or glob among the inputs, and for each the inputs with it in that place. */
+async function seriesOf({ inputs }: Invocation['options'], labels: string | undefined) {
+  const folders = new Map<string, string[]>();
+  for (const where of Object.values(inputs)) {
+    const files = typeof where === 'string' && where !== '-' && isLocal(where) ? await listFiles(where) : [where];
+    if (files[0] !== where) folders.set(where as string, files as string[]);
+  }
+  if (folders.size !== 1) {
+    const problem = `--each needs one folder or glob among the inputs, and there are ${folders.size}.`;
+    throw new ThalwegError('usage', problem, "Bind the series as in --in series/ or --in 'series/*.csv'.");
+  }
+  const [[folder, files]] = folders;
+  return {
+    files: files.filter((file) => labels === undefined || resolve(file) !== resolve(labels)),
+    inputsFor: (file: string) =>
+      Object.fromEntries(Object.entries(inputs).map(([name, where]) => [name, where === folder ? file : where])),
+  };
+}
+
+async function runEach(invocation: Invocation, flags: ReplayFlags, { options, close }: Attended): Promise<void> {
+  const { backtest } = await import('../backtest/backtest.ts');
+  const { backtestEach } = await import('../backtest/each-file.ts');
+  const { requestOf } = await import('./backtest-request.ts');
+  const { files, inputsFor } = await seriesOf(invocation.options, flags.labels);
+  const findings = await backtestEach(files, async (file) => {
+    const log = ({ level, message }: LogEvent) => options.log({ level, message: `${file}: ${message}` });
+    const own = { ...invocation, options: { ...invocation.options, inputs: inputsFor(file) } };
+    const { inputs, ...request } = await requestOf(own, flags, (message) => log({ level: 'warn', message }), file);
+    return backtest({ ...request, options: { ...options, inputs, log }, history: new History(flags) });
+  });
+  await close(findings.summary);
+  await showFindings(findings, invocation, flags);
+}
+
 async function runBacktest(
   invocation: Invocation,
   flags: ReplayFlags,
@@ -71,10 +113,7 @@ async function runBacktest(
 
   const { manifestOf } = await import('../backtest/manifest.ts');
   if (report || flags.json) findings.manifest = await manifestOf(result.plan, history, process.argv.slice(2));
-  const text = flags.json ? toJson(findings) : (await import('./findings.ts')).describeFindings(findings);
-  if (flags.json) process.stdout.write(`${text}\n`);
-  else if (text !== '')
-    (invocation.prints ? tell : print)(process.stdout.isTTY || invocation.prints ? `\n${text}` : text);
+  await showFindings(findings, invocation, flags);
   if (report) {
     await writeReport(flags.report as string, report.page(result, [...warnings, ...findings.summary.warnings]));
     tell(`The report is in ${flags.report}.`);
@@ -85,13 +124,13 @@ async function runBacktest(
 
 export async function replayCommand(name: string, flags: ReplayFlags, stop: AbortSignal): Promise<void> {
   const { label, labels, budget, sweep, folds, compare, report, json } = flags;
-  const scores = [label, labels, budget, sweep, folds].some((flag) => flag !== undefined);
+  const scores = [label, labels, budget, sweep, folds, flags.each, flags.labelBy].some((flag) => flag !== undefined);
   const asks = scores || [compare, report, json, flags.failOnDiff, flags.threshold].some((flag) => flag !== undefined);
   const invocation = await invocationOf(name, flags, 'replay', {
     output: flags.output,
     prefers: scores || (report !== undefined && !compare) ? 'scores' : undefined,
     // On a terminal the rows would bury the findings.
-    silent: Boolean(json || sweep || folds || (asks && process.stdout.isTTY)),
+    silent: Boolean(json || sweep || folds || flags.each || (asks && process.stdout.isTTY)),
     fitsOnMain: folds !== undefined,
     topics: compare?.some(isTopic),
   });
@@ -99,6 +138,7 @@ export async function replayCommand(name: string, flags: ReplayFlags, stop: Abor
     throw new ThalwegError('usage', '--json takes the place of the rows on standard output.', 'Bind them to a file.');
   const history = new History(flags, endsOf(invocation.plan, flags.ends));
   await attend(invocation, flags, stop, async (attended) => {
+    if (flags.each) return runEach(invocation, flags, attended);
     if (asks) return runBacktest(invocation, flags, history, attended);
     await attended.close(
       await start('replay', invocation.plan, { ...attended.options, runner: (each) => history.open(each, runWithin) })

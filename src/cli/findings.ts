@@ -17,20 +17,22 @@ function differenceLines(result: NonNullable<Findings['differences']>): string[]
 }
 
 /** For a terminal. */
-export function describeFindings({ output, metrics, baselines, budget, folds, sweep, differences }: Findings): string {
+export function describeFindings(findings: Findings): string {
+  const { output, metrics, budget, folds, sweep, differences, rival, series } = findings;
   const scope = sweep?.best
     ? `The best setting on the earlier half is ${figures.spellParams(sweep.best)}. On the later half, ${figures.plural(metrics?.rows ?? 0, 'row')} of ${output}:`
-    : `Over ${figures.plural(metrics?.rows ?? 0, 'row')} of ${output}:`;
+    : `Over ${figures.plural(metrics?.rows ?? 0, 'row')} of ${output}${series ? `, in ${figures.plural(series.length, 'file')}` : ''}:`;
   const parts = [
     sweep && [
       ...aligned(figures.sweepTable(sweep)),
       ...(sweep.best ? [] : ['To rank them, give --label or --labels.']),
     ],
     folds && aligned(figures.foldsTable(folds)),
-    metrics &&
-      baselines && [scope, ...aligned(figures.metricsTable({ metrics, baselines })), figures.verdictSentence(metrics)],
+    series && aligned(figures.seriesTable(series)),
+    metrics && [scope, ...aligned(figures.metricsTable({ ...findings, metrics })), figures.verdictSentence(metrics)],
     budget && [figures.budgetSentence(budget)],
     differences && differenceLines(differences),
+    metrics && rival && [figures.rivalSentence(metrics, rival)],
   ];
   return parts.flatMap((lines) => lines?.join('\n') ?? []).join('\n\n');
 }

@@ -1,11 +1,10 @@
 import { type Command, Option } from 'commander';
+import { RANKINGS, type RankBy } from '../backtest/scoring/rank-by.ts';
 import type { Flags } from './config.ts';
-import { collect, commaList, durationFlag, finite, positive, upTo } from './flag-values.ts';
+import { collect, commaList, count, durationFlag, finite, positive, upTo } from './flag-values.ts';
 import { engineFlags, examples, fileFlags, kafkaFlags, pipelineFlags } from './flags.ts';
 import { preloadRun } from './preload.ts';
 import { stopSignal } from './signals.ts';
-
-const RANKINGS = ['f1', 'precision', 'recall', 'averagePrecision', 'rocAuc', 'nabScore', 'incidentsCaught'] as const;
 
 export type ReplayFlags = Flags & {
   from?: string;
@@ -16,12 +15,15 @@ export type ReplayFlags = Flags & {
   output?: string;
   label?: string;
   labels?: string;
+  labelBy?: string;
+  each?: boolean;
+  vusWindow?: number;
   normal?: string[];
   score?: string;
   threshold?: number;
   budget?: string;
   sweep?: string[];
-  rankBy?: (typeof RANKINGS)[number];
+  rankBy?: RankBy;
   folds?: number;
   compare?: string[];
   compareBy?: string[];
@@ -55,14 +57,28 @@ function backtestFlags(command: Command): Command {
       '--output <name>',
       'the output to score, compare or draw (default: scores if there is one to score, or the first)',
     )
-    .addOption(new Option('--label <field>', 'the field of a row that holds the truth').conflicts('labels'))
-    .option('--labels <file>', 'a file of incidents, each with a start and an end')
+    .option('--label <field>', 'the field that holds the truth, which no model gets to see')
+    .option('--labels <file>', 'a file of incidents, each with a start and an end, or of the ids of positive records')
+    .option('--label-by <field[=column]>', 'the id or key by which rows are matched with that file')
+    .addOption(
+      new Option('--each', 'score each file of the input as a series of its own').conflicts([
+        'sweep',
+        'compare',
+        'budget',
+        'out',
+        'report',
+        'demo',
+      ]),
+    )
+    .option('--vus-window <rows>', 'the widest tolerance of VUS-PR (default: 100)', count)
     .option('--normal <a,b,…>', 'the labels of ordinary rows (default: 0, false, no, normal, benign, ok, …)', commaList)
     .option('--score <field>', 'the field that holds the score (default: score)')
     .option('--threshold <x>', 'a score from here up is an alert (default: the field anomaly says)', finite)
     .option('--budget <rate>', 'find the threshold that gives at most 10/d, 2/h or 1% alerts')
     .option('--sweep <key=a,b,…>', 'try each value of a parameter; several make a grid (repeatable)', collect)
-    .addOption(new Option('--rank-by <figure>', 'what a sweep is ranked by (default: f1)').choices(RANKINGS))
+    .addOption(
+      new Option('--rank-by <figure>', 'what a sweep or a comparison is decided by (default: f1)').choices(RANKINGS),
+    )
     .addOption(
       new Option('--folds <n>', 'cross-validate a fitted model in n parts')
         .argParser(upTo(10_000))

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import evaluation from '../../pipelines/isolation-forest-evaluation.ts';
 import { labelReader } from '../../src/algorithms/index.ts';
-import { readIncidents } from '../../src/backtest/scoring/incident-file.ts';
+import { readLabels } from '../../src/backtest/labels/labels-file.ts';
 import { judge } from '../../src/backtest/scoring/judge.ts';
 import { ScoreCollector } from '../../src/backtest/scoring/scores.ts';
 import { results } from '../../src/testing/index.ts';
@@ -56,8 +56,12 @@ describe('incidents', () => {
   const read = async (text: string, settings = {}) => {
     const path = join(scratch(), 'incidents.csv');
     writeFileSync(path, text);
-    const incidents = await readIncidents(path, [], settings);
-    return incidents.map(({ start, end, key }) => [new Date(start).toISOString(), new Date(end).toISOString(), key]);
+    const { incidents = [] } = await readLabels({ where: path }, [], settings);
+    return incidents.map(({ start, end, cells }) => [
+      new Date(start).toISOString(),
+      new Date(end).toISOString(),
+      cells?.key,
+    ]);
   };
   const WHOLE_DAY = [['2024-03-02T00:00:00.000Z', '2024-03-02T23:59:59.999Z', undefined]];
 

@@ -59,7 +59,7 @@ describe('the metrics', () => {
     const evaluation = evaluate(
       labelled(scoresOf(labels.map((label, score) => ({ label, score, anomaly: false }))), undefined),
     );
-    for (const metrics of [evaluation.metrics, ...Object.values(evaluation.baselines)]) {
+    for (const metrics of [evaluation.metrics, ...Object.values(evaluation.baselines ?? {})]) {
       expect(metrics).toMatchObject({ rocAuc: null, averagePrecision: null, precision: null });
       expect(Object.values(metrics).filter(Number.isNaN)).toEqual([]);
     }
@@ -67,7 +67,7 @@ describe('the metrics', () => {
 
   it('count incidents and their delays, and credit no row for the alert of another', () => {
     const rows = timeline('..####...##....###.......', '....!......!...!.!.......');
-    const { metrics, baselines } = evaluate(labelled(scoresOf(rows), undefined));
+    const { metrics, baselines } = evaluate(labelled(scoresOf(rows), undefined)) as any;
     expect(metrics).toMatchObject({
       tp: 3,
       fn: 6,
@@ -87,6 +87,27 @@ describe('the metrics', () => {
     });
   });
 
+  it('count a run of alerts that touches no incident as one false alarm', () => {
+    const rows = timeline('..###.....##....#....', '!...!!!.!.........!!!');
+    expect(evaluate(labelled(scoresOf(rows), undefined)).metrics).toMatchObject({
+      fp: 7,
+      falseAlarms: 3,
+      incidentPrecision: 1 / 4,
+      incidentF1: 2 / 7,
+    });
+    const interleaved = scoresOf(timeline('......', '!.!.!.'), (index) => 'ab'[index % 2]);
+    expect(evaluate(labelled(interleaved, [])).metrics.falseAlarms).toBe(1);
+  });
+
+  it("have TSB-AD's VUS-PR", () => {
+    const cases = JSON.parse(readFileSync(join(ROOT, 'test/fixtures/vus-pr.json'), 'utf8'));
+    expect(cases).toHaveLength(8);
+    for (const { window, vusPr, labels, scores } of cases) {
+      const rows = scores.map((score: number, at: number) => ({ score, label: labels[at], anomaly: false }));
+      expect(evaluate(labelled(scoresOf(rows), undefined, window)).metrics.vusPr).toBeCloseTo(vusPr, 12);
+    }
+  });
+
   it('of the random baseline are the means of many random detectors', () => {
     const [labels, random] = ['........######..........###.............', seeded(2)];
     const { baselines } = evaluate(labelled(scoresOf(timeline(labels, '!!!!')), undefined));
@@ -99,7 +120,7 @@ describe('the metrics', () => {
           ),
         ).metrics,
     );
-    for (const name of ['tp', 'incidentsCaught', 'nabRawScore'] as const) {
+    for (const name of ['tp', 'incidentsCaught', 'falseAlarms', 'nabRawScore'] as const) {
       expect(draws.reduce((sum, draw) => sum + draw[name], 0) / draws.length).toBeCloseTo(baselines.random[name], 1);
     }
   });

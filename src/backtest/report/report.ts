@@ -128,10 +128,9 @@ export class Report {
         : undefined;
     const small = [
       metrics &&
-        baselines &&
         section(
           findings.sweep ? 'Figures, on the later half' : 'Figures',
-          table(figures.metricsTable({ metrics, baselines })),
+          table(figures.metricsTable({ metrics, baselines, rival: findings.rival })),
         ),
       html`<div>${reported && precisionRecallSection(reported.scores)}${distributionSection(reported?.scores ?? scores)}</div>`,
     ];

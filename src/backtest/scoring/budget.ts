@@ -55,6 +55,10 @@ export function meetBudget(scores: Scores, budget: Budget): BudgetResult {
       'Give a share, as in --budget 1%.',
     );
   }
+  if ('share' in budget && scores.onlyAlerts && budget.share < 1 && score.length > 0) {
+    const problem = `Every row is an alert, so they don't show how many ${budget.text} of all rows is.`;
+    throw new ThalwegError('usage', problem, 'Score an output of all rows with --output.');
+  }
   const allowed = Math.floor(('share' in budget ? budget.share * score.length : budget.perDay * daysOf(scores)) + 1e-9);
   const ascending = score.filter((each) => !Number.isNaN(each)).sort();
   let first = Math.max(0, ascending.length - allowed);
@@ -66,5 +70,6 @@ export function meetBudget(scores: Scores, budget: Budget): BudgetResult {
   const positives = score.filter((_, row) => label[row] === 1);
   const found = positives.filter((each) => threshold !== null && each >= threshold).length;
   const precision = has(label) ? ratio(found, alerts) : null;
-  return { budget: budget.text, threshold, alerts, precision, recall: ratio(found, positives.length) };
+  const recall = scores.onlyAlerts ? null : ratio(found, positives.length);
+  return { budget: budget.text, threshold, alerts, precision, recall };
 }

@@ -1,8 +1,9 @@
 // From the rows of a run to labelled rows, with a word on whatever would make the figures mislead.
 import { labelReader } from '../../algorithms/labels.ts';
 import { messageOf, preview, ThalwegError } from '../../base/errors.ts';
+import type { Incident } from '../labels/incident-file.ts';
+import { withKeys } from '../labels/incident-keys.ts';
 import type { Range } from '../range/range.ts';
-import type { Incident } from './incident-file.ts';
 import { has, type Reading, type Scores } from './scores.ts';
 import { type Labelled, labelled, spanOf } from './truth.ts';
 
@@ -47,9 +48,9 @@ function checkEra(incidents: readonly Incident[], { start }: Scores): void {
 }
 
 /** The incidents that the rows could have caught. Where the rows are only the alerts, they don't show what was read. */
-function incidentsFor(scores: Scores, { incidents, range, warn }: Judging, onlyAlerts: boolean) {
+function incidentsFor(scores: Scores, { incidents, range, reading, warn }: Judging) {
   if (!incidents) return undefined;
-  const [from, to] = onlyAlerts ? [range.from, range.to - 1] : spanOf(scores);
+  const [from, to] = scores.onlyAlerts ? [range.from, range.to - 1] : spanOf(scores);
   checkEra(incidents, scores);
   const within = incidents.filter(({ start, end }) => end >= from && start <= to);
   if (within.length < incidents.length) {
@@ -60,29 +61,45 @@ function incidentsFor(scores: Scores, { incidents, range, warn }: Judging, onlyA
       `Of the ${incidents.length} incidents, ${incidents.length - within.length} lie outside the rows, and are left out.${hint}`,
     );
   }
-  return withRowKeys(within, scores, onlyAlerts ? () => {} : warn);
+  return withKeys(within, scores, reading.match, warn);
 }
 
-/** Spells each incident's key as the rows do, since an editor may have saved é as two characters. */
-function withRowKeys(incidents: readonly Incident[], { keys }: Scores, warn: Judging['warn']): Incident[] {
-  const [exact, composed] = [new Set(keys), new Map(keys.map((key) => [key.normalize(), key]))];
-  const unknown = new Set<string>();
-  const spelt = incidents.map((incident) => {
-    if (incident.key === undefined || exact.has(incident.key)) return incident;
-    const key = composed.get(incident.key.normalize());
-    if (key === undefined) unknown.add(incident.key);
-    return { ...incident, key: key ?? incident.key };
-  });
-  if (unknown.size > 0) {
-    warn(
-      `No row has the key of the incidents of ${preview([...unknown])}, so they count as missed. The rows' keys are ${preview(keys)}.`,
+function checkMatching(
+  { matched, subjects, fields, time, onlyAlerts }: Scores,
+  { output, reading, warn }: Judging,
+): void {
+  const { match, ids } = reading;
+  if (match?.column === undefined || time.length === 0) return;
+  // A row's key need not be among its fields.
+  if (matched.length === 0 && match.fields[0] !== 'key') {
+    const problem = `The rows of "${output}" have no "${match.fields[0]}" to match the labels by. The first has ${preview(fields, 400)}.`;
+    throw new ThalwegError('usage', problem, `Name one of those, or key, as in --label-by FIELD=${match.column}.`);
+  }
+  if (!ids || onlyAlerts) return;
+  const found = new Set(subjects);
+  const absent = [...ids.keys()].filter((id) => !found.has(id));
+  if (absent.length === ids.size) {
+    const problem = `No row has one of the labelled ids, such as ${preview(absent.slice(0, 3))}, in "${match.fields[0]}".`;
+    throw new ThalwegError(
+      'input',
+      problem,
+      'Check that both spell their ids alike, and that they cover the same time.',
     );
   }
-  return spelt;
+  if (absent.length > 0) {
+    warn(`Of the ${ids.size} labelled ids, ${absent.length} are in no row, and are left out: ${preview(absent, 80)}.`);
+  }
+}
+
+/** A detector's own verdict stands where the input's field of that name was. */
+function checkNotVerdict({ fields }: Scores, { reading: { label } }: Judging): void {
+  if (label === undefined || !fields.includes(`input_${label}`)) return;
+  const problem = `"${label}" is the pipeline's own verdict, which would be scored against itself.`;
+  throw new ThalwegError('usage', problem, `The input's field has become "input_${label}": give that to --label.`);
 }
 
 /** An output of only alerts may rightly hold no ordinary row, so there a doubt is only a warning. */
-function checkLabels({ labels }: Scores, { reading, warn }: Judging, onlyAlerts: boolean): void {
+function checkLabels({ labels, onlyAlerts }: Scores, { reading, warn }: Judging): void {
   try {
     labelReader(reading.normal, '--normal ').check(labels);
   } catch (error) {
@@ -96,13 +113,16 @@ export function judge(given: Scores, judging: Judging): Labelled {
   const { output, warn } = judging;
   checkFields(given, judging);
   const scores = withAlerts(given, judging);
-  const onlyAlerts = scores.alert.every((alert) => alert === 1);
-  if (onlyAlerts) {
+  checkNotVerdict(scores, judging);
+  checkMatching(scores, judging);
+  if (scores.onlyAlerts) {
     const what = scores.time.length > 0 ? `Every row of "${output}" is an alert` : `The output "${output}" is empty`;
-    warn(`${what}, so what was passed over can't be counted by the row. Score an output of all rows with --output.`);
+    warn(
+      `${what}, so figures that need the rows that were passed over, such as recall, are not given. Score an output of all rows with --output.`,
+    );
   }
-  if (!judging.incidents) checkLabels(scores, judging, onlyAlerts);
-  const truth = labelled(scores, incidentsFor(scores, judging, onlyAlerts));
+  if (judging.reading.label !== undefined) checkLabels(scores, judging);
+  const truth = labelled(scores, incidentsFor(scores, judging), judging.reading.vusWindow);
   const unlabelled = scores.time.length - truth.scores.time.length;
   if (unlabelled > 0) warn(`${unlabelled} rows have no label, and are left out.`);
   return truth;

@@ -35,12 +35,9 @@ function scoreOf({ rows, incidents }: Series, label: Float64Array, chance: Chanc
   return { raw, counted };
 }
 
-/** `nabScore` is 0 for never alerting and 100 for a perfect detector. `nabRawScore` is the sum that it scales. */
-export function nabScores(
-  { scores, series }: Labelled,
-  chance: Chance,
-): { nabScore: number | null; nabRawScore: number } {
+/** The sum of the rewards and costs, and how many incidents count. */
+export function nabTally({ scores, series }: Labelled, chance: Chance): { nabRaw: number; nabIncidents: number } {
   const each = series.map((own) => scoreOf(own, scores.label, chance));
-  const [raw, counted] = (['raw', 'counted'] as const).map((part) => each.reduce((sum, one) => sum + one[part], 0));
-  return { nabScore: counted > 0 ? (100 * (raw + counted)) / (2 * counted) : null, nabRawScore: raw };
+  const sum = (part: 'raw' | 'counted') => each.reduce((total, one) => total + one[part], 0);
+  return { nabRaw: sum('raw'), nabIncidents: sum('counted') };
 }

@@ -9,11 +9,23 @@ import type { Row } from '../../operators/runtime/row.ts';
 import type { Collector } from '../destinations.ts';
 import { fieldOf, isRecord, spellKey, TIME_FIELDS, VERDICT_FIELDS } from '../fields.ts';
 
+/** How rows are matched with the lines of a file of labels. */
+export interface Matching {
+  /** The first of these that the rows have, in any letter case, is their subject. If they have none, their key is. */
+  readonly fields: readonly string[];
+  /** The file's column, where that is settled. The rows must then have the field. */
+  readonly column?: string;
+}
+
 /** Which fields say what. It is plain data. */
 export interface Reading {
   readonly label?: string;
   /** The labels of ordinary rows, if the user named them. */
   readonly normal?: readonly string[];
+  readonly match?: Matching;
+  /** The labels by subject. A row whose subject is not listed is ordinary. */
+  readonly ids?: ReadonlyMap<string, number>;
+  readonly vusWindow?: number;
   readonly score: string;
   /** A score at or above it is an alert, whatever `anomaly` says. */
   readonly threshold?: number;
@@ -22,15 +34,22 @@ export interface Reading {
   readonly times: Pick<FileSettings, 'timeZone' | 'dateOrder'>;
 }
 
-const COLUMNS = ['time', 'start', 'offset', 'key', 'score', 'alert', 'label', 'value'] as const;
+const COLUMNS = ['time', 'start', 'offset', 'key', 'subject', 'score', 'alert', 'label', 'value'] as const;
 type Column = (typeof COLUMNS)[number];
 
 /**
- * `start` is that of a row's window, or else its time. `key` is an index into `keys`. `alert` and `label` are 0 or 1.
+ * `start` is that of a row's window, or else its time. `key` is an index into `keys`, and `subject` into `subjects`.
+ * `alert` and `label` are 0 or 1.
  * NaN stands for what a row lacks.
  */
 export type Scores = Readonly<Record<Column, Float64Array>> & {
   readonly keys: readonly string[];
+  /** What a file of labels may know the rows by. Of ids, only the listed ones are kept, and the rest are ''. */
+  readonly subjects: readonly string[];
+  /** The rows' fields among those of the `Matching`. */
+  readonly matched: readonly string[];
+  /** No row is an ordinary one by its own verdict, so the output seems to leave those out. */
+  readonly onlyAlerts: boolean;
   /** The different labels that the rows had. */
   readonly labels: readonly string[];
   /** Without times, `time` and `start` hold the row's place in its input. */
@@ -60,14 +79,24 @@ export function clockOf({ topology, logs }: Job): Clock {
   return { declared, timed: declared || streamed.some(({ spec }) => logs.get(spec.name)?.stamped) };
 }
 
+/** The index of a name, which is added if it is new. */
+function indexIn(names: Map<string, number>, name: string): number {
+  if (!names.has(name)) names.set(name, names.size);
+  return names.get(name) as number;
+}
+
 export class ScoreCollector implements Collector {
   readonly #reading: Reading;
   readonly #clock: Clock;
   readonly #columns = Object.fromEntries(COLUMNS.map((name) => [name, [] as number[]])) as Record<Column, number[]>;
   readonly #keys = new Map<string, number>();
+  readonly #subjects = new Map<string, number>();
+  #onlyAlerts = true;
   readonly #labelReader: LabelReader;
   readonly #labels = new Map<unknown, number>();
-  #first: { fields: string[]; plot: string | undefined; timeField: string | undefined; timed: boolean } | undefined;
+  #first:
+    | { fields: string[]; matched: string[]; plot: string | undefined; timeField: string | undefined; timed: boolean }
+    | undefined;
 
   constructor(reading: Reading, clock: Clock) {
     this.#reading = reading;
@@ -81,14 +110,19 @@ export class ScoreCollector implements Collector {
   }
 
   #survey({ value, time }: Row) {
-    const { label, score, plot } = this.#reading;
+    const { label, score, plot, match } = this.#reading;
     const fields = isRecord(value) ? Object.keys(value) : [];
     const timeField = this.#clock.declared ? undefined : TIME_FIELDS.find((each) => this.#timeIn(value, each) > 0);
     const measures = fields.filter(
       (field) => typeof fieldOf(value, field) === 'number' && ![...BOOKKEEPING, label, score].includes(field),
     );
     const timed = timeField !== undefined || (this.#clock.timed && time < END_OF_TIME - 1);
-    return { fields, timeField, timed, plot: plot ?? (measures.includes('value') ? 'value' : measures[0]) };
+    const spelt = (name: string) =>
+      fieldOf(value, name) === undefined
+        ? fields.filter((field) => field.toLowerCase() === name.toLowerCase())
+        : [name];
+    const matched = match?.fields.flatMap(spelt) ?? [];
+    return { fields, matched, timeField, timed, plot: plot ?? (measures.includes('value') ? 'value' : measures[0]) };
   }
 
   #labelOf(value: unknown): number {
@@ -100,8 +134,10 @@ export class ScoreCollector implements Collector {
   }
 
   add(row: Row): void {
+    // The end of one of a detector's incidents is no alert.
+    if (fieldOf(row.value, 'status') === 'resolved' && fieldOf(row.value, 'peakTime') !== undefined) return;
     this.#first ??= this.#survey(row);
-    const [{ value }, { timeField, timed, plot }, columns] = [row, this.#first, this.#columns];
+    const [{ value }, { timeField, timed, plot, matched }, columns] = [row, this.#first, this.#columns];
     const place = row.time < END_OF_TIME - 1 ? row.offset : columns.time.length;
     let time = timeField ? this.#timeIn(value, timeField) : timed ? row.time : place;
     if (Number.isNaN(time)) time = columns.time.at(-1) as number;
@@ -109,24 +145,28 @@ export class ScoreCollector implements Collector {
     columns.start.push(timed && !timeField && row.window?.end === time + 1 ? row.window.start : time);
     columns.offset.push(place);
 
+    const { threshold, ids } = this.#reading;
     const key = spellKey(row.key);
-    if (!this.#keys.has(key)) this.#keys.set(key, this.#keys.size);
-    columns.key.push(this.#keys.get(key) as number);
+    let subject = matched.length > 0 ? spellKey(fieldOf(value, matched[0])) : key;
+    if (ids) subject = ids.has(subject.normalize()) ? subject.normalize() : '';
+    columns.key.push(indexIn(this.#keys, key));
+    columns.subject.push(indexIn(this.#subjects, subject));
 
-    const { threshold } = this.#reading;
     const [score, anomaly] = [numberIn(fieldOf(value, this.#reading.score)), fieldOf(value, 'anomaly')];
     const said = anomaly === undefined ? Number.NaN : Number(anomaly === true || anomaly === 1);
     columns.score.push(score);
     columns.alert.push(threshold === undefined ? said : Number(score >= threshold));
-    columns.label.push(this.#labelOf(value));
+    this.#onlyAlerts &&= anomaly === undefined ? Number.isNaN(score) || score >= (threshold ?? Infinity) : said === 1;
+    columns.label.push(ids ? (ids.get(subject) ?? 0) : this.#labelOf(value));
     columns.value.push(numberIn(plot === undefined ? value : fieldOf(value, plot)));
   }
 
   get scores(): Scores {
-    const { fields = [], plot, timed = this.#clock.timed } = this.#first ?? {};
+    const { fields = [], matched = [], plot, timed = this.#clock.timed } = this.#first ?? {};
     const columns = COLUMNS.map((name) => [name, Float64Array.from(this.#columns[name])]);
     const labels = Array.from(this.#labels.keys(), this.#labelReader.spell);
-    return { ...Object.fromEntries(columns), keys: [...this.#keys.keys()], labels, fields, plot, timed };
+    const names = { keys: [...this.#keys.keys()], subjects: [...this.#subjects.keys()], labels, fields, matched };
+    return { ...Object.fromEntries(columns), ...names, plot, timed, onlyAlerts: this.#onlyAlerts };
   }
 }
 
@@ -146,20 +186,29 @@ export function rowsWhere(scores: Scores, keep: (index: number) => boolean): Sco
 
 /** The rows of several runs together, in order of time. */
 export function pooled(parts: readonly Scores[]): Scores {
-  const ids = new Map([...new Set(parts.flatMap(({ keys }) => keys))].map((key, id) => [key, id]));
+  const names = { key: new Map<string, number>(), subject: new Map<string, number>() };
   const length = parts.reduce((sum, { time }) => sum + time.length, 0);
   const joined = (name: Column) => {
     const column = new Float64Array(length);
     let at = 0;
     for (const part of parts) {
-      column.set(name === 'key' ? part.key.map((id) => ids.get(part.keys[id]) as number) : part[name], at);
+      const indexes =
+        name === 'key' || name === 'subject' ? part[`${name}s`].map((each) => indexIn(names[name], each)) : undefined;
+      column.set(indexes ? part[name].map((own) => indexes[own]) : part[name], at);
       at += part.time.length;
     }
     return [name, column];
   };
   const first = parts.find(({ time }) => time.length > 0) ?? parts[0];
   const labels = parts.flatMap((part) => part.labels);
-  const all: Scores = { ...first, ...Object.fromEntries(COLUMNS.map(joined)), keys: [...ids.keys()], labels };
+  const all: Scores = {
+    ...first,
+    ...Object.fromEntries(COLUMNS.map(joined)),
+    keys: [...names.key.keys()],
+    subjects: [...names.subject.keys()],
+    labels,
+    onlyAlerts: parts.every((part) => part.onlyAlerts),
+  };
   const { time, offset } = all;
   const compare = (a: number, b: number) => time[a] - time[b] || offset[a] - offset[b];
   if (time.every((_, index) => index === 0 || compare(index - 1, index) <= 0)) return all;

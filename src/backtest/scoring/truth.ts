@@ -1,5 +1,5 @@
 // Sets rows against the truth: each row's label, and the rows that each incident covers.
-import type { Incident } from './incident-file.ts';
+import type { Incident } from '../labels/incident-file.ts';
 import { rowsWhere, type Scores } from './scores.ts';
 
 /** Some rows in order of time, and the incidents among them. */
@@ -13,18 +13,24 @@ export interface Labelled {
   /** Every row has a label. */
   readonly scores: Scores;
   readonly series: readonly Series[];
+  /** The rows of each key, in which alerts make runs. */
+  readonly tracks: readonly (readonly number[])[];
+  /** Whether the incidents are from a file, and so known apart from the rows. */
+  readonly listed: boolean;
+  /** How many rows beside an incident VUS-PR tolerates at most, on both sides together. */
+  readonly vusWindow: number;
 }
 
-function seriesByKey({ key, keys }: Scores): Series[] {
+function seriesBy(key: Float64Array, keys: readonly string[]): Series[] {
   const series = keys.map((): Series => ({ rows: [], incidents: [] }));
   for (let row = 0; row < key.length; row++) series[key[row]].rows.push(row);
   return series;
 }
 
 /** An incident is a run of positive rows of one key. Rows without a label are left out. */
-function byOwnLabels(all: Scores): Labelled {
+function byOwnLabels(all: Scores) {
   const scores = rowsWhere(all, (row) => !Number.isNaN(all.label[row]));
-  const series = seriesByKey(scores);
+  const series = seriesBy(scores.key, scores.keys);
   for (const { rows, incidents } of series) {
     for (let place = 0; place < rows.length; place++) {
       if (scores.label[rows[place]] === 0) continue;
@@ -33,7 +39,7 @@ function byOwnLabels(all: Scores): Labelled {
       else incidents.push({ first: place, last: place, start: scores.start[rows[place]] });
     }
   }
-  return { scores, series };
+  return { scores, series, tracks: series.map(({ rows }) => rows) };
 }
 
 function firstPlace(rows: readonly number[], reached: (row: number) => boolean): number {
@@ -46,17 +52,21 @@ function firstPlace(rows: readonly number[], reached: (row: number) => boolean):
   return low;
 }
 
-function byIncidents(all: Scores, incidents: readonly Incident[]): Labelled {
+function byIncidents(all: Scores, incidents: readonly Incident[]) {
   const scores = { ...all, label: new Float64Array(all.time.length) };
   const { time, start, label } = scores;
   const keyed = incidents.some(({ key }) => key !== undefined);
-  const series = keyed ? seriesByKey(scores) : [{ rows: Array.from(time.keys()), incidents: [] }];
-  const places = new Map(scores.keys.map((key, id) => [key, series[id]]));
+  const own = keyed ? seriesBy(scores.subject, scores.subjects) : seriesBy(scores.key, scores.keys);
+  const tracks = own.map(({ rows }) => rows);
+  const series = keyed ? own : [{ rows: Array.from(time.keys()), incidents: [] }];
+  const places = new Map(keyed ? scores.subjects.map((key, id) => [key, series[id]]) : []);
   for (const incident of incidents) {
     if (incident.key !== undefined && !places.has(incident.key)) {
       places.set(incident.key, series[series.push({ rows: [], incidents: [] }) - 1]);
     }
-    for (const { rows, incidents: own } of incident.key === undefined ? series : [places.get(incident.key) as Series]) {
+    for (const { rows, incidents: found } of incident.key === undefined
+      ? series
+      : [places.get(incident.key) as Series]) {
       // A window that starts just as the incident ends holds none of it.
       const isAfter = (row: number) =>
         start[row] > incident.end ||
@@ -64,15 +74,20 @@ function byIncidents(all: Scores, incidents: readonly Incident[]): Labelled {
       const first = firstPlace(rows, (row) => time[row] >= incident.start);
       const last = firstPlace(rows, isAfter) - 1;
       for (let place = first; place <= last; place++) label[rows[place]] = 1;
-      own.push({ first, last, start: incident.start });
+      found.push({ first, last, start: incident.start });
     }
   }
-  return { scores, series };
+  return { scores, series, tracks };
 }
 
 /** The rows must be in order of time. */
-export const labelled = (scores: Scores, incidents: readonly Incident[] | undefined): Labelled =>
-  incidents ? byIncidents(scores, incidents) : byOwnLabels(scores);
+export function labelled(scores: Scores, incidents: readonly Incident[] | undefined, vusWindow = 100): Labelled {
+  return {
+    ...(incidents ? byIncidents(scores, incidents) : byOwnLabels(scores)),
+    listed: Boolean(incidents),
+    vusWindow,
+  };
+}
 
 /** From the start of the first row to the time of the last. */
 export const spanOf = ({ start, time }: Scores): [number, number] => [

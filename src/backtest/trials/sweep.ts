@@ -1,10 +1,10 @@
 // Ranks settings on the earlier half of their rows, so that the later half can say how good the choice was.
+import { ThalwegError } from '../../base/errors.ts';
 import { type Judging, judge } from '../scoring/judge.ts';
 import { type Metrics, measure } from '../scoring/metrics.ts';
+import type { RankBy } from '../scoring/rank-by.ts';
 import { rowsWhere, type Scores } from '../scoring/scores.ts';
 import type { Labelled } from '../scoring/truth.ts';
-
-export type RankBy = 'f1' | 'precision' | 'recall' | 'averagePrecision' | 'rocAuc' | 'nabScore' | 'incidentsCaught';
 
 export interface Tried {
   /** The parameters that are swept. */
@@ -74,6 +74,14 @@ export class Sweep {
   result(): SweepResult {
     const settings = this.#tried.toSorted((a, b) => this.#compare(a, b));
     if (!this.#judging) return { rankedBy: null, best: null, laterFrom: null, settings };
+    if (settings.every(({ earlier }) => earlier?.fn === null && earlier[this.#rankBy] === null)) {
+      const problem = `The output has only alerts, so no setting has a figure for ${this.#rankBy}.`;
+      throw new ThalwegError(
+        'usage',
+        problem,
+        'Score an output of all rows with --output, or give --rank-by precision.',
+      );
+    }
     if (settings.every(({ earlier }) => earlier?.incidents === 0)) {
       this.#judging.warn('The earlier half holds no incident, so the settings are ranked only by their false alerts.');
     }

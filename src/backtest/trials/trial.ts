@@ -7,6 +7,7 @@ import type { Settings } from '../../engine/launch/settings.ts';
 import { start } from '../../engine/launch/start.ts';
 import type { Summary } from '../../engine/runtime/summary.ts';
 import { NOWHERE, watched } from '../destinations.ts';
+import { guarded } from '../labels/leaks.ts';
 import { runWithin } from '../range/narrow.ts';
 import type { Range } from '../range/range.ts';
 import { clockOf, type Reading, ScoreCollector, type Scores } from '../scoring/scores.ts';
@@ -42,7 +43,8 @@ export const played = (inputs: ReadonlyMap<string, RecordedLog>): Record<string,
 export async function runTrial(trial: Trial, signal?: AbortSignal): Promise<Outcome> {
   const { source, output, fold, settings } = trial;
   if (!pipelines.has(source)) pipelines.set(source, loadPipeline(source));
-  const whole = planOf((await pipelines.get(source)) as Pipeline, trial.params);
+  const planned = planOf((await pipelines.get(source)) as Pipeline, trial.params);
+  const { plan: whole, check } = guarded(planned, output, trial.reading);
   const { plan, inputs } = fold
     ? folded(whole, output, trial.inputs, fold)
     : { plan: whole, inputs: played(trial.inputs) };
@@ -57,5 +59,6 @@ export async function runTrial(trial: Trial, signal?: AbortSignal): Promise<Outc
   const outputs = { [output]: NOWHERE, rejected: trial.rejects ? NOWHERE : undefined };
   const log = (event: LogEvent) => void events.push(event);
   const summary = await start('replay', plan, { ...settings, inputs, outputs, signal, log, runner }).done;
+  check((message) => log({ level: 'warn', message }));
   return { scores: (collector as ScoreCollector).scores, summary, events };
 }

@@ -26,8 +26,8 @@ export interface Chosen {
   readonly scores: Scores;
   readonly summary: Summary;
   readonly sweep?: SweepResult;
-  /** Its rows that played no part in the choice. */
-  readonly later?: Labelled;
+  /** Of some rows, those that played no part in the choice. */
+  readonly later?: (scores: Scores) => Labelled;
   readonly folds?: Metrics[];
 }
 
@@ -93,7 +93,7 @@ export class Trials {
       ...best,
       summary: summaryOf(chosen, settings[0].plan),
       sweep: rankBy && sweep.result(),
-      later: rankBy && judging && sweep.part(best.scores, true),
+      later: rankBy && judging && ((scores) => sweep.part(scores, true)),
       folds: folds && judging ? chosen.map(measureFold) : undefined,
     };
   }
