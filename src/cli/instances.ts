@@ -7,7 +7,8 @@ import { type ErrorCode, ThalwegError } from '../base/errors.ts';
 import { isTopic } from '../connectors/schemes.ts';
 import type { InputSpec, Plan } from '../dsl/plan.ts';
 import { workerState } from '../engine/kafka/changelog/state-folder.ts';
-import type { StartOptions } from '../engine/launch/start.ts';
+import type { Job } from '../engine/launch/job.ts';
+import { execute, type StartOptions } from '../engine/launch/start.ts';
 import type { Summary } from '../engine/runtime/summary.ts';
 import { describeFailure } from './failure.ts';
 
@@ -24,7 +25,7 @@ export const isWorker = process.send !== undefined && process.env[WORKER] !== un
 /** The first process is worker 1. */
 export const workerNumber = isWorker ? Number(process.env[WORKER]) : 1;
 
-/** Workers are instances where a topic is read, and threads of the engine otherwise. */
+/** Workers are instances where a topic is read, and threads otherwise. Whether one that is bound is read shows later. */
 export function needsInstances({ inputs }: Plan, { workers = 1, brokers, inputs: bound = {} }: StartOptions): boolean {
   const whereOf = ({ name, optional }: InputSpec) => bound[name] ?? (optional ? '' : `kafka:${name}`);
   return workers > 1 && brokers !== undefined && [...inputs.values()].map(whereOf).some(isTopic);
@@ -47,7 +48,7 @@ async function runAsWorker(options: Options, run: Run): Promise<never> {
   process.exit(0);
 }
 
-async function startWorker(worker: number, { signal, log }: Options): Promise<Summary> {
+async function startWorker(worker: number, { signal, log }: Pick<Options, 'signal' | 'log'>): Promise<Summary> {
   const env = { ...process.env, [WORKER]: String(worker) };
   // In a process group of its own, a Ctrl-C reaches it only through this process.
   const detached = process.platform !== 'win32';
@@ -90,20 +91,32 @@ const merged = (a: Summary, b: Summary): Summary => ({
   warnings: [...new Set([...a.warnings, ...b.warnings])],
 });
 
-/** Runs an application that reads topics. If one instance fails, the others commit and stop. */
-export async function runInstances({ workers = 1, ...options }: Options, run: Run): Promise<Summary> {
-  if (isWorker) return runAsWorker(options, run);
-  const isShared = (where: unknown) => isTopic(where) || (typeof where === 'string' && where.endsWith('/'));
-  const [single] = Object.entries(options.outputs ?? {}).find(([, where]) => !isShared(where)) ?? [];
+/** Runs the bound job as the first of several instances. If one fails, the others commit and stop. */
+async function leadInstances(job: Job, workers: number): Promise<Summary> {
+  const first = { ...job, settings: { ...job.settings, workers: 1 } };
+  const [single] = [...job.destinations].find(([, destination]) => !destination.forLane) ?? [];
   if (single !== undefined) {
     const message = `The output "${single}" has one writer, so this run uses 1 of the ${workers} workers. Bind it to a topic or an archive.`;
-    options.log({ level: 'warn', message });
-    return run(options);
+    job.log({ level: 'warn', message });
+    return execute(first);
   }
   const failed = new AbortController();
-  const each = { ...options, signal: AbortSignal.any([options.signal, failed.signal]) };
-  const runs = [run(each), ...Array.from({ length: workers - 1 }, (_, index) => startWorker(index + 2, each))];
+  const stop = AbortSignal.any([job.stop, failed.signal]);
+  const others = Array.from({ length: workers - 1 }, (_, index) =>
+    startWorker(index + 2, { signal: stop, log: job.log }),
+  );
+  const runs = [execute({ ...first, stop }), ...others];
   await Promise.all(runs.map((instance) => instance.catch((error) => failed.abort(error))));
   failed.signal.throwIfAborted();
   return (await Promise.all(runs)).reduce(merged);
+}
+
+/** Only a job that reads a topic has a group to share out its work. Instances of any other would each do all of it. */
+export function runInstances({ workers = 1, ...options }: Options, run: Run): Promise<Summary> {
+  if (isWorker) return runAsWorker(options, run);
+  return run({
+    ...options,
+    workers,
+    runner: (job) => (job.inputTopics.size > 0 ? leadInstances(job, workers) : execute(job)),
+  });
 }

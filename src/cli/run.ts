@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Flags } from './config.ts';
-import { count, durationFlag } from './flag-values.ts';
+import { count, durationFlag, natural } from './flag-values.ts';
 import { engineFlags, examples, fileFlags, kafkaFlags, pipelineFlags } from './flags.ts';
 import { preloadRun } from './preload.ts';
 import { stopSignal } from './signals.ts';
@@ -21,6 +21,7 @@ export function defineRun(program: Command): void {
   kafkaFlags(command)
     .option('--until-end', "stop at the topics' present ends, leaving open windows for the next run")
     .option('--lanes <n>', "how many lanes share the work (default: the widest input's partitions)", count)
+    .option('--standby <n>', "how many other instances keep a warm copy of each lane's state (default: 0)", natural)
     .option('--idle <duration>', 'how long a silent partition holds the others back (default: 30s)', durationFlag)
     .option('--idle-advance', 'let the clock close windows while every partition is idle');
   examples(

@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { lastValueFrom } from 'rxjs';
 import { preview, ThalwegError } from '../base/errors.ts';
 import type { Headers, Key } from '../base/values.ts';
 import type { Log } from '../connectors/log.ts';
@@ -68,11 +69,11 @@ export async function drive<P, O>(
   let now = 0;
 
   const settle = async () => {
-    do await run.batch();
-    while (run.more || run.scheduler.sources.some(({ caughtUp }) => !caughtUp));
+    do await lastValueFrom(run.loop.batch());
+    while (run.lanes.more || !run.scheduler.caughtUp);
     // Only now does a table's input count as caught up.
-    do await run.batch();
-    while (run.more);
+    do await lastValueFrom(run.loop.batch());
+    while (run.lanes.more);
   };
   const queuesOf = (input: string) => {
     checkNames(plan, 'input', [input]);

@@ -18,6 +18,7 @@ const prefix = `thalweg-${machine}-`;
 
 export const ownClientId = `${prefix}${process.pid}`;
 
+export const isOfThalweg = (clientId: string): boolean => clientId.startsWith('thalweg-');
 export const isOfThisMachine = (clientId: string): boolean => clientId.startsWith(prefix);
 
 export function isOfDeadProcess(clientId: string): boolean {

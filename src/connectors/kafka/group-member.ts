@@ -1,8 +1,8 @@
-// One member of the application's consumer group. It never waits for the lanes: they go on through a rebalance, and a
-// lane that moves is taken from its holder by fencing. So a rebalance lasts about one heartbeat.
+// One member of the application's consumer group. It never waits for the lanes: they go on through a rebalance, so
+// one lasts about a heartbeat.
 import { ThalwegError } from '../../base/errors.ts';
-import { assignLanes } from './group-assigner.ts';
-import { isOfDeadProcess } from './group-identity.ts';
+import { assignLanes, type Claim } from './group-assigner.ts';
+import { isOfDeadProcess, isOfThalweg } from './group-identity.ts';
 import {
   type Assignment,
   decodeAssignment,
@@ -14,43 +14,62 @@ import {
 } from './group-protocol.ts';
 import { type GroupChannel, isTransient, type Kafka } from './index.ts';
 
-const HEARTBEAT_INTERVAL = 1000;
+/** A member learns of a rebalance at its next heartbeat, so a lane that moves can pause for this long. */
+const HEARTBEAT_INTERVAL = 300;
 const RETRY_PAUSE = 200;
 /** Short enough for a quick failover, and above the least that brokers accept by default. */
-const SESSION_TIMEOUT = 8000;
+const SESSION_TIMEOUT = 7000;
 const LONGEST_SESSION_TIMEOUT = 300_000;
 
-export interface Membership {
+export interface Membership extends Pick<Claim, 'stored' | 'standby' | 'alone' | 'address'> {
   readonly groupId: string;
   readonly lanes: number;
   /** The partition count of each topic that the lanes read. */
   readonly topics: ReadonlyMap<string, number>;
-  readonly stored: readonly number[];
-  readonly alone: boolean;
-  readonly address: string;
+}
+
+/** What has changed in an instance. The group hears of it at the next rebalance. */
+export interface Update extends Pick<Claim, 'stored' | 'warm'> {
+  /** Lanes that it has stopped running, with nothing left to commit. */
+  readonly released: readonly number[];
+  /** Whether to start that rebalance now. */
+  readonly rebalance: boolean;
+}
+
+export interface MemberListener {
+  /** Undefined says that the group went on without this member. */
+  assigned(assignment: Assignment | undefined): void;
+  /** Whether the coordinator answers. It is told at each change. */
+  reachable(reachable: boolean): void;
+  warn(message: string): void;
 }
 
 export class GroupMember {
   readonly #kafka: Kafka;
   readonly #channel: GroupChannel;
   readonly #membership: Membership;
-  readonly #onAssignment: (assignment: Assignment) => void;
-  readonly #stored: Set<number>;
+  readonly #listener: MemberListener;
+  #copies: Pick<Claim, 'stored' | 'warm'>;
   #held: readonly number[] = [];
+  /** The lanes released since the last claim was sent. */
+  #released: number[] = [];
   #memberId = '';
   #generationId = -1;
+  #joins = 0;
   #sessionTimeout = SESSION_TIMEOUT;
-  #joined = false;
+  #mustJoin = true;
+  #reachable = true;
+  #waitsForOthers = false;
   #left = false;
   #confirming: (() => void)[] = [];
   #wake = () => {};
 
-  constructor(kafka: Kafka, membership: Membership, onAssignment: (assignment: Assignment) => void) {
+  constructor(kafka: Kafka, membership: Membership, listener: MemberListener) {
     this.#kafka = kafka;
     this.#channel = kafka.groupChannel(membership.groupId);
     this.#membership = membership;
-    this.#onAssignment = onAssignment;
-    this.#stored = new Set(membership.stored);
+    this.#listener = listener;
+    this.#copies = { stored: membership.stored, warm: [] };
   }
 
   /** Keeps the membership until `leave`, through any outage. It rejects only on what a person must mend. */
@@ -59,14 +78,24 @@ export class GroupMember {
     while (!this.#left) {
       const asked = this.#confirming.length;
       try {
-        if (this.#joined) await this.#channel.heartbeat({ generationId: this.#generationId, memberId: this.#memberId });
-        else await this.#join();
+        if (this.#mustJoin) await this.#join();
+        else await this.#channel.heartbeat({ generationId: this.#generationId, memberId: this.#memberId });
+        this.#noteReachable(true);
+        if (this.#mustJoin) continue;
         for (const confirm of this.#confirming.splice(0, asked)) confirm();
         if (this.#confirming.length === 0) await this.#pause(HEARTBEAT_INTERVAL);
       } catch (error) {
         if (!this.#left) await this.#recover(error);
       }
     }
+  }
+
+  update({ stored, warm, released, rebalance }: Update): void {
+    this.#copies = { stored, warm };
+    this.#released.push(...released);
+    this.#held = this.#held.filter((lane) => !released.includes(lane));
+    this.#mustJoin ||= rebalance;
+    if (rebalance) this.#wake();
   }
 
   /** Resolves once the coordinator, asked after this call, has said that the last assignment stands. */
@@ -84,68 +113,94 @@ export class GroupMember {
     this.#channel.close();
   }
 
-  /** Only a shortcut, so a failure is left for the join to meet. */
-  async #removeTheDead(): Promise<void> {
+  /** Only a shortcut, so a failure is left for the join to meet. Returns the client ids of the members that it found. */
+  async #removeTheDead(): Promise<string[]> {
     const members = await this.#kafka.admin.groupMembers(this.#membership.groupId).catch(() => []);
     for (const { memberId, clientId } of members) {
       if (isOfDeadProcess(clientId)) await this.#channel.leave(memberId).catch(() => {});
     }
+    return members.map(({ clientId }) => clientId);
   }
 
   async #join(): Promise<void> {
-    const { topics, alone, address } = this.#membership;
-    const claim = { held: this.#held, generation: this.#generationId, stored: [...this.#stored], alone, address };
-    const { generationId, memberId, leaderId, members } = await this.#channel.join({
-      memberId: this.#memberId,
-      sessionTimeout: this.#sessionTimeout,
-      rebalanceTimeout: this.#sessionTimeout,
-      protocolType: PROTOCOL_TYPE,
-      protocols: [{ name: PROTOCOL_NAME, metadata: encodeClaim([...topics.keys()], claim) }],
-    });
-    this.#memberId = memberId;
-    const assignments = leaderId === memberId ? this.#lead(members) : [];
-    const assignment = decodeAssignment(await this.#channel.sync({ generationId, memberId, assignments }));
-    this.#generationId = generationId;
-    this.#joined = true;
-    this.#hold(assignment);
+    const { topics, standby, alone, address } = this.#membership;
+    // The coordinator starts a rebalance only for a claim that differs from the last, so each counts the joins.
+    const claim = { held: this.#held, ...this.#copies, standby, alone, address, joins: ++this.#joins };
+    this.#released = [];
+    this.#mustJoin = false;
+    try {
+      const { generationId, memberId, leaderId, members } = await this.#channel.join({
+        memberId: this.#memberId,
+        sessionTimeout: this.#sessionTimeout,
+        rebalanceTimeout: this.#sessionTimeout,
+        protocolType: PROTOCOL_TYPE,
+        protocols: [{ name: PROTOCOL_NAME, metadata: encodeClaim([...topics.keys()], claim) }],
+      });
+      this.#memberId = memberId;
+      const assignments = leaderId === memberId ? this.#lead(members) : [];
+      const { shares, own } = decodeAssignment(await this.#channel.sync({ generationId, memberId, assignments }));
+      this.#generationId = generationId;
+      this.#held = shares[own].lanes.filter((lane) => !this.#released.includes(lane));
+      this.#listener.assigned({ generationId, memberId, shares, own });
+    } catch (error) {
+      this.#mustJoin = true;
+      throw error;
+    }
   }
 
-  #lead(members: readonly { memberId: string; memberMetadata: Buffer }[]) {
-    const claims = new Map(members.map((member) => [member.memberId, decodeClaim(member.memberMetadata)]));
-    const owners = assignLanes(this.#membership.lanes, claims);
-    const holders = owners.map((owner) => claims.get(owner)?.address as string);
-    return members.map(({ memberId }) => {
-      const lanes = [...owners.keys()].filter((lane) => owners[lane] === memberId);
-      return { memberId, memberAssignment: encodeAssignment(this.#membership.topics, { lanes, holders }) };
-    });
-  }
-
-  #hold(assignment: Assignment): void {
-    this.#held = assignment.lanes;
-    for (const lane of assignment.lanes) this.#stored.add(lane);
-    this.#onAssignment(assignment);
+  #lead(joined: readonly { memberId: string; memberMetadata: Buffer }[]) {
+    const { lanes, topics } = this.#membership;
+    const members = joined.toSorted((a, b) => (a.memberId < b.memberId ? -1 : 1));
+    const shares = assignLanes(
+      lanes,
+      members.map(({ memberMetadata }) => decodeClaim(memberMetadata)),
+    );
+    return members.map(({ memberId }, own) => ({
+      memberId,
+      memberAssignment: encodeAssignment(topics, lanes, { shares, own }),
+    }));
   }
 
   async #recover(error: unknown): Promise<void> {
-    const { groupId } = this.#membership;
     const type = (error as { type?: string }).type;
     if (type === 'REBALANCE_IN_PROGRESS' || type === 'ILLEGAL_GENERATION') {
-      this.#joined = false;
+      this.#mustJoin = true;
     } else if (type === 'UNKNOWN_MEMBER_ID') {
       // The group went on without this member, so others may have run its lanes.
-      this.#joined = false;
-      this.#memberId = '';
-      this.#hold({ lanes: [], holders: [] });
+      [this.#mustJoin, this.#memberId, this.#held] = [true, '', []];
+      this.#listener.assigned(undefined);
     } else if (type === 'INVALID_SESSION_TIMEOUT' && this.#sessionTimeout < LONGEST_SESSION_TIMEOUT) {
       this.#sessionTimeout *= 2;
     } else if (type === 'INCONSISTENT_GROUP_PROTOCOL') {
-      const problem = `The consumer group ${groupId} is in use by a program that is not this application.`;
-      throw new ThalwegError('kafka', problem, 'Stop that program, or choose another id with --app.');
+      await this.#waitForOthers();
     } else if (isTransient(error)) {
+      this.#noteReachable(false);
       await this.#pause(RETRY_PAUSE);
     } else {
       throw error;
     }
+  }
+
+  /** The group's members speak another protocol. If they are another release of Thalweg, they will be replaced. */
+  async #waitForOthers(): Promise<void> {
+    const { groupId } = this.#membership;
+    if (!(await this.#removeTheDead()).every(isOfThalweg)) {
+      const problem = `The consumer group ${groupId} is in use by a program that is not this application.`;
+      throw new ThalwegError('kafka', problem, 'Stop that program, or choose another id with --app.');
+    }
+    if (!this.#waitsForOthers) {
+      this.#listener.warn(
+        `Instances of another release of Thalweg are running ${groupId}, and the two can't share its lanes. ` +
+          'This one waits until all of them have stopped.',
+      );
+    }
+    this.#waitsForOthers = true;
+    await this.#pause(HEARTBEAT_INTERVAL);
+  }
+
+  #noteReachable(reachable: boolean): void {
+    if (reachable !== this.#reachable) this.#listener.reachable(reachable);
+    this.#reachable = reachable;
   }
 
   #pause(millis: number): Promise<void> {

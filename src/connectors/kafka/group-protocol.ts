@@ -1,18 +1,21 @@
 // What members say to each other. The frames are those of Kafka's consumer protocol, so that lag tools can show the
 // group; ours is the JSON in their user data.
 import { ThalwegError } from '../../base/errors.ts';
-import type { Claim } from './group-assigner.ts';
+import type { Claim, Share } from './group-assigner.ts';
+import type { GroupGeneration } from './protocol/txn-offset-commit.ts';
 
 export const PROTOCOL_TYPE = 'consumer';
-/** A group only admits members that share a protocol, so its number is the version of the JSON. */
-export const PROTOCOL_NAME = 'thalweg-lanes-1';
+/** A group only admits members that share a protocol, so its number is the version of the JSON and of the commit. */
+export const PROTOCOL_NAME = 'thalweg-lanes-2';
 
-export interface Assignment {
-  /** This instance's lanes. */
-  readonly lanes: readonly number[];
-  /** The address of each lane's instance. */
-  readonly holders: readonly string[];
+/** What the leader tells a member. */
+interface Shares {
+  readonly shares: readonly Share[];
+  /** The place of this member's share. */
+  readonly own: number;
 }
+
+export interface Assignment extends Shares, GroupGeneration {}
 
 const int16 = (value: number) => Buffer.from([value >> 8, value]);
 const int32 = (value: number) => Buffer.from([value >> 24, value >> 16, value >> 8, value]);
@@ -42,11 +45,11 @@ export const encodeClaim = (topics: readonly string[], claim: Claim) => frame(to
 export const decodeClaim = (bytes: Buffer) => userDataOf(bytes, false) as Claim;
 
 /** `topics` holds the partition count of each topic that the lanes read. */
-export function encodeAssignment(topics: ReadonlyMap<string, number>, assignment: Assignment): Buffer {
-  const mine = (partition: number) => assignment.lanes.includes(partition % assignment.holders.length);
+export function encodeAssignment(topics: ReadonlyMap<string, number>, lanes: number, assignment: Shares): Buffer {
+  const mine = (partition: number) => assignment.shares[assignment.own].lanes.includes(partition % lanes);
   const partitionsOf = (count: number) => list([...Array(count).keys()].filter(mine).map(int32));
   const entries = [...topics].map(([topic, count]) => Buffer.concat([text(topic), partitionsOf(count)]));
   return frame(entries, assignment);
 }
 
-export const decodeAssignment = (bytes: Buffer) => userDataOf(bytes, true) as Assignment;
+export const decodeAssignment = (bytes: Buffer) => userDataOf(bytes, true) as Shares;

@@ -2,14 +2,17 @@
 import type { MessagePort } from 'node:worker_threads';
 import { type ErrorCode, messageOf, ThalwegError } from '../../base/errors.ts';
 import { ownClientId } from './group-identity.ts';
-import { GroupMember, type Membership } from './group-member.ts';
+import { GroupMember, type Membership, type Update } from './group-member.ts';
 import type { Assignment } from './group-protocol.ts';
 import { connectKafka, type Kafka } from './index.ts';
 import type { KafkaSettings } from './settings.ts';
 
-export type Order = { kind: 'confirm' | 'leave' } | { kind: 'token'; token?: string };
+export type Order =
+  { kind: 'confirm' | 'leave' } | { kind: 'update'; update: Update } | { kind: 'token'; token?: string };
 export type Report =
-  | { kind: 'assigned'; assignment: Assignment }
+  | { kind: 'assigned'; assignment: Assignment | undefined }
+  | { kind: 'reachable'; reachable: boolean }
+  | { kind: 'warning'; message: string }
   | { kind: 'confirmed' | 'left' | 'token' }
   | { kind: 'failed'; code: ErrorCode; message: string };
 
@@ -50,10 +53,15 @@ export async function serveGroup({ port, membership, settings, oauth }: ThreadSt
       ? { ...oauth, mechanism: 'oauthbearer' as const, token: tokenSource(port, oauth.token) }
       : settings.sasl;
     kafka = await connectKafka({ ...settings, sasl }, { clientId: ownClientId });
-    return new GroupMember(kafka, membership, (assignment) => report({ kind: 'assigned', assignment }));
+    return new GroupMember(kafka, membership, {
+      assigned: (assignment) => report({ kind: 'assigned', assignment }),
+      reachable: (reachable) => report({ kind: 'reachable', reachable }),
+      warn: (message) => report({ kind: 'warning', message }),
+    });
   })();
   port.on('message', async (order: Order) => {
     const member = await joining.catch(() => undefined);
+    if (order.kind === 'update') member?.update(order.update);
     if (order.kind === 'confirm') await member?.confirm().then(() => report({ kind: 'confirmed' }));
     if (order.kind !== 'leave') return;
     await member?.leave();

@@ -1,17 +1,14 @@
 // The application's consumer group, which hands out lanes. It runs on a thread and connections of its own, so that a
-// long fit on this thread costs no heartbeat. The group is only a hint of who should run a lane: fencing gives the safety.
+// long fit on this thread costs no heartbeat. A commit names the group's generation, which fences an earlier holder.
 import { createRequire } from 'node:module';
 import { MessageChannel, type MessagePort, Worker } from 'node:worker_threads';
 import { ThalwegError } from '../../base/errors.ts';
-import type { Membership } from './group-member.ts';
-import type { Assignment } from './group-protocol.ts';
+import type { MemberListener, Membership, Update } from './group-member.ts';
 import { type Order, type Report, serveGroup, type ThreadStart } from './group-thread.ts';
 import type { KafkaSettings } from './settings.ts';
 
-export interface GroupListener {
-  assigned(assignment: Assignment): void;
+export interface GroupListener extends MemberListener {
   failed(error: Error): void;
-  warn(message: string): void;
 }
 
 const LEAVE_PATIENCE = 2000;
@@ -37,6 +34,8 @@ export class Group {
   readonly #confirming: (() => void)[] = [];
   readonly #thread: Worker | undefined;
   #onLeft = () => {};
+  /** It has failed or is leaving, so the coordinator will confirm nothing more. */
+  #over = false;
 
   static async join({ brokers, ssl, sasl }: KafkaSettings, membership: Membership, listener: GroupListener) {
     if (sasl?.mechanism !== 'oauthbearer') return new Group({ settings: { brokers, ssl, sasl }, membership }, listener);
@@ -48,18 +47,24 @@ export class Group {
   private constructor(start: Omit<ThreadStart, 'port'>, listener: GroupListener, fetchToken?: () => Promise<string>) {
     const { port1, port2 } = new MessageChannel();
     this.#port = port1;
+    const fail = (error: Error) => {
+      listener.failed(error);
+      this.#end();
+    };
     port1.on('message', async (report: Report) => {
       if (report.kind === 'assigned') listener.assigned(report.assignment);
+      if (report.kind === 'reachable') listener.reachable(report.reachable);
+      if (report.kind === 'warning') listener.warn(report.message);
       if (report.kind === 'confirmed') this.#confirming.shift()?.();
       if (report.kind === 'left') this.#onLeft();
       if (report.kind === 'token') this.#order({ kind: 'token', token: await fetchToken?.().catch(() => undefined) });
       if (report.kind === 'failed') {
         const cut = report.message.lastIndexOf('\n');
-        listener.failed(new ThalwegError(report.code, report.message.slice(0, cut), report.message.slice(cut + 1)));
+        fail(new ThalwegError(report.code, report.message.slice(0, cut), report.message.slice(cut + 1)));
       }
     });
     if (canCross(start.settings)) {
-      this.#thread = startThread({ ...start, port: port2 }).on('error', (error) => listener.failed(error));
+      this.#thread = startThread({ ...start, port: port2 }).on('error', fail);
     } else {
       listener.warn(
         'The ssl settings hold a function or a secureContext, so the consumer group runs on the main thread, and a ' +
@@ -69,9 +74,14 @@ export class Group {
     }
   }
 
-  /** Resolves once the coordinator has said that the last assignment stands, which may be a new one, or on leaving. */
-  confirm(): Promise<void> {
-    return new Promise((resolve) => {
+  update(update: Update): void {
+    this.#order({ kind: 'update', update });
+  }
+
+  /** Resolves once the coordinator has said that the last assignment stands, which may be a new one, or never will. */
+  async confirm(): Promise<void> {
+    if (this.#over) return;
+    await new Promise<void>((resolve) => {
       this.#confirming.push(resolve);
       this.#order({ kind: 'confirm' });
     });
@@ -79,7 +89,7 @@ export class Group {
 
   /** Tells the others at once, so that they need not wait for the session to time out. */
   async leave(): Promise<void> {
-    for (const resolve of this.#confirming.splice(0)) resolve();
+    this.#end();
     await new Promise<void>((resolve) => {
       const timer = setTimeout(resolve, LEAVE_PATIENCE);
       this.#onLeft = () => {
@@ -90,6 +100,11 @@ export class Group {
     });
     this.#port.close();
     await this.#thread?.terminate();
+  }
+
+  #end(): void {
+    this.#over = true;
+    for (const resolve of this.#confirming.splice(0)) resolve();
   }
 
   #order(order: Order): void {

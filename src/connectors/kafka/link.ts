@@ -92,7 +92,7 @@ export class Link {
       throw new ThalwegError(
         'kafka',
         problem,
-        'Use Kafka 2.4 or later, and the address of a broker, not of a controller.',
+        'Use Kafka 2.5 or later, and the address of a broker, not of a controller.',
       );
     }
     return this.exchange(exchangeOf(request), request.waits);

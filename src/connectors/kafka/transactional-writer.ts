@@ -7,13 +7,13 @@ import { brokerError } from './kafkajs.ts';
 import type { Outbox, PartitionBatches } from './outbox.ts';
 import { type Ends, Producer } from './producer.ts';
 import * as requests from './protocol/data-requests.ts';
-
-export interface GroupOffsets {
-  readonly groupId: string;
-  readonly offsets: readonly requests.TopicOffset[];
-}
+import { type GroupOffsets, txnOffsetCommit } from './protocol/txn-offset-commit.ts';
 
 const FENCED: readonly number[] = [Code.INVALID_PRODUCER_EPOCH, Code.PRODUCER_FENCED];
+/** ILLEGAL_GENERATION, UNKNOWN_MEMBER_ID and REBALANCE_IN_PROGRESS, and a group that is gone. */
+const STALE_GENERATION: readonly number[] = [22, 25, 27, Code.GROUP_ID_NOT_FOUND];
+/** Requests to coordinators have a connection of their own, since a broker mutes one whose writes it throttles. */
+const COORDINATORS = 'transactions';
 /** The brokers and we disagree on where the producer stands. A new epoch mends each of these. */
 const OUT_OF_STEP: readonly number[] = [
   Code.UNKNOWN_SERVER_ERROR,
@@ -29,18 +29,18 @@ const OUT_OF_STEP: readonly number[] = [
 export class TransactionalWriter {
   readonly #cluster: Cluster;
   readonly #identity: requests.Transactional;
-  readonly #purpose: string;
   readonly #producer: Producer;
   /** The partitions of the open transaction. */
   readonly #added = new Set<string>();
   #ends: Ends = new Map();
+  #hasOffsets = false;
   #last: Promise<unknown> = Promise.resolve();
   #closed = false;
 
   /** Fences whoever had the id, and resolves once their open transaction is settled. */
   static async open(cluster: Cluster, transactionalId: string, timeout: number, purpose: string) {
     const { id, epoch } = await cluster.retrying(async () => {
-      const coordinator = await cluster.coordinator('transaction', transactionalId, purpose);
+      const coordinator = await cluster.coordinator('transaction', transactionalId, COORDINATORS);
       const answer = await coordinator.send(requests.initProducerId(transactionalId, timeout));
       // Two instances that take the id at once can fence each other's attempt.
       const error = FENCED.includes(answer.error) ? Code.CONCURRENT_TRANSACTIONS : answer.error;
@@ -53,23 +53,28 @@ export class TransactionalWriter {
   private constructor(cluster: Cluster, identity: requests.Transactional & { timeout: number }, purpose: string) {
     this.#cluster = cluster;
     this.#identity = identity;
-    this.#purpose = purpose;
     this.#producer = new Producer(cluster, identity, purpose);
   }
 
   /** Opens the transaction early, with what the outbox holds now. Its time-out runs from here. */
-  send(outbox: Outbox): Promise<void> {
+  send(outbox: Outbox): Promise<Ends> {
     const partitions = outbox.take();
-    return this.#inTurn(() => this.#write(partitions));
+    return this.#inTurn(() => this.#write(partitions).then(() => this.#ends));
+  }
+
+  /** Adds a group's offsets. It gives false, and leaves the transaction open, if the member's generation is over. */
+  sendOffsets(group: GroupOffsets): Promise<boolean> {
+    return this.#inTurn(() => this.#writeOffsets(group));
   }
 
   /** Takes what the outbox holds now. With nothing to commit, it sends nothing. */
-  commit(outbox: Outbox, group?: GroupOffsets): Promise<{ ends: Ends }> {
+  commit(outbox: Outbox, group?: Omit<GroupOffsets, 'member'>): Promise<{ ends: Ends }> {
     const partitions = outbox.take();
     return this.#inTurn(async () => {
       await this.#write(partitions);
       if (group?.offsets.length) await this.#writeOffsets(group);
-      if (group?.offsets.length || this.#added.size > 0) await this.#end();
+      if (this.#hasOffsets || this.#added.size > 0) await this.#end();
+      this.#hasOffsets = false;
       const ends = this.#ends;
       this.#ends = new Map();
       this.#added.clear();
@@ -94,15 +99,19 @@ export class TransactionalWriter {
     await this.#producer.send(partitions, this.#ends);
   }
 
-  async #writeOffsets({ groupId, offsets }: GroupOffsets) {
+  async #writeOffsets(group: GroupOffsets): Promise<boolean> {
+    const { groupId } = group;
+    this.#hasOffsets = true;
     await this.#cluster.retrying(async () => {
       const error = await (await this.#coordinator()).send(requests.addOffsetsToTxn(this.#identity, groupId));
       if (error) throw brokerError(error, `add group ${groupId} to a transaction`);
     });
-    await this.#cluster.retrying(async () => {
-      const coordinator = await this.#cluster.coordinator('group', groupId, this.#purpose);
-      const outcomes = await coordinator.send(requests.txnOffsetCommit(this.#identity, groupId, offsets));
+    return this.#cluster.retrying(async () => {
+      const coordinator = await this.#cluster.coordinator('group', groupId, COORDINATORS);
+      const outcomes = await coordinator.send(txnOffsetCommit(this.#identity, group));
+      if (group.member && outcomes.some(({ error }) => STALE_GENERATION.includes(error))) return false;
       check(outcomes, `commit the offset of group ${groupId} in`);
+      return true;
     });
   }
 
@@ -114,7 +123,7 @@ export class TransactionalWriter {
 
   async #coordinator() {
     if (this.#closed) throw closedError();
-    return this.#cluster.coordinator('transaction', this.#identity.transactionalId, this.#purpose);
+    return this.#cluster.coordinator('transaction', this.#identity.transactionalId, COORDINATORS);
   }
 
   /** A failure stays in the chain, and so fails every later call. */

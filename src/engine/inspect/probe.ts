@@ -1,5 +1,6 @@
 // Where a run can be looked at from outside. The runners call it once for each slice or batch, and never for a record.
 import { ThalwegError } from '../../base/errors.ts';
+import type { Key } from '../../base/values.ts';
 import type { Row } from '../../operators/runtime/row.ts';
 import type { Store } from '../../state/store.ts';
 import type { Job } from '../launch/job.ts';
@@ -19,6 +20,28 @@ export interface HeldLane {
   readonly inspect: Inspect;
 }
 
+/** One instance of an application on Kafka, as the group last assigned it. */
+export interface InstanceView {
+  /** The address of its dashboard, or its host and process. */
+  readonly address: string;
+  /** Whether it is the instance that is being looked at. */
+  readonly self: boolean;
+  readonly lanes: readonly number[];
+  /** The lanes of which it keeps a copy of the state, without running them. */
+  readonly standbys: readonly number[];
+  /** Those of `standbys` that it will take over once it has caught up. */
+  readonly warming: readonly number[];
+}
+
+export interface ClusterView {
+  /** Whether the group's coordinator answered the last heartbeat. */
+  readonly reachable: boolean;
+  /** It is empty while this instance is not in the group. */
+  readonly instances: readonly InstanceView[];
+  /** This instance's standbys. `lag` is in offsets of the changelog, and unknown at first. */
+  readonly standbys: readonly { lane: number; warm: boolean; lag: number | undefined }[];
+}
+
 /** What a runner shows of itself. */
 export interface RunView {
   readonly job: Job;
@@ -30,6 +53,10 @@ export interface RunView {
   /** Whether one backend holds all the lanes that are here. */
   readonly oneBackend: boolean;
   held(): readonly HeldLane[];
+  /** The lane that holds a key. */
+  laneOf(key: Key | undefined): number;
+  /** There for an instance on Kafka. */
+  cluster?(): ClusterView;
   /** The address of the instance that has a lane, if that is another one. */
   holderOf(lane: number): string | undefined;
   /** The partitions of an input, on all instances. */
@@ -38,7 +65,7 @@ export interface RunView {
   unready(): string | undefined;
 }
 
-/** Follows the batches. A `unit` is what commits as a whole: a lane on Kafka, and otherwise the run. */
+/** Follows the batches. A `unit` is what commits as a whole: the lanes of this process. It is another after a lost commit. */
 export interface Watcher {
   /** Where people reach this instance. */
   readonly address: string;

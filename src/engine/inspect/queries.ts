@@ -2,7 +2,7 @@
 import { preview, ThalwegError } from '../../base/errors.ts';
 import type { Key } from '../../base/values.ts';
 import type { StepOf } from '../../dsl/plan.ts';
-import { compareKeys, isKey, laneOf } from '../../state/keys.ts';
+import { compareKeys, isKey } from '../../state/keys.ts';
 import type { Store } from '../../state/store.ts';
 import type { Topology } from '../plan/topology.ts';
 import { type HeldLane, type Probe, type RunView, runHasEnded } from './probe.ts';
@@ -79,7 +79,7 @@ export async function readEntries(
   const question = { kind: 'read', store, range, limit: limit + 1 } as const;
   const gather = async (runView: RunView, read: (lane: HeldLane) => Promise<StoreEntry[]>): Promise<Entries> => {
     storeView(runView.job.topology, store);
-    const { here, elsewhere } = whereAre(runView, 'key' in range ? [laneOf(range.key, runView.lanes)] : undefined);
+    const { here, elsewhere } = whereAre(runView, 'key' in range ? [runView.laneOf(range.key)] : undefined);
     if ('key' in range && elsewhere.length > 0) throw new HeldElsewhere(range.key, elsewhere[0]);
     const found = (await Promise.all(here.map(read))).flat().sort((a, b) => compareKeys(a.key, b.key));
     return { entries: found.slice(0, limit), more: found.length > limit, elsewhere };

@@ -1,41 +1,56 @@
-// The lanes of this instance, as the group assigns them. Lanes are taken and closed in the background, but join and
-// leave the running ones only in `settle`, between two batches.
+// The lanes and standbys of this instance, as the group assigns them. They are taken, followed and closed in the
+// background, but join and leave the running lanes only in `settle`, between two batches.
 import { Group } from '../../connectors/kafka/group.ts';
+import type { Share } from '../../connectors/kafka/group-assigner.ts';
 import type { Assignment } from '../../connectors/kafka/group-protocol.ts';
-import { RestoreReport } from './changelog/restore-report.ts';
-import { type Instance, KafkaLane } from './kafka-lane.ts';
+import type { TransactionalWriter } from '../../connectors/kafka/index.ts';
+import { Replicas } from './changelog/replicas.ts';
+import { closeLane, type Instance, type KafkaLane, openLane } from './kafka-lane.ts';
 
 const CACHE_BYTES = 48 * 2 ** 20;
 const TRANSACTION_TIMEOUT = 10_000;
 /** The time-out doubles with each transaction in a row that fails, in case the batch is too large for it. */
 const MOST_DOUBLINGS = 5;
 
-interface Hold {
+type Role = 'active' | 'standby' | 'none';
+
+/** One role of one lane. The next role starts when this one's work has ended. */
+interface Slot {
+  readonly role: Role;
   readonly giveUp: AbortController;
-  readonly taken: Promise<KafkaLane | undefined>;
-  ready?: KafkaLane;
+  work?: Promise<void>;
+  taken?: KafkaLane;
+  warm: boolean;
+  lag?: number;
 }
 
 export class HeldLanes {
-  /** The lanes that take part in the next batch. */
+  /** The lanes that take part in the next batch. It is another array whenever they change. */
   running: readonly KafkaLane[] = [];
   /** It is undefined while this instance is not in the group. */
   assignment: Assignment | undefined;
-  readonly restores: RestoreReport;
+  reachable = true;
+  /** The running lanes' memory is not to be trusted or committed. The next `settle` takes them all again. */
+  dropped = false;
+  /** How many transactions in a row have failed. */
+  failedCommits = 0;
+  readonly replicas: Replicas;
   readonly #instance: Instance;
   /** All lanes run here or none, since they share a writer. */
   readonly #alone: boolean;
-  readonly #holds = new Map<number, Hold>();
-  readonly #closing = new Map<number, Promise<void>>();
-  readonly #dropped = new Set<number>();
-  readonly #failedCommits = new Map<number, number>();
+  readonly #slots = new Map<number, Slot>();
+  readonly #stored: Set<number>;
+  #settled: Assignment | undefined;
+  #damaged = false;
   #group: Group | undefined;
   #failure: { error: unknown } | undefined;
 
   constructor(instance: Instance, alone: boolean) {
+    const { kafka, application, folder, job } = instance;
     this.#instance = instance;
     this.#alone = alone;
-    this.restores = new RestoreReport(instance.job.log);
+    this.#stored = new Set(folder.stored);
+    this.replicas = new Replicas(kafka, application.changelog, folder, job.log);
   }
 
   async join(address: string): Promise<void> {
@@ -43,22 +58,38 @@ export class HeldLanes {
     const { lanes, logs, repartition } = application;
     const topics = new Map([...logs.values()].map((log) => [log.topic, log.partitions.length]));
     if (repartition) topics.set(repartition, lanes);
-    const membership = { groupId: job.app, lanes, topics, stored: folder.stored, alone: this.#alone, address };
-    this.#group = await Group.join(job.settings, membership, {
-      assigned: (assignment) => this.#assign(assignment),
-      failed: (error) => this.fail(error),
-      warn: (message) => job.log({ level: 'warn', message }),
-    });
+    const claim = { stored: folder.stored, standby: job.settings.standby ?? 0, alone: this.#alone, address };
+    this.#group = await Group.join(
+      job.settings,
+      { groupId: job.app, lanes, topics, ...claim },
+      {
+        assigned: (assignment) => this.#assign(assignment),
+        reachable: (reachable) => {
+          this.reachable = reachable;
+        },
+        failed: (error) => this.fail(error),
+        warn: (message) => job.log({ level: 'warn', message }),
+      },
+    );
+  }
+
+  get share(): Share | undefined {
+    return this.assignment?.shares[this.assignment.own];
   }
 
   /** Whether every lane that the group has given this instance is running. */
   get complete(): boolean {
-    return this.assignment?.lanes.length === this.running.length && this.#dropped.size === 0;
+    return !this.dropped && this.#settled === this.assignment && this.share?.lanes.length === this.running.length;
   }
 
-  /** Resolves once the coordinator has said that `assignment` stands. */
+  get standbys(): { lane: number; warm: boolean; lag: number | undefined }[] {
+    return [...this.#slots].flatMap(([lane, { role, warm, lag }]) => (role === 'standby' ? [{ lane, warm, lag }] : []));
+  }
+
+  /** Resolves once the coordinator has said that `assignment` stands. It throws what has made that impossible. */
   async confirm(): Promise<void> {
     await this.#group?.confirm();
+    if (this.#failure) throw this.#failure.error;
   }
 
   /** Makes the next `settle` throw. */
@@ -67,102 +98,177 @@ export class HeldLanes {
     this.#instance.scheduler.wake();
   }
 
-  /** Forgets what is in memory for a lane. It is taken again if the group still assigns it. */
-  drop(index: number): void {
-    for (const each of this.#alone ? this.#holds.keys() : [index]) this.#dropped.add(each);
+  /** Forgets what is in memory. Lanes exchange records there, so none can go on without the others. */
+  drop(): void {
+    this.dropped = true;
     this.#instance.scheduler.wake();
   }
 
-  isDropped(index: number): boolean {
-    return this.#dropped.has(index);
+  /** Drops every lane and standby, and deletes its store. */
+  discardAll(): void {
+    [this.#damaged, this.#failure] = [true, undefined];
+    this.drop();
   }
 
-  noteCommit(index: number, succeeded: boolean): void {
-    this.#failedCommits.set(index, succeeded ? 0 : (this.#failedCommits.get(index) ?? 0) + 1);
-  }
-
-  /** Drops every lane and deletes its store. */
-  async discardAll(): Promise<void> {
-    for (const index of [...this.#holds.keys()]) await this.#release(index, true);
-  }
-
-  async settle(): Promise<void> {
+  /** Gives each lane the role that the group wants. Returns whether memory was dropped. */
+  async settle(): Promise<boolean> {
     if (this.#failure) throw this.#failure.error;
-    for (const index of this.#dropped) {
-      this.#dropped.delete(index);
-      await this.#release(index);
+    const { dropped, assignment } = this;
+    const { scheduler, application } = this.#instance;
+    const before = this.running;
+    if (dropped || assignment !== this.#settled) this.#reassign();
+    const active = [...this.#slots.values()].filter(({ role }) => role === 'active');
+    // Lanes that are taken together start together, so that they never need the topic to reach each other.
+    const ready = active.every(({ taken }) => taken) && (!this.#alone || active.length === application.lanes);
+    const running = active.flatMap(({ taken }) => (taken && (ready || before.includes(taken)) ? [taken] : []));
+    if (running.length === before.length && running.every((lane) => before.includes(lane))) return dropped;
+
+    this.running = running.sort((a, b) => a.index - b.index);
+    for (const lane of before) if (!running.includes(lane)) await scheduler.detach(lane.index);
+    for (const { lane } of running) {
+      lane.store.cacheBytes = CACHE_BYTES / running.length;
+      scheduler.attach(lane);
     }
-    for (const index of this.assignment?.lanes ?? []) if (!this.#holds.has(index)) this.#take(index);
-    const ready = [...this.#holds.values()].flatMap((hold) => hold.ready ?? []);
-    if (ready.length === this.running.length || (this.#alone && ready.length < this.#holds.size)) return;
-    this.running = ready.sort((a, b) => a.index - b.index);
-    for (const { lane } of ready) {
-      lane.store.cacheBytes = CACHE_BYTES / this.#holds.size;
-      this.#instance.scheduler.attach(lane);
-    }
+    return dropped;
   }
 
   /** Leaves the group. Lanes that are still being taken end once the client is closed: await `closed` after that. */
   async leave(): Promise<void> {
-    for (const index of [...this.#holds.keys()]) await this.#release(index);
+    this.running = [];
+    for (const index of this.#slots.keys()) this.#assume(index, 'none', () => this.replicas.close(index));
+    await this.#instance.scheduler.close();
     await this.#group?.leave();
   }
 
   async closed(): Promise<void> {
-    await Promise.all(this.#closing.values());
+    await Promise.all([...this.#slots.values()].map(({ work }) => work));
     if (this.#failure) throw this.#failure.error;
   }
 
-  #assign(assignment: Assignment): void {
+  #assign(assignment: Assignment | undefined): void {
     const { job, application, scheduler } = this.#instance;
-    const { lanes, holders } = assignment;
-    for (const index of this.#holds.keys()) if (!lanes.includes(index)) this.drop(index);
-    if (holders.length === 0) {
-      job.log({ level: 'warn', message: `The group ${job.app} went on without this instance, which joins it again.` });
-    } else if (this.assignment?.lanes.join() !== lanes.join()) {
-      const share = lanes.length === 0 ? 'none' : lanes.length === application.lanes ? 'all' : lanes.join(', ');
-      job.log({
-        level: 'info',
-        message: `Of the lanes of ${job.app} (${application.lanes}), this instance has ${share}.`,
-      });
+    const [before, lanes] = [this.share?.lanes, assignment?.shares[assignment.own].lanes ?? []];
+    this.assignment = assignment;
+    for (const [index, { role, giveUp }] of this.#slots) {
+      if (role !== 'active' || lanes.includes(index)) continue;
+      giveUp.abort();
+      this.dropped ||= this.running.some((lane) => lane.index === index);
     }
-    this.assignment = holders.length === 0 ? undefined : assignment;
+    if (!assignment) {
+      job.log({ level: 'warn', message: `The group ${job.app} went on without this instance, which joins it again.` });
+    } else if (before?.join() !== lanes.join()) {
+      const share = lanes.length === 0 ? 'none' : lanes.length === application.lanes ? 'all' : lanes.join(', ');
+      const message = `Of the lanes of ${job.app} (${application.lanes}), this instance has ${share}.`;
+      job.log({ level: 'info', message });
+    }
     scheduler.wake();
   }
 
-  #take(index: number): void {
-    const giveUp = new AbortController();
-    const { signal } = giveUp;
-    const doublings = Math.min(this.#failedCommits.get(index) ?? 0, MOST_DOUBLINGS);
-    const take = async () => {
-      await this.#closing.get(index);
-      // Without this, two instances that both think a lane theirs would fence each other in turn.
-      await this.confirm();
-      if (signal.aborted || this.#dropped.has(index)) return undefined;
-      const taking = { lane: index, signal, transactionTimeout: TRANSACTION_TIMEOUT * 2 ** doublings };
-      hold.ready = await this.restores.watch(index, (news) => KafkaLane.take(this.#instance, { ...taking, ...news }));
-      this.#instance.scheduler.wake();
-      return hold.ready;
+  #reassign(): void {
+    const { dropped, share } = this;
+    const damaged = this.#damaged;
+    [this.dropped, this.#damaged, this.#settled] = [false, false, this.assignment];
+    const roleOf = (index: number, now: Role): Role => {
+      // Outside the group, and while a lane is on its way, the copy is kept until the next assignment decides.
+      if (!share) return now === 'none' ? now : 'standby';
+      if (share.lanes.includes(index)) return share.release.includes(index) ? 'standby' : 'active';
+      return share.standbys.includes(index) ? 'standby' : 'none';
     };
-    const hold: Hold = { giveUp, taken: take().catch((error) => void (signal.aborted || this.fail(error))) };
-    this.#holds.set(index, hold);
+    const toTake: number[] = [];
+    for (let index = 0; index < this.#instance.application.lanes; index++) {
+      if (damaged && this.#slots.has(index)) this.#discard(index);
+      const { role: now = 'none', giveUp } = this.#slots.get(index) ?? {};
+      const role = roleOf(index, now);
+      if (role === now && (role !== 'active' || !(dropped || giveUp?.signal.aborted))) continue;
+      if (role === 'active') toTake.push(index);
+      else if (role === 'standby') this.#follow(index);
+      else this.#close(index);
+    }
+    // A new generation makes the other instances tell again the progress that was dropped.
+    this.#tellGroup(dropped || Boolean(share?.release.length) || this.#isAwaited(), share?.release);
+    if (toTake.length > 0) this.#take(toTake);
   }
 
-  async #release(index: number, discard = false): Promise<void> {
-    const { scheduler, folder } = this.#instance;
-    const hold = this.#holds.get(index);
-    if (!hold) return;
-    this.#holds.delete(index);
-    this.running = this.running.filter((lane) => lane.index !== index);
-    hold.giveUp.abort();
-    await scheduler.detach(index);
-    const close = async () => {
-      await (await hold.taken)?.close();
-      if (discard) await folder.discard(index);
-    };
-    this.#closing.set(
-      index,
-      close().catch((error) => this.fail(error)),
+  /** Whether the group waits for standbys of this instance, which are now all warm. */
+  #isAwaited(): boolean {
+    const warming = this.share?.warming ?? [];
+    return warming.length > 0 && warming.every((index) => this.#slots.get(index)?.warm);
+  }
+
+  #tellGroup(rebalance: boolean, released: readonly number[] = []): void {
+    const warm = this.standbys.flatMap(({ lane, warm }) => (warm ? [lane] : []));
+    this.#group?.update({ stored: [...this.#stored], warm, released, rebalance });
+  }
+
+  #take(lanes: readonly number[]): void {
+    const slots = new Map<number, Slot>();
+    const fencing = this.#fence(slots);
+    fencing.catch(() => {}); // Each lane that still wants it reports it.
+    for (const index of lanes) {
+      const take = async (slot: Slot) => {
+        const { writers, ends } = await fencing;
+        slot.giveUp.signal.throwIfAborted();
+        const replica = await this.replicas.restoreToEnd(index, ends[index], slot.giveUp.signal);
+        const writer = writers.get(index) as TransactionalWriter;
+        slot.taken = await openLane(this.#instance, index, { replica, writer });
+        this.#stored.add(index);
+        this.#instance.scheduler.wake();
+      };
+      slots.set(index, this.#assume(index, 'active', take));
+    }
+  }
+
+  /**
+   * Takes the lanes' transactional ids, and finds their changelogs' ends. An earlier holder can commit nothing after
+   * those: its transaction must have named the group's generation, and it writes before it does that.
+   */
+  async #fence(slots: ReadonlyMap<number, Slot>) {
+    const { kafka, job, application } = this.#instance;
+    // Without this, two instances that both think a lane theirs would fence each other in turn.
+    await this.confirm();
+    const wanted = () => [...slots].flatMap(([index, { giveUp }]) => (giveUp.signal.aborted ? [] : [index]));
+    if (wanted().length > 0) await application.enter();
+    const timeout = TRANSACTION_TIMEOUT * 2 ** Math.min(this.failedCommits, MOST_DOUBLINGS);
+    // This aborts what a dead instance left open, which would hold up every reader until it timed out.
+    const open = async (index: number) =>
+      [index, await kafka.transactionalWriter(`${job.app}-${index}`, { timeout })] as const;
+    const writers = new Map(await Promise.all(wanted().map(open)));
+    return { writers, ends: await kafka.admin.offsets(application.changelog.topic, 'high') };
+  }
+
+  #follow(index: number): void {
+    this.#assume(index, 'standby', (slot) =>
+      this.replicas.follow(index, slot.giveUp.signal, ({ warm, lag }) => {
+        slot.lag = lag;
+        if (slot.warm || !warm) return;
+        slot.warm = true;
+        this.#stored.add(index);
+        this.#tellGroup(this.share?.warming.includes(index) === true && this.#isAwaited());
+      }),
     );
+  }
+
+  #close(index: number): void {
+    if (this.#instance.job.settings.state === undefined) this.#stored.delete(index);
+    this.#assume(index, 'none', () => this.replicas.close(index));
+  }
+
+  #discard(index: number): void {
+    this.#stored.delete(index);
+    this.#assume(index, 'none', () => this.replicas.discard(index));
+  }
+
+  /** Ends a lane's present role, and then does the work of the next. What it throws once it is given up is no failure. */
+  #assume(index: number, role: Role, work: (slot: Slot) => Promise<void>): Slot {
+    const before = this.#slots.get(index);
+    const slot: Slot = { role, giveUp: new AbortController(), warm: false };
+    before?.giveUp.abort();
+    slot.work = (async () => {
+      await before?.work;
+      if (before?.taken) await closeLane(before.taken).catch((error) => this.fail(error));
+      await work(slot).catch((error) => slot.giveUp.signal.aborted || this.fail(error));
+    })();
+    this.#slots.set(index, slot);
+    return slot;
   }
 }

@@ -1,6 +1,7 @@
 // What a running instance does every few seconds, beside its batches: it purges the repartition topic, and looks for
 // topics that have gained partitions.
 import { messageOf } from '../../base/errors.ts';
+import type { TopicLog } from '../../connectors/kafka/index.ts';
 import type { HeldLanes } from './held-lanes.ts';
 import type { Instance, KafkaLane } from './kafka-lane.ts';
 
@@ -13,7 +14,6 @@ export class Maintenance {
   readonly #partitions = new Map<string, number>();
   #last = -Infinity;
   #busy = false;
-  #inputsGrew = false;
   #warned = false;
   #stopped = false;
 
@@ -24,11 +24,9 @@ export class Maintenance {
 
   /** Call it between two batches. It waits for nothing. */
   tend(): void {
-    if (this.#inputsGrew) for (const { lane } of this.#held.running) this.#instance.scheduler.attach(lane);
-    this.#inputsGrew = false;
     if (this.#busy || this.#held.running.length === 0 || performance.now() - this.#last < EVERY) return;
     this.#busy = true;
-    Promise.all([this.purge(), this.#lookForPartitions()])
+    Promise.all([this.purge(), this.checkInputs(), this.#checkOutputs()])
       .catch((error) => this.#stopped || this.#held.fail(error))
       .finally(() => {
         this.#busy = false;
@@ -59,24 +57,28 @@ export class Maintenance {
     }
   }
 
-  async #lookForPartitions(): Promise<void> {
-    const { kafka, application, job } = this.#instance;
-    const tell = (topic: string, count: number) =>
-      job.log({ level: 'info', message: `The topic ${topic} now has ${count} partitions.` });
-    for (const log of application.logs.values()) {
+  /** Throws if an input topic has been created again. If one has gained partitions, the lanes start again with those. */
+  async checkInputs(): Promise<void> {
+    const check = async (log: TopicLog) => {
       const before = log.partitions.length;
-      if (log.ends || (await log.refresh()).length === before) continue;
-      tell(log.topic, log.partitions.length);
-      this.#inputsGrew = true;
-    }
+      if ((await log.refresh()).length > before && !log.ends) this.#grew(log.topic, log.partitions.length);
+    };
+    await Promise.all([...this.#instance.application.logs.values()].map(check));
+  }
+
+  /** A transaction learns where keys go when it is opened. */
+  async #checkOutputs(): Promise<void> {
+    const { kafka, job } = this.#instance;
     for (const topic of [...job.topics.values()].filter((pattern) => !pattern.includes('{route}'))) {
       const [before, now] = [this.#partitions.get(topic), (await kafka.admin.describe(topic))?.partitions ?? 0];
       if (now <= (before ?? 0)) continue;
       this.#partitions.set(topic, now);
-      if (before === undefined) continue;
-      tell(topic, now);
-      // A lane learns where keys go when it is taken.
-      for (const { index } of this.#held.running) this.#held.drop(index);
+      if (before !== undefined) this.#grew(topic, now);
     }
+  }
+
+  #grew(topic: string, partitions: number): void {
+    this.#instance.job.log({ level: 'info', message: `The topic ${topic} now has ${partitions} partitions.` });
+    this.#held.drop();
   }
 }

@@ -1,42 +1,44 @@
-// One instance of an application on Kafka. Its lanes read and compute a batch together, and then commit side by side.
+// One instance of an application on Kafka: the lanes that the group gives it, and one transaction for each batch.
 import { hostname } from 'node:os';
-import { setImmediate as breathe } from 'node:timers/promises';
-import { connectKafka, type Kafka, OffsetGoneError } from '../../connectors/kafka/index.ts';
+import type { Assignment } from '../../connectors/kafka/group-protocol.ts';
+import { connectKafka, DoubtError, FencedError, type Kafka, OffsetGoneError } from '../../connectors/kafka/index.ts';
 import type { Job } from '../launch/job.ts';
-import type { Counts } from '../runtime/counts.ts';
-import { batchingOf, Scheduler } from '../runtime/scheduler.ts';
-import { type Summary, summaryOf } from '../runtime/summary.ts';
+import type { Host } from '../runtime/host.ts';
+import { LaneGroup, runnerOf } from '../runtime/lane-group.ts';
+import type { Outputs } from '../runtime/outputs.ts';
+import { closing, RunLoop } from '../runtime/run-loop.ts';
+import { Scheduler } from '../runtime/scheduler.ts';
+import type { Summary } from '../runtime/summary.ts';
 import { openApplication } from './application/application.ts';
 import { isDamage, openStateFolder } from './changelog/state-folder.ts';
-import { Committer } from './committer.ts';
 import { EndOfInput } from './end-of-input.ts';
 import { HeldLanes } from './held-lanes.ts';
 import type { Instance, KafkaLane } from './kafka-lane.ts';
 import { Maintenance } from './maintenance.ts';
 import { runViewOf } from './run-view.ts';
+import { openSharedOutputs, sharedDestinations } from './shared-outputs.ts';
+import { DroppedError, Transaction } from './transaction.ts';
 
-/** How long an instance with nothing to read sleeps, before it looks at what the clock or the others have changed. */
-const REST = { live: 500, finishing: 25 };
 /** How long a run that was told to stop still waits for the brokers. */
 const STOP_TIMEOUT = 5000;
 
-export class KafkaRun {
+export class KafkaRun implements Host {
   readonly scheduler: Scheduler;
   /** The lanes that run here, who holds the others, and how far restores have come. */
   readonly held: HeldLanes;
   readonly instance: Instance;
+  lanes: LaneGroup;
+  outputs: readonly Outputs[] = [];
   readonly #job: Job;
-  readonly #committer: Committer;
   readonly #maintenance: Maintenance;
-  /** There if every input ends. */
-  readonly #endOfInput: EndOfInput | undefined;
-  readonly #started = performance.now();
-  /** The offset at which a lane found its shuffle batches purged. */
-  readonly #purgedAt = new Map<number, number | undefined>();
-  #batches = 0;
-  /** When the last batch stopped reading, if it had time to spare. */
-  #keptUpAt: number | undefined;
-  #finished = false;
+  #transaction: Transaction;
+  /** What `lanes`, `outputs` and the exchange were last made for. */
+  #grouped: { running: readonly KafkaLane[]; assignment?: Assignment } | undefined;
+  #shared: Outputs | undefined;
+  #outputsByLane = new Map<number, Outputs[]>();
+  #endOfInput: EndOfInput | undefined;
+  /** The last complaint that shuffled records were purged. */
+  #purged: string | undefined;
   #rebuilt = false;
   #gaveUp = false;
 
@@ -51,7 +53,8 @@ export class KafkaRun {
       const logs = new Map([...job.logs, ...application.logs]);
       const rejects = job.topics.has('rejected') || job.destinations.has('rejected');
       const scheduler = new Scheduler({ topology, logs, settings, lanes: application.lanes, rejects, idles: true });
-      const run = new KafkaRun({ job, kafka, application, folder, scheduler });
+      const instance = { job, kafka, application, folder, scheduler };
+      const run = new KafkaRun(instance, await Transaction.open(instance));
       await run.held.join(address);
       return run;
     } catch (error) {
@@ -61,120 +64,112 @@ export class KafkaRun {
     }
   }
 
-  private constructor(instance: Instance) {
-    const { job, kafka, application } = instance;
+  private constructor(instance: Instance, transaction: Transaction) {
     this.instance = instance;
     this.scheduler = instance.scheduler;
-    this.#job = job;
-    this.#committer = new Committer(job, (work) => this.#withStopTimeout(work));
-    this.held = new HeldLanes(instance, this.#committer.shares);
+    this.#job = instance.job;
+    this.#transaction = transaction;
+    this.lanes = new LaneGroup(this.#job.topology, []);
+    this.held = new HeldLanes(instance, sharedDestinations(this.#job).size > 0);
     this.#maintenance = new Maintenance(instance, this.held);
-    const ends = [...application.logs.values()].every((log) => log.ends);
-    this.#endOfInput = ends ? new EndOfInput(kafka, job.app, application, job.topology.depth) : undefined;
   }
 
-  /** What has been committed. */
-  get counts(): Counts {
-    return this.#committer.counts;
+  get crowded(): boolean {
+    return this.held.dropped || this.#transaction.outbox.size > this.instance.kafka.transactionBytes;
   }
 
-  /** Runs batches until the inputs end or the job is stopped. */
-  async toEnd(): Promise<Summary> {
-    this.#job.stop.addEventListener('abort', () => this.scheduler.wake(), { once: true });
-    for (let last = false; !last; ) last = await this.#batch().catch((error) => this.#recover(error));
-    await this.#withStopTimeout(this.#maintenance.purge());
-    const run = {
-      batches: this.#batches,
-      seconds: (performance.now() - this.#started) / 1000,
-      finished: this.#finished,
-    };
-    return summaryOf(this.#job, this.counts, this.scheduler.sources, run);
+  get drained(): boolean {
+    const ends = [...this.instance.application.logs.values()].every((log) => log.ends);
+    return ends && this.held.complete && this.scheduler.finished;
   }
 
-  /** Reads, computes and commits one batch. Returns whether it was the last. */
-  async #batch(): Promise<boolean> {
-    const { stop, settings, probe } = this.#job;
-    await this.held.settle();
-    this.#maintenance.tend();
-    probe?.watcher?.began();
-    const { fed, received } = await this.#read();
-    if (fed) this.#batches++;
-    this.scheduler.tellProgress();
-    const quiet = !fed && !received;
-    this.#finished = quiet && !stop.aborted && (await this.#withStopTimeout(this.#isOver()));
-    const last = this.#finished || stop.aborted || this.#batches >= (settings.maxBatches ?? Infinity);
-    await this.#committer.commit(this.held, { last, prompt: this.#finishing });
-    probe?.watcher?.ended(fed);
-    await probe?.admitVisits(true);
-    // Signals and sockets get their turn even where no batch waits for anything.
-    await breathe();
-    if (quiet && !last) await this.scheduler.wait(this.#finishing ? REST.finishing : REST.live);
-    return last;
+  outputsOf(lane: number): readonly Outputs[] {
+    return this.#outputsByLane.get(lane) as Outputs[];
   }
 
-  /** Takes slices and shuffle batches through the lanes until the batch is full. */
-  async #read(): Promise<{ fed: boolean; received: boolean }> {
-    const { size, interval, sliceSize } = batchingOf(this.#job.settings);
-    const lanes = this.held.running;
-    // A run that keeps up commits once an interval, the commit's own time included. One that is behind reads in full.
-    const [now, { rested }] = [performance.now(), this.scheduler];
-    const deadline = now + interval - Math.min(now - (this.#keptUpAt ?? now), interval / 2);
-    let [records, fed, received] = [0, false, false];
-    while (!this.#job.stop.aborted) {
-      const emitting = lanes.some(({ lane }) => lane.more);
-      const arrived = !emitting && lanes.filter((lane) => this.#receive(lane)).length > 0;
-      const pulled = emitting ? 0 : this.scheduler.pull();
-      records += pulled ?? 0;
-      fed ||= emitting || Boolean(pulled);
-      received ||= arrived || pulled === 0;
-      if (arrived || pulled !== undefined) {
-        for (const lane of lanes) if (lane.lane.busy) await lane.step(false);
-      } else if (this.#finishing || !(fed || received)) break;
-      else await this.scheduler.wait(Math.max(deadline - performance.now(), 1));
-      if (records + sliceSize > size || performance.now() >= deadline || lanes.some(({ crowded }) => crowded)) break;
+  async begin(): Promise<void> {
+    const { held, instance } = this;
+    if (await held.settle()) {
+      this.#grouped = undefined;
+      this.#transaction = await this.#withStopTimeout(Transaction.open(instance));
     }
-    this.#keptUpAt = fed && this.scheduler.rested - rested > interval / 4 ? performance.now() : undefined;
-    return { fed, received };
+    this.#maintenance.tend();
+    const [{ running, assignment }, before] = [held, this.#grouped];
+    if (running === before?.running && assignment === before.assignment) return;
+    this.#grouped = { running, assignment };
+    const endpoints = running.flatMap(({ lane, mailbox }) => (mailbox ? [{ lane, mailbox }] : []));
+    this.#transaction.exchange?.regroup(endpoints, assignment);
+    this.#endOfInput = undefined;
+    if (running !== before?.running) await this.#regroup(running);
   }
 
-  #receive(lane: KafkaLane): boolean {
+  async #regroup(running: readonly KafkaLane[]): Promise<void> {
+    const { topics, exchange } = this.#transaction;
+    const runners = running.map(({ lane }) => runnerOf(lane));
+    this.lanes = new LaneGroup(this.#job.topology, runners, { isDirect: exchange?.isDirect.bind(exchange) });
+    // Opening the shared writers anew undoes what no commit holds.
+    await this.#closeShared();
+    const stores = running.map(({ lane }) => lane.store);
+    if (running.length === this.instance.application.lanes) this.#shared = await openSharedOutputs(this.#job, stores);
+    const common = this.#shared ? [topics, this.#shared] : [topics];
+    this.outputs = [...common, ...running.map(({ outputs }) => outputs)];
+    this.#outputsByLane = new Map(running.map(({ index, outputs }) => [index, [...common, outputs]]));
+  }
+
+  receive(): boolean {
     try {
-      return lane.receive();
+      return this.#transaction.exchange?.receive() ?? false;
     } catch (error) {
       // Another holder may have read and purged them while this instance was away. The changelog will tell.
-      const offset = lane.inbox?.cursor.position;
-      if (!(error instanceof OffsetGoneError)) throw error;
-      if (!this.held.isDropped(lane.index) && this.#purgedAt.get(lane.index) === offset) throw error;
-      this.#purgedAt.set(lane.index, offset);
-      this.held.drop(lane.index);
-      return false;
+      if (!(error instanceof OffsetGoneError) || (!this.held.dropped && this.#purged === error.message)) throw error;
+      this.#purged = error.message;
+      throw new DroppedError();
     }
   }
 
-  /** Whether the inputs end, and this instance has read its share of them. */
-  get #finishing(): boolean {
-    return this.#endOfInput !== undefined && this.held.complete && this.scheduler.finished;
+  send(flush: boolean): void {
+    this.#transaction.exchange?.send(flush);
   }
 
-  async #isOver(): Promise<boolean> {
-    const atRest = () => this.#finishing && this.held.running.every((lane) => !lane.changed && !lane.untold);
-    if (!atRest() || !(await this.#endOfInput?.reached())) return false;
-    await this.held.confirm();
-    return atRest();
+  /** A partition that was added before these records were read would have held their watermark back. */
+  async validate(active: boolean): Promise<void> {
+    if (active || this.#transaction.outbox.count > 0) await this.#withStopTimeout(this.#maintenance.checkInputs());
+    if (this.held.dropped) throw new DroppedError();
   }
 
-  /** Returns whether the run is over, or throws if the error is not one that it gets past. */
-  async #recover(error: unknown): Promise<boolean> {
+  async isOver(active: boolean): Promise<boolean> {
+    const { kafka, application } = this.instance;
+    const unsaved =
+      this.#transaction.outbox.count > 0 || this.held.running.some(({ lane }) => lane.store.uncommitted > 0);
+    if (active || unsaved) return false;
+    this.#endOfInput ??= new EndOfInput(kafka, this.#job.app, application, this.#job.topology.depth);
+    if (!(await this.#withStopTimeout(this.#endOfInput.reached()))) return false;
+    await this.#withStopTimeout(this.held.confirm());
+    return this.held.complete;
+  }
+
+  async persist(last: boolean): Promise<boolean> {
+    await this.#withStopTimeout(this.#transaction.commit(this.held));
+    for (const runner of this.lanes.runners) runner.committed();
+    if (this.held.running.length > 0) this.held.failedCommits = 0;
+    if (last) await this.#withStopTimeout(this.#maintenance.purge()).catch(() => {});
+    return true;
+  }
+
+  /** On any doubt memory is dropped. Taking the lanes again settles the transaction, one way or the other. */
+  async recover(error: unknown): Promise<void> {
+    const warn = (message: string) => this.#job.log({ level: 'warn', message });
     if (this.#gaveUp) {
-      const message = 'Kafka did not answer in time for a last commit. The next start goes on from the one before.';
-      this.#job.log({ level: 'warn', message });
-      return true;
-    }
-    if (!isDamage(error) || this.#rebuilt) throw error;
-    this.#job.log({ level: 'warn', message: 'A local store is damaged, so all are rebuilt from the changelog.' });
-    this.#rebuilt = true;
-    await this.held.discardAll();
-    return false;
+      warn('Kafka did not answer in time for a last commit. The next start goes on from the one before.');
+    } else if (error instanceof FencedError || error instanceof DoubtError) {
+      if (!this.held.dropped) warn(`${error.message.split('\n')[0]} This instance goes on from its last commit.`);
+      this.held.failedCommits++;
+    } else if (isDamage(error) && !this.#rebuilt) {
+      warn('A local store is damaged, so all are rebuilt from the changelog.');
+      this.#rebuilt = true;
+      this.held.discardAll();
+    } else if (!(error instanceof DroppedError)) throw error;
+    this.held.drop();
   }
 
   async #withStopTimeout<T>(work: Promise<T>): Promise<T> {
@@ -201,11 +196,17 @@ export class KafkaRun {
     }
   }
 
+  async #closeShared(): Promise<void> {
+    const shared = this.#shared;
+    this.#shared = undefined;
+    await shared?.close();
+  }
+
   async close(): Promise<void> {
     const { kafka, folder } = this.instance;
     this.#maintenance.stop();
     try {
-      await this.#committer.close().finally(() => this.held.leave());
+      await this.#closeShared().finally(() => this.held.leave());
     } finally {
       await kafka.close();
       await this.held.closed().finally(() => folder.close());
@@ -218,13 +219,7 @@ export async function runOnKafka(job: Job): Promise<Summary> {
     job.log({ level: 'warn', message: 'Workers need the command line. Start more instances to use more cores.' });
   }
   const run = await KafkaRun.open(job, job.probe?.watcher?.address);
-  job.probe?.attach(runViewOf(run));
-  try {
-    const summary = await run.toEnd();
-    await run.close();
-    return summary;
-  } catch (error) {
-    await run.close().catch(() => {});
-    throw error;
-  }
+  const loop = new RunLoop(job, run);
+  job.probe?.attach(runViewOf(run.instance, run.held, loop.counts));
+  return closing(run, () => loop.toEnd());
 }

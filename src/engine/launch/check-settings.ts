@@ -21,6 +21,8 @@ export function checkSettings(settings: Settings): void {
     if (Number.isSafeInteger(value) && value >= 1 && value <= most) continue;
     throw refusal(settings, name, `Give a whole number from 1 ${most < Infinity ? `to ${most}` : 'up'}.`);
   }
+  if (!Number.isSafeInteger(settings.standby ?? 0) || (settings.standby ?? 0) < 0)
+    throw refusal(settings, 'standby', 'Give a whole number from 0 up.');
   for (const name of ['batchInterval', 'stopTimeout'] as const) {
     if ((parseDuration(settings[name] ?? 0) ?? Infinity) <= LONGEST_WAIT) continue;
     throw refusal(settings, name, 'Give a duration such as 500ms or 5s, of at most 24d.');

@@ -29,6 +29,12 @@ export interface Settings extends KafkaSettings, LocationSettings {
    * run(orders, { stopTimeout: '20s' });
    */
   stopTimeout?: Duration;
+  /**
+   * On Kafka, how many other instances keep a warm copy of each lane's state, to take it over without a restore.
+   * The default is 0.
+   * @example { standby: 1 }
+   */
+  standby?: number;
   /** How many cores to use. */
   workers?: number;
   /** A folder or `s3://…` with models from `train`. The run then fits none, and takes up each new version. */

@@ -36,7 +36,7 @@ export interface Started {
 }
 
 /** Chooses what commits the job. The lanes, and so the results, are the same in each. */
-async function execute(job: Job): Promise<Summary> {
+export async function execute(job: Job): Promise<Summary> {
   const { mode, inputTopics, topics, settings } = job;
   if (inputTopics.size + topics.size === 0) return runLocally(job);
   if (mode === 'run' && (inputTopics.size > 0 || settings.state !== undefined)) {

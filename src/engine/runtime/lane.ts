@@ -1,11 +1,12 @@
 import { clone } from '../../base/clone.ts';
 import { preview, ThalwegError } from '../../base/errors.ts';
-import type { Position } from '../../base/values.ts';
+import type { Key, Position } from '../../base/values.ts';
 import type { PlanStep } from '../../dsl/plan.ts';
 import { operatorOf } from '../../operators/registry.ts';
 import type { Batch, StepContext } from '../../operators/runtime/operator.ts';
 import { type Progress, sameProgress, UNSTARTED } from '../../operators/runtime/progress.ts';
 import { childRow, PARTIAL, type Row } from '../../operators/runtime/row.ts';
+import { laneOf } from '../../state/keys.ts';
 import type { Store } from '../../state/store.ts';
 import type { Inspect, Question } from '../inspect/questions.ts';
 import type { Stage } from '../plan/stages.ts';
@@ -31,6 +32,8 @@ export interface LaneOptions {
   readonly index: number;
   readonly count: number;
   readonly store: Store;
+  /** The lane that holds a key. The default is the placement of runs in one process. */
+  readonly laneOf?: (key: Key | undefined) => number;
   /** Fires when the run is given up, which ends the open calls of `mapAsync`. */
   readonly signal: AbortSignal;
   /** A record's place for people, if it is still known. */
@@ -50,6 +53,9 @@ export class Lane {
   readonly #options: LaneOptions;
   readonly #tasks: readonly Task[];
   readonly #shuffles = new Map<string, Shuffle>();
+  /** Those that lead to other lanes. */
+  readonly #crossing: Shuffle[] = [];
+  readonly #laneOf: (key: Key | undefined) => number;
   readonly #inputs = new Map<string, { rows: Row[]; progress: Progress; fresh: boolean }>();
   #outputs = new Map<string, Row[]>();
   #counts = new Counts();
@@ -60,9 +66,12 @@ export class Lane {
     this.index = index;
     this.store = store;
     this.#options = options;
+    this.#laneOf = options.laneOf ?? ((key) => laneOf(key, count));
     for (const name of topology.inputs.keys()) this.#inputs.set(name, { rows: [], progress: UNSTARTED, fresh: true });
     for (const channel of topology.stages.flatMap(({ head }) => head?.channels ?? [])) {
-      this.#shuffles.set(channel.id, new Shuffle(channel, index, count, store));
+      const shuffle = new Shuffle(channel, index, count, this.#laneOf);
+      this.#shuffles.set(channel.id, shuffle);
+      if (channel.route !== 'forward') this.#crossing.push(shuffle);
     }
     const applies = new Set([...topology.plan.ids].flatMap(([step, id]) => (operatorOf(step).scores ? id : [])));
     const around: Surroundings = {
@@ -97,8 +106,8 @@ export class Lane {
     for (const row of rejected) this.#reject(row);
   }
 
-  receive(shuffleBatch: ShuffleBatch): void {
-    this.#shuffle(shuffleBatch.channel).receive(shuffleBatch);
+  receive({ channel, from, rows, progress }: ShuffleBatch): void {
+    this.#shuffle(channel).receive(from, rows, progress);
   }
 
   /** It answers from the last step, committed or not. */
@@ -144,9 +153,14 @@ export class Lane {
     return outputs;
   }
 
-  /** Hands over the shuffle batches for the other lanes, in the order in which they must arrive. */
-  takeShuffleBatches(deliver: (to: number, shuffleBatch: ShuffleBatch) => void): void {
-    for (const shuffle of this.#shuffles.values()) shuffle.collect(deliver);
+  /** How many rows wait for another lane. */
+  rowsFor(to: number): number {
+    return this.#crossing.reduce((sum, shuffle) => sum + shuffle.rowsFor(to), 0);
+  }
+
+  /** For each channel between lanes, the rows that wait for a lane and this one's progress. For itself there are no rows. */
+  takeShuffleBatches(to: number): ShuffleBatch[] {
+    return this.#crossing.map((shuffle) => shuffle.takeFor(to));
   }
 
   takeCounts(): Counts {
@@ -225,6 +239,7 @@ export class Lane {
       durable: store.lasts,
       lane: this.index,
       lanes: count,
+      laneOf: this.#laneOf,
       groups: head?.groups ?? [],
       signal,
       flushing: () => this.#flushing,

@@ -75,9 +75,18 @@ export class Scheduler {
     return [...this.#attached.values()].flatMap(({ sources }) => sources);
   }
 
+  sourcesOf(lane: number): readonly InputPartition[] {
+    return this.#attached.get(lane)?.sources ?? [];
+  }
+
   /** Every partition has been read as far as this run goes. */
   get finished(): boolean {
     return this.sources.every((source) => source.finished);
+  }
+
+  /** All that has been written so far has been taken. */
+  get caughtUp(): boolean {
+    return this.sources.every((source) => source.caughtUp);
   }
 
   /** Opens a lane's partitions where its store says. Call it again when a log has gained partitions. */
@@ -144,7 +153,7 @@ export class Scheduler {
     if (!this.#woken) {
       // A partition that the others wait for may turn out to be caught up, and nothing announces that.
       const blocked = this.sources.some((source) => source.ready);
-      const restingSince = this.sources.every((source) => source.caughtUp) ? performance.now() : undefined;
+      const restingSince = this.caughtUp ? performance.now() : undefined;
       let timer: NodeJS.Timeout | undefined;
       await new Promise<void>((resolve) => {
         this.#wake = resolve;

@@ -7,7 +7,7 @@ export interface ShuffleBatch {
   readonly channel: string;
   readonly from: number;
   readonly rows: Row[];
-  /** The sender's progress after these rows, if it has moved. */
+  /** The sender's progress after these rows. Format 1 of the repartition topic left it out where it had not moved. */
   readonly progress: Progress | undefined;
 }
 

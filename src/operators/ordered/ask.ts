@@ -6,7 +6,7 @@ import { messageOf, preview } from '../../base/errors.ts';
 import type { Key } from '../../base/values.ts';
 import type { PlanStep, StepOf } from '../../dsl/plan.ts';
 import { fifoStore, valuesStore } from '../../state/declared.ts';
-import { compareKeys, keyText, laneOf } from '../../state/keys.ts';
+import { compareKeys, keyText } from '../../state/keys.ts';
 import { type Arrivals, AS_OF, wholeFirst } from '../runtime/arrivals.ts';
 import { broadcast, byKey, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, Pipe, StepContext } from '../runtime/operator.ts';
@@ -91,7 +91,7 @@ function answerQueries(context: StepContext, { structure, keep }: StepOf<'index'
   const onRow = (row: Row, out: Row[], port: number) => {
     if (keep < Infinity && (port === 1 || arrivals === AS_OF)) expire(row.time);
     if (port === 1) {
-      if (laneOf(row.key, context.lanes) !== context.lane) return;
+      if (context.laneOf(row.key) !== context.lane) return;
       try {
         add(row.key, row.value);
       } catch (error) {

@@ -32,6 +32,8 @@ export interface StepContext {
   /** This lane's number, and how many there are. */
   readonly lane: number;
   readonly lanes: number;
+  /** The lane that holds a key. */
+  laneOf(key: Row['key']): number;
   /** For each port of a head, a number that is the same for ports with the same inputs behind them. */
   readonly groups: readonly number[];
   /** Fires when the run is given up. */

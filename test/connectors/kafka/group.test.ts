@@ -20,10 +20,19 @@ describe.skipIf(!hasKafka)('the consumer group', () => {
   async function member(groupId: string, address: string) {
     const seen: Assignment[] = [];
     const problems: unknown[] = [];
-    const membership = { groupId, address, lanes: 4, topics: new Map([['events', 4]]), stored: [], alone: false };
+    const membership = {
+      groupId,
+      address,
+      lanes: 4,
+      topics: new Map([['events', 4]]),
+      stored: [],
+      standby: 0,
+      alone: false,
+    };
     const note = (problem: unknown) => problems.push(problem);
     const group = await Group.join({ brokers }, membership, {
       assigned: (a) => seen.push(a),
+      reachable: () => {},
       failed: note,
       warn: note,
     });
@@ -31,21 +40,30 @@ describe.skipIf(!hasKafka)('the consumer group', () => {
       await group.leave();
       expect(problems).toEqual([]);
     });
-    const holds = (count: number) => vi.waitFor(() => expect(seen.at(-1)?.lanes).toHaveLength(count), 30_000);
-    return { group, seen, holds };
+    const share = () => seen.at(-1)?.shares[seen.at(-1).own];
+    const gets = (wanted: object) => vi.waitFor(() => expect(share()).toMatchObject(wanted), 30_000);
+    return { group, gets };
   }
 
-  test('shares the lanes, says who holds the others, and hands them back when a member leaves', async () => {
+  test('moves a lane once its next owner is warm and its holder has released it, and back when that leaves', async () => {
     const groupId = uniqueName();
     const first = await member(groupId, 'first');
-    await first.holds(4);
+    await first.gets({ lanes: [0, 1, 2, 3] });
     const second = await member(groupId, 'second');
-    await Promise.all([first.holds(2), second.holds(2)]);
-    await first.group.confirm();
-    expect(second.seen.at(-1)).toEqual({ lanes: [2, 3], holders: ['first', 'first', 'second', 'second'] });
+    await second.gets({ lanes: [], warming: [2, 3] });
+    second.group.update({ stored: [2, 3], warm: [2, 3], released: [], rebalance: true });
+    await first.gets({ lanes: [0, 1, 2, 3], release: [2, 3] });
+    first.group.update({ stored: [0, 1, 2, 3], warm: [], released: [2, 3], rebalance: true });
+    await Promise.all([first.gets({ lanes: [0, 1] }), second.gets({ lanes: [2, 3], standbys: [] })]);
 
     await second.group.leave();
-    await first.holds(4);
-    expect(first.seen.map(({ lanes }) => lanes.join(''))).toEqual(['0123', '01', '0123']);
+    await first.gets({ lanes: [0, 1, 2, 3], release: [] });
+  });
+
+  test('leaves no caller waiting for a confirmation, before or after it has left', async () => {
+    const { group } = await member(uniqueName(), 'only');
+    const early = group.confirm();
+    await group.leave();
+    await expect(Promise.all([early, group.confirm()])).resolves.toHaveLength(2);
   });
 });

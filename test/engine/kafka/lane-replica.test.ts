@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { connectKafka, type Kafka } from '../../../src/connectors/kafka/index.ts';
 import type { Changelog } from '../../../src/engine/kafka/application/topics.ts';
-import { LaneReplica } from '../../../src/engine/kafka/changelog/lane-replica.ts';
+import { Replicas } from '../../../src/engine/kafka/changelog/replicas.ts';
 import { folderOf, openStateFolder } from '../../../src/engine/kafka/changelog/state-folder.ts';
 import type { Change } from '../../../src/state/backend.ts';
 import { hasKafka, kafkaBrokers, uniqueName } from '../../support/kafka.ts';
@@ -28,8 +28,9 @@ describe.skipIf(!hasKafka)("a lane's store", () => {
     const writer = await kafka.transactionalWriter(changelog.topic);
     const [end] = await kafka.admin.offsets(changelog.topic, 'high');
     let rebuilt: string | undefined;
-    const onRebuild = (reason: string) => (rebuilt = reason);
-    const replica = await LaneReplica.restore({ kafka, changelog, folder, lane: 0, end, onRebuild });
+    const log = ({ message }) => (rebuilt ??= /rebuilt from the changelog: (.*)\.$/.exec(message)?.[1]);
+    const replicas = new Replicas(kafka, changelog, folder, log);
+    const replica = await replicas.restore(0, end);
     for (const commit of commits) {
       const changes = Object.entries(commit).map(([key, text]): Change => [key, text ? Buffer.from(text) : undefined]);
       const outbox = kafka.outbox();
@@ -39,7 +40,7 @@ describe.skipIf(!hasKafka)("a lane's store", () => {
     }
     const entries: Record<string, string> = {};
     for await (const [key, bytes] of replica.backend.range('a', '{')) entries[key] = String(bytes);
-    await replica.backend.close();
+    await replicas.closeAll();
     await folder.close();
     return { entries, rebuilt };
   }
@@ -101,7 +102,7 @@ describe.skipIf(!hasKafka)("a lane's store", () => {
     await visit(changelog, state, { a: '1' });
     const folder = await openStateFolder(state, 'app');
     const [end] = await kafka.admin.offsets(changelog.topic, 'high');
-    const replica = await LaneReplica.restore({ kafka, changelog, folder, lane: 0, end });
+    const replica = await new Replicas(kafka, changelog, folder, () => {}).restore(0, end);
     const { write } = replica.backend;
     replica.backend.write = async () => {};
     await replica.apply([], end, Date.now());

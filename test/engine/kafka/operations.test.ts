@@ -67,7 +67,7 @@ describe.skipIf(!hasKafka)('an application', () => {
     expect(await counts()).toEqual({ a: 8, b: 4, c: 4 });
   });
 
-  it('reads partitions that its input gains, and purges what has crossed between lanes', async () => {
+  it('reads partitions that its input gains, and sends nothing through the topic between its own lanes', async () => {
     const { app, topic, options, say, counts } = await wordApp();
     await say('a b c d e f');
     const running = run(wordCount, options);
@@ -77,7 +77,7 @@ describe.skipIf(!hasKafka)('an application', () => {
     await say('a', [2]);
     await eventually(async () => expect((await counts()).a).toBe(3));
     await running.stop();
-    expect(Math.min(...(await shared.kafka.admin.offsets(`${app}-repartition`, 'earliest')))).toBeGreaterThan(0);
+    expect(await shared.kafka.admin.offsets(`${app}-repartition`, 'high')).toEqual([0, 0]);
   });
 
   it('ends with --until-end on a topic whose last transaction was aborted', async () => {

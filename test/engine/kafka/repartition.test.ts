@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import type { Headers } from '../../../src/base/values.ts';
 import type { Messages, TopicOutbox } from '../../../src/connectors/kafka/index.ts';
-import { PartJoiner, sendShuffleBatch } from '../../../src/engine/kafka/repartition.ts';
+import { PartJoiner, sendEnvelope } from '../../../src/engine/kafka/repartition.ts';
 
 interface Sent {
   key: string;
@@ -13,8 +13,8 @@ function sent(sender: number, ...shuffled: string[]): Sent[] {
   const messages: Sent[] = [];
   const add = (_: number, key: string, value: Buffer, __: number, headers?: Headers) =>
     messages.push({ key, value, headers });
-  const topic = { maxRecordBytes: 68, add } as unknown as TopicOutbox;
-  for (const shuffleBatch of shuffled) sendShuffleBatch(topic, sender, 0, Buffer.from(shuffleBatch));
+  const topic = { maxRecordBytes: 100, add } as unknown as TopicOutbox;
+  for (const shuffleBatch of shuffled) sendEnvelope(topic, 0, { sender, number: 1, bytes: Buffer.from(shuffleBatch) });
   return messages;
 }
 
@@ -28,10 +28,10 @@ function receive(joiner: PartJoiner, log: Sent[], to: number): string[] {
     keyText: (index: number) => log[from + index].key,
     headers: (index: number) => log[from + index].headers,
   };
-  return joiner.join(messages as unknown as Messages).map(String);
+  return joiner.join(messages as unknown as Messages).map(({ bytes }) => String(bytes));
 }
 
-test('shuffled whose parts are interleaved arrive once and whole, wherever the receiver restarts', () => {
+test('envelopes whose parts are interleaved arrive once and whole, wherever the receiver restarts', () => {
   const [ones, twos] = [sent(1, 'the first is long', 'tiny', 'so is the third'), sent(2, 'a', 'another long one here')];
   const log = ones.flatMap((message, index) => [message, ...twos.slice(index, index + 1)]);
   const whole = receive(new PartJoiner({ from: 0, next: 0 }), log, log.length);

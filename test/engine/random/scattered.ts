@@ -7,6 +7,7 @@ import { topologyOf } from '../../../src/engine/plan/topology.ts';
 import { Lane } from '../../../src/engine/runtime/lane.ts';
 import { Scheduler } from '../../../src/engine/runtime/scheduler.ts';
 import { decodeShuffleBatch, encodeShuffleBatch } from '../../../src/engine/runtime/shuffle-batch.ts';
+import { PROGRESS } from '../../../src/operators/runtime/progress.ts';
 import { MemoryBackend } from '../../../src/state/backend.ts';
 import { Store } from '../../../src/state/store.ts';
 import { type Case, onErrorOf } from './cases.ts';
@@ -34,7 +35,7 @@ export async function checkScattered(given: Case, dice: Dice): Promise<void> {
     const scheduler = new Scheduler({ topology, logs, settings, lanes: count, rejects: false, idles: false });
     const lane = new Lane({ topology, index, count, store, signal: new AbortController().signal });
     scheduler.attach(lane);
-    return { lane, scheduler, taken: [...durable[index].taken], rested: false };
+    return { lane, scheduler, taken: [...durable[index].taken], told: new Map<string, string>(), rested: false };
   }
   const members = durable.map((_, index) => take(index));
   const hasMail = (index: number) => durable[index].mail.some((box, from) => members[index].taken[from] < box.length);
@@ -52,19 +53,36 @@ export async function checkScattered(given: Case, dice: Dice): Promise<void> {
   }
 
   async function commit(index: number): Promise<void> {
-    const { lane, scheduler, taken } = members[index];
+    const { lane, scheduler, taken, told } = members[index];
     scheduler.tellProgress();
     await lane.step(true);
     for (const [name, rows] of lane.takeOutputs())
       written[name]?.push(...rows.map((row) => structuredClone(row.value)));
-    lane.takeShuffleBatches((to, shuffleBatch) => durable[to].mail[index].push(encodeShuffleBatch(shuffleBatch)));
+    for (const to of durable.keys()) {
+      if (to === index) continue;
+      for (const each of lane.takeShuffleBatches(to)) {
+        const [address, progress] = [`${to} ${each.channel}`, JSON.stringify(PROGRESS.pack(each.progress))];
+        if (each.rows.length > 0 || told.get(address) !== progress)
+          durable[to].mail[index].push(encodeShuffleBatch(each));
+        told.set(address, progress);
+      }
+    }
     await durable[index].backend.write(lane.store.changes());
     lane.store.committed();
     durable[index].taken = [...taken];
     members[index].rested = scheduler.finished && !lane.busy;
   }
 
-  // A lane that comes back tells its progress again, so crashes without end could make mail faster than it is read.
+  /** Progress is kept only in memory, so the others tell theirs again. */
+  function crash(index: number): void {
+    members[index] = take(index);
+    for (const member of members) {
+      member.told.clear();
+      member.rested = false;
+    }
+  }
+
+  // After a crash all tell their progress again, so crashes without end could make mail faster than it is read.
   let crashes = 40;
   for (;;) {
     const busy = [...members.keys()].filter((index) => !members[index].rested || hasMail(index));
@@ -74,7 +92,7 @@ export async function checkScattered(given: Case, dice: Dice): Promise<void> {
     for (let turns = dice.pick([1, 1, 3, 12]); turns > 0; turns--) {
       members[index].rested = false;
       await work(index);
-      if (dice.chance(risk) && crashes-- > 0) members[index] = take(index);
+      if (dice.chance(risk) && crashes-- > 0) crash(index);
       else if (dice.chance(0.6)) await commit(index);
     }
     await setImmediate();

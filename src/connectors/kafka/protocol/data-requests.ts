@@ -162,22 +162,6 @@ export function addOffsetsToTxn(producer: Transactional, groupId: string): Reque
   return { apiKey: 25, version: 1, write: (out) => identify(out, producer).string(groupId), read: readError };
 }
 
-export function txnOffsetCommit(
-  producer: Transactional,
-  groupId: string,
-  offsets: readonly TopicOffset[],
-): Request<Outcome[]> {
-  return {
-    apiKey: 28,
-    version: 1,
-    write(out) {
-      out.string(producer.transactionalId).string(groupId).int64(producer.id).int16(producer.epoch);
-      out.byTopic(offsets, ({ offset }) => out.int64(offset).string(''));
-    },
-    read: readOutcomes,
-  };
-}
-
 export function commitTxn(producer: Transactional): Request<number> {
   return { apiKey: 26, version: 1, write: (out) => identify(out, producer).int8(1), read: readError };
 }

@@ -6,11 +6,15 @@ import { type Kafka, sameTopic } from '../../../connectors/kafka/index.ts';
 import { STORE_FORMAT } from '../../../state/store.ts';
 import type { StoredSteps } from '../../plan/edits.ts';
 import { CHANGELOG_FORMAT } from '../changelog/changelog-format.ts';
+import type { Placement } from './placement.ts';
 import { INTERNAL_TOPICS, topicOf } from './topics.ts';
 
+/** Format 1 had no placement, and its instances committed each lane alone. It is still read. */
+export const RECORD_FORMAT = 2;
+
 /** The layouts of the record itself, of the changelog's messages, and of the keys and values in those. */
-const FORMATS = { format: 1, changelogFormat: CHANGELOG_FORMAT, storeFormat: STORE_FORMAT };
-type Formats = Readonly<typeof FORMATS>;
+const FORMATS = { format: RECORD_FORMAT, changelogFormat: CHANGELOG_FORMAT, storeFormat: STORE_FORMAT };
+type Formats = Readonly<Record<keyof typeof FORMATS, number>>;
 
 export interface RecordedInput {
   readonly name: string;
@@ -26,6 +30,8 @@ export interface RecordedInput {
 export interface ApplicationRecord extends Formats {
   readonly revision: number;
   readonly lanes: number;
+  /** It is missing where the application started in format 1. */
+  readonly placement?: Placement;
   /** The incarnations of the changelog and, if the pipeline shuffles, of the repartition topic. */
   readonly changelogId: string;
   readonly repartitionId?: string;
@@ -35,7 +41,7 @@ export interface ApplicationRecord extends Formats {
   readonly steps: StoredSteps;
 }
 
-export type Revision = Omit<ApplicationRecord, keyof Formats | 'revision'>;
+export type Revision = Omit<ApplicationRecord, 'changelogFormat' | 'storeFormat' | 'revision'>;
 
 export function parseRecord(text: string, topic: string): ApplicationRecord {
   let record: Partial<ApplicationRecord> | null = null;
@@ -47,7 +53,7 @@ export function parseRecord(text: string, topic: string): ApplicationRecord {
     throw new ThalwegError('state', problem, 'Give the application another id with --app.');
   }
   for (const name of Object.keys(FORMATS) as (keyof Formats)[]) {
-    if (record[name] === FORMATS[name]) continue;
+    if (record[name] === FORMATS[name] || (name === 'format' && record[name] === 1)) continue;
     const problem = `The topic ${topic} says ${name} ${record[name]}, and this version of Thalweg reads ${FORMATS[name]}.`;
     throw new ThalwegError('state', problem, 'Run the version that wrote it, or start anew under another --app.');
   }

@@ -1,12 +1,20 @@
 // Starts an application, or checks that this job may go on with it, and opens its input topics.
 
 import { ThalwegError } from '../../../base/errors.ts';
+import type { Key } from '../../../base/values.ts';
 import { isOfDeadProcess } from '../../../connectors/kafka/group-identity.ts';
-import { type Kafka, sameTopic, type TopicLog } from '../../../connectors/kafka/index.ts';
+import { type Kafka, sameTopic, type TopicLog, type TopicOffset } from '../../../connectors/kafka/index.ts';
 import type { Job } from '../../launch/job.ts';
 import { checkEdit, stepsOf } from '../../plan/edits.ts';
-import { type ApplicationRecord, type Revision, readRecord, settleRecord } from './application-record.ts';
+import {
+  type ApplicationRecord,
+  RECORD_FORMAT,
+  type Revision,
+  readRecord,
+  settleRecord,
+} from './application-record.ts';
 import { inputsFor, openInput } from './inputs.ts';
+import { laneFinder, placementFor } from './placement.ts';
 import {
   afresh,
   type Changelog,
@@ -21,11 +29,19 @@ import {
 
 export interface Application {
   readonly lanes: number;
+  /** The lane that holds a key. */
+  readonly laneOf: (key: Key | undefined) => number;
   readonly changelog: Changelog;
   /** The repartition topic, if any records cross between lanes. */
   readonly repartition: string | undefined;
+  /** It was started by a release whose messages in the repartition topic have no numbers. */
+  readonly mayHoldFormat1: boolean;
   /** The inputs that are topics. */
   readonly logs: ReadonlyMap<string, TopicLog>;
+  /** How far the topic of its record has been read. */
+  readonly recordEnd: TopicOffset;
+  /** Call it as a member of the group, before taking lanes. From then on, releases that read only format 1 refuse to start. */
+  enter(): Promise<void>;
 }
 
 /** A topic that the record names must still be that topic, and a new one must be empty. */
@@ -49,7 +65,7 @@ async function internalTopic(kafka: Kafka, app: string, role: InternalTopic, lan
 }
 
 /** An instance that slept through a reset must not bring its state into the application that has started since. */
-export async function checkChangelog(kafka: Kafka, app: string, { topic, id }: Changelog): Promise<void> {
+async function checkChangelog(kafka: Kafka, app: string, { topic, id }: Changelog): Promise<void> {
   if (sameTopic((await kafka.admin.require(topic)).id, id)) return;
   throw new ThalwegError('state', `The application ${app} was reset while this instance ran.`, 'Start it again.');
 }
@@ -88,7 +104,18 @@ async function revise(kafka: Kafka, job: Job, record: ApplicationRecord | undefi
   }
   const outputs = [...new Set([...(record?.outputs ?? []), ...job.topics.values()])];
   const steps = stepsOf(topology).toSorted(([a], [b]) => (a < b ? -1 : 1));
-  return { lanes, changelogId: changelog.id, repartitionId: repartition?.id, inputs, outputs, steps };
+  const format = record?.format ?? RECORD_FORMAT;
+  const placement = record ? record.placement : placementFor(topology, lanes, Math.max(1, ...widths));
+  return {
+    format,
+    lanes,
+    placement,
+    changelogId: changelog.id,
+    repartitionId: repartition?.id,
+    inputs,
+    outputs,
+    steps,
+  };
 }
 
 function checkBindings({ app, logs, topics }: Job): void {
@@ -118,10 +145,20 @@ export async function openApplication(kafka: Kafka, job: Job): Promise<Applicati
   for (const input of record.inputs) {
     if (job.inputTopics.has(input.name)) logs.set(input.name, await openInput(kafka, job, input));
   }
+  const changelog = await changelogOf(kafka, app, record.changelogId);
+  const topic = topicOf(app, 'application');
   return {
     lanes,
-    changelog: await changelogOf(kafka, app, record.changelogId),
+    laneOf: laneFinder(record.placement, lanes),
+    changelog,
     repartition: record.repartitionId === undefined ? undefined : topicOf(app, 'repartition'),
+    mayHoldFormat1: record.placement === undefined,
     logs,
+    recordEnd: { topic, partition: 0, offset: (await kafka.admin.offsets(topic, 'high'))[0] },
+    async enter() {
+      await checkChangelog(kafka, app, changelog);
+      if (record.format === RECORD_FORMAT) return;
+      await settleRecord(kafka, app, async (latest = record) => ({ ...latest, format: RECORD_FORMAT }));
+    },
   };
 }

@@ -6,26 +6,23 @@ import type { Job } from '../../launch/job.ts';
 import type { Settings } from '../../launch/settings.ts';
 import { readRecord } from '../application/application-record.ts';
 import { changelogOf } from '../application/topics.ts';
-import { LaneReplica } from './lane-replica.ts';
-import { RestoreReport } from './restore-report.ts';
+import { Replicas } from './replicas.ts';
 import { openStateFolder } from './state-folder.ts';
 
 /** Reads an application's changelog into throw-away stores. It fences nobody, so the application may be running. */
 export async function readCommittedState(settings: Settings, app: string, log: Job['log']): Promise<StoredState> {
   const kafka = await connectKafka(settings, { warn: (message) => log({ level: 'warn', message }) });
   const lanes: Store[] = [];
-  const close = async () => void (await Promise.all(lanes.map(({ backend }) => backend.close())));
+  let replicas: Replicas | undefined;
+  const close = async () => replicas?.closeAll();
   try {
     const record = await readRecord(kafka, app);
     if (!record) throw new ThalwegError('state', `Kafka holds no application ${app}.`, 'Check --app and --brokers.');
     const changelog = await changelogOf(kafka, app, record.changelogId);
     const ends = await kafka.admin.offsets(changelog.topic, 'stable');
-    const [folder, report] = [await openStateFolder(undefined, app), new RestoreReport(log)];
+    replicas = new Replicas(kafka, changelog, await openStateFolder(undefined, app), log);
     for (const [lane, end] of ends.slice(0, record.lanes).entries()) {
-      const restoring = { kafka, changelog, folder, lane, end };
-      lanes.push(
-        new Store((await report.watch(lane, (news) => LaneReplica.restore({ ...restoring, ...news }))).backend),
-      );
+      lanes.push(new Store((await replicas.restore(lane, end)).backend));
     }
     return { app, steps: record.steps, lanes, close };
   } catch (error) {

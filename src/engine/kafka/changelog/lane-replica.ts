@@ -30,9 +30,10 @@ interface Checkpoint {
 export interface Restoring {
   readonly kafka: Kafka;
   readonly changelog: Changelog;
-  readonly folder: StateFolder;
+  /** It closes the stores that it has opened. */
+  readonly folder: Pick<StateFolder, 'open' | 'discard'>;
   readonly lane: number;
-  /** The changelog's end. A writer asks for it only after it has fenced the lane's earlier holder. */
+  /** The changelog's end. A writer asks for it only once the lane's earlier holder can commit no more. */
   readonly end: number;
   readonly signal?: AbortSignal;
   onRebuild?(reason: string): void;
@@ -52,33 +53,32 @@ export class LaneReplica {
   static async restore(restoring: Restoring): Promise<LaneReplica> {
     const { folder, lane } = restoring;
     let replica: LaneReplica | undefined;
+    let doubt: string | undefined;
     try {
-      let doubt: string | undefined;
-      try {
-        replica = new LaneReplica(await folder.open(lane), restoring);
-        doubt = await replica.#readCheckpoint(restoring);
-      } catch (error) {
-        if (!isDamage(error)) throw error;
-        doubt = 'it is damaged';
-      }
-      if (!replica || doubt) {
-        restoring.onRebuild?.(doubt as string);
-        await replica?.backend.close();
-        await folder.discard(lane);
-        replica = new LaneReplica(await folder.open(lane), restoring);
-      }
-      await replica.#catchUp(restoring);
-      return replica;
+      replica = new LaneReplica(await folder.open(lane), restoring);
+      doubt = await replica.#readCheckpoint(restoring);
     } catch (error) {
-      await replica?.backend.close();
-      throw error;
+      if (!isDamage(error)) throw error;
+      doubt = 'it is damaged';
     }
+    if (!replica || doubt) {
+      restoring.onRebuild?.(doubt as string);
+      await folder.discard(lane);
+      replica = new LaneReplica(await folder.open(lane), restoring);
+    }
+    await replica.catchUp(restoring);
+    return replica;
   }
 
   private constructor(backend: Backend, { lane, changelog }: Restoring) {
     this.backend = backend;
     this.#lane = lane;
     this.#topicId = changelog.id;
+  }
+
+  /** The store holds every change before this offset. */
+  get offset(): number {
+    return this.#offset;
   }
 
   /** Puts changes into the open batch of the changelog. */
@@ -92,6 +92,7 @@ export class LaneReplica {
     const checkpoint: Checkpoint = { format: CHECKPOINT_FORMAT, topicId: this.#topicId, offset, time, parts };
     const [old, fresh] = [CHECKPOINT + this.#writes, CHECKPOINT + ++this.#writes];
     await this.backend.write([...changes, [old, undefined], [fresh, Buffer.from(JSON.stringify(checkpoint))]]);
+    [this.#offset, this.#time] = [offset, time];
   }
 
   /** Takes up the checkpoint, or says why the store must be rebuilt. */
@@ -119,9 +120,10 @@ export class LaneReplica {
     return undefined;
   }
 
-  async #catchUp({ kafka, changelog, lane, end, signal, onProgress }: Restoring): Promise<void> {
-    const from = this.#offset;
-    if (from === end) return;
+  /** Reads the changelog up to `end`. After a throw, the store must be opened anew with `restore`. */
+  async catchUp({ kafka, changelog, end, signal, onProgress }: Omit<Restoring, 'folder' | 'lane'>): Promise<void> {
+    const [lane, from] = [this.#lane, this.#offset];
+    if (from >= end) return;
     const began = Date.now();
     const cursor = kafka.openPartition(changelog.topic, lane, { from, until: end });
     const close = () => cursor.close();

@@ -37,7 +37,10 @@ async function run(lane: Lane, request: Extract<Request, { kind: 'run' }>): Prom
   for (const bytes of request.shuffled) lane.receive(decodeShuffleBatch(bytes));
   await lane.step(request.flush, ...request.stages);
   const shuffled: Stepped['shuffled'] = [];
-  lane.takeShuffleBatches((to, shuffleBatch) => shuffled.push([to, trimmed(encodeShuffleBatch(shuffleBatch))]));
+  for (let to = 0; to < count; to++) {
+    if (to === index) continue;
+    for (const each of lane.takeShuffleBatches(to)) shuffled.push([to, trimmed(encodeShuffleBatch(each))]);
+  }
   const outputs = [...lane.takeOutputs()].map(([name, rows]): [string, Uint8Array] => [name, encodeRows(rows, name)]);
   return { shuffled, outputs, counts: lane.takeCounts(), more: lane.more, crowded: lane.store.crowded };
 }

@@ -4,8 +4,8 @@ import type { Row } from '../../../operators/runtime/row.ts';
 import type { Change } from '../../../state/backend.ts';
 import { Counts } from '../../runtime/counts.ts';
 import type { Feed } from '../../runtime/lane.ts';
+import type { LaneRunner } from '../../runtime/lane-group.ts';
 import { decodeShuffleBatch, encodeShuffleBatch, type ShuffleBatch } from '../../runtime/shuffle-batch.ts';
-import type { LaneRunner } from '../lane-group.ts';
 import {
   decodeRows,
   encodeRows,
@@ -21,6 +21,8 @@ type Run = Extract<Request, { kind: 'run' }>;
 
 /** A lane in a thread of its own. What it is fed and sent gathers here, and crosses with the next request to run. */
 export class ThreadLane implements LaneRunner {
+  readonly index: number;
+  readonly inThread = true;
   more = false;
   crowded = false;
   readonly #worker: Worker;
@@ -32,6 +34,7 @@ export class ThreadLane implements LaneRunner {
   #counts = new Counts();
 
   constructor(setup: Setup) {
+    this.index = setup.index;
     this.#worker = new Worker(new URL(`./lane-thread${extname(import.meta.url)}`, import.meta.url), {
       workerData: setup,
     });
@@ -73,8 +76,10 @@ export class ThreadLane implements LaneRunner {
     this.#counts.add(stepped.counts);
   }
 
-  takeShuffleBatches(deliver: (to: number, shuffleBatch: ShuffleBatch) => void): void {
-    for (const [to, bytes] of this.#shuffled.splice(0)) deliver(to, decodeShuffleBatch(bytes));
+  takeShuffleBatches(to: number): ShuffleBatch[] {
+    const taken = this.#shuffled.filter(([each]) => each === to);
+    this.#shuffled = this.#shuffled.filter(([each]) => each !== to);
+    return taken.map(([, bytes]) => decodeShuffleBatch(bytes));
   }
 
   takeOutputs(): Map<string, Row[]> {
