@@ -75,7 +75,7 @@ export class ChunkStore<T> {
   readonly loaded: readonly Sequence<T>[];
 
   constructor(store: Store, step: string, name: string, packing: Packing<T[]>) {
-    this.#chunks = store.transientKeyspace(step, name, { ...packing, list: true });
+    this.#chunks = store.keyspace(step, name, { ...packing, list: true });
     this.#extents = store.keyspace(step, `${name}-extents`);
     const extents = this.#extents.read('') ?? [];
     this.#saved = JSON.stringify(extents);

@@ -4,6 +4,7 @@ import type { Key } from '../base/values.ts';
 import { Cell } from './cell.ts';
 import { Fifo } from './fifo.ts';
 import { KeyedLists } from './keyed-lists.ts';
+import { KeyedLog, type Timed } from './keyed-log.ts';
 import { keyAt } from './keys.ts';
 import { asItIs, type Keyspace, type Packing } from './keyspace.ts';
 import { SortedQueue } from './sorted-queue.ts';
@@ -144,5 +145,28 @@ export function listsStore<T>(name: string, options: Options<T> = {}): StoreSpec
     },
     put: (lists, [slot, item]) => lists.push(slot, item),
     keyOf: ([slot]) => keyAt(slot).key,
+  };
+}
+
+/** A first-in, first-out queue whose items are also found by key. `compare` is the order that they are in. */
+export function logStore<T extends Timed>(
+  name: string,
+  compare: Compare<T>,
+  codec: Packing<T>,
+): StoreSpec<KeyedLog<T>, readonly [item: T, marked: boolean]> {
+  const open = (store: Store, step: string) => new KeyedLog(store, step, name, codec);
+  return {
+    ...basics(name, { codec }),
+    open,
+    items: (lanes, step) =>
+      merged(
+        lanes.map((lane) => open(lane, step).scan()),
+        ([a], [b]) => compare(a, b),
+      ),
+    put(log, [item, marked]) {
+      const number = log.push(item);
+      if (marked) log.mark(number);
+    },
+    keyOf: ([{ key }]) => key,
   };
 }

@@ -121,3 +121,13 @@ export function decodeValue(bytes: Uint8Array): unknown {
 
 const asBuffer = (bytes: Uint8Array): Buffer =>
   Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+
+/** An array as one line of JSON. One that JSON can't hold becomes a string, with its bytes in base64. */
+export function encodeLine(array: unknown, step: string): string {
+  return survivesJson(array, 1) ? JSON.stringify(array) : `"${asBuffer(encodeValue(array, step)).toString('base64')}"`;
+}
+
+export function decodeLine(line: string): unknown {
+  const parsed: unknown = JSON.parse(line);
+  return typeof parsed === 'string' ? decodeValue(Buffer.from(parsed, 'base64')) : parsed;
+}

@@ -12,47 +12,69 @@ export interface Packing<V> {
 
 export const asItIs = <V>(): Packing<V> => ({ pack: (value) => value, unpack: (data) => data as V });
 
+/** How a keyspace's values become bytes. */
+export interface Codec<V> {
+  encode(value: V): Uint8Array;
+  decode(bytes: Uint8Array): V;
+  /** Throws what `encode` would. */
+  check?(value: V): void;
+}
+
+export const codecOf = <V>(packing: Packing<V>, step: string): Codec<V> => ({
+  encode: (value) => encodeValue(packing.pack(value), step, packing.list ? 1 : 0),
+  decode: (bytes) => packing.unpack(decodeValue(bytes)),
+  check: (value) => checkStorable(packing.pack(value), step),
+});
+
 interface Entry<V> {
+  readonly key: string;
   value: V | undefined;
-  dirty: boolean;
-  /** False only where the backend is known not to hold the key, which spares a tombstone. */
-  stored: boolean;
   weight: number;
   /** How often it has been changed since it entered the cache. */
   changes: number;
-  /** It is in the list of entries to weigh. */
-  unweighed: boolean;
+  flags: number;
 }
+
+const DIRTY = 1;
+/** It is unset only where the backend is known not to hold the key, which spares a tombstone. */
+const STORED = 2;
+const UNWEIGHED = 4;
+/** It has been asked for again since it entered the cache, or since eviction last came to it. */
+const USED = 8;
 
 /** The Map's share of an entry, the entry itself and its key. */
 const OVERHEAD = 200;
 /** An entry up to this weight is weighed after every change, and a heavier one after its 1st, 2nd, 4th and so on. */
 const LIGHT = 2048;
 
-/** What an entry is taken to cost in memory, by the size of its encoding. */
-const weightOf = (bytes: Uint8Array | undefined): number => OVERHEAD + 3 * (bytes?.length ?? 0);
+/** A small value is weighed by its encoding, which is quicker. A large one is never taken to be smaller than that. */
+function weightOf(value: unknown, bytes: Uint8Array | undefined): number {
+  const length = bytes?.length ?? 0;
+  return OVERHEAD + (length < 512 ? 3 * length : Math.max(weigh(value), length));
+}
 
 /**
  * One step's keyed values: a write-back cache over the backend.
  * - A value is held by reference, and encoded at the commit. Whoever changes one in place must `set` it too.
- * - An entry leaves the cache only once it is committed.
+ * - An entry leaves the cache only once it is committed. The oldest go first, but one in use gets a second chance.
  */
 export class Keyspace<V> {
   readonly #backend: Backend;
   readonly #prefix: string;
-  readonly #step: string;
-  readonly #packing: Packing<V>;
-  #entries = new Map<string, Entry<V>>();
-  #dirty: string[] = [];
-  #unchecked = 8;
+  readonly #codec: Codec<V>;
+  readonly #entries = new Map<string, Entry<V>>();
+  /** The entry of the last `get`, which a `set` of the same key often follows. */
+  #last: Entry<V> | undefined;
+  #dirty: Entry<V>[] = [];
+  #deleted: Entry<V>[] = [];
   #unweighed: Entry<V>[] = [];
+  #unchecked = 8;
   #weight = 0;
 
-  constructor(backend: Backend, prefix: string, step: string, packing: Packing<V>) {
+  constructor(backend: Backend, prefix: string, codec: Codec<V>) {
     this.#backend = backend;
     this.#prefix = prefix;
-    this.#step = step;
-    this.#packing = packing;
+    this.#codec = codec;
   }
 
   get changed(): number {
@@ -61,10 +83,9 @@ export class Keyspace<V> {
 
   /** The estimated bytes of memory that it holds. Values are weighed only now, since they may change after `set`. */
   get weight(): number {
+    if (this.#unweighed.length === 0) return this.#weight;
     for (const entry of this.#unweighed) {
-      if (!entry.unweighed) continue;
-      entry.unweighed = false;
-      this.#reweigh(entry, OVERHEAD + weigh(entry.value));
+      if (entry.flags & UNWEIGHED) this.#reweigh(entry, OVERHEAD + weigh(entry.value));
     }
     this.#unweighed = [];
     return this.#weight;
@@ -73,15 +94,19 @@ export class Keyspace<V> {
   #reweigh(entry: Entry<V>, weight: number): void {
     this.#weight += weight - entry.weight;
     entry.weight = weight;
+    entry.flags &= ~UNWEIGHED;
   }
 
   get(key: string): V | undefined {
-    const known = this.#entries.get(key);
-    if (known) return known.value;
-    const bytes = this.#backend.get(this.#prefix + key);
-    const value = bytes && this.#packing.unpack(decodeValue(bytes));
-    this.#add(key, value, bytes !== undefined, weightOf(bytes));
-    return value;
+    let entry = this.#entries.get(key);
+    if (entry) entry.flags |= USED;
+    else {
+      const bytes = this.#backend.get(this.#prefix + key);
+      const value = bytes && this.#codec.decode(bytes);
+      entry = this.#add(key, value, bytes ? STORED : 0, weightOf(value, bytes));
+    }
+    this.#last = entry;
+    return entry.value;
   }
 
   /** Like `get`, for a value that is read once: it doesn't enter the cache. */
@@ -89,83 +114,99 @@ export class Keyspace<V> {
     const known = this.#entries.get(key);
     if (known) return known.value;
     const bytes = this.#backend.get(this.#prefix + key);
-    return bytes && this.#packing.unpack(decodeValue(bytes));
+    return bytes && this.#codec.decode(bytes);
   }
 
   set(key: string, value: V): void {
-    this.#change(key, value, true);
+    this.#change(key, value, STORED);
   }
 
   /** Like `set`, for a key that is known to be absent. */
   insert(key: string, value: V): void {
-    this.#change(key, value, false);
+    this.#change(key, value, 0);
   }
 
   delete(key: string): void {
-    const known = this.#entries.get(key);
-    if (known && !known.stored) this.#drop(key, known);
-    else this.#change(key, undefined, true);
+    const known = this.#known(key);
+    if (known && !(known.flags & STORED)) this.#drop(known);
+    else this.#change(key, undefined, STORED);
   }
 
-  #add(key: string, value: V | undefined, stored: boolean, weight: number): Entry<V> {
-    const entry = { value, dirty: false, stored, weight, changes: 0, unweighed: false };
+  #known(key: string): Entry<V> | undefined {
+    return this.#last?.key === key ? this.#last : this.#entries.get(key);
+  }
+
+  #add(key: string, value: V | undefined, flags: number, weight: number): Entry<V> {
+    const entry = { key, value, weight, changes: 0, flags };
     this.#entries.set(key, entry);
     this.#weight += weight;
     return entry;
   }
 
-  #drop(key: string, entry: Entry<V>): void {
-    this.#entries.delete(key);
+  #drop(entry: Entry<V>): void {
+    this.#entries.delete(entry.key);
     this.#weight -= entry.weight;
-    entry.unweighed = false;
+    // The list of changed entries may hold it until the next commit.
+    entry.flags = 0;
+    entry.value = undefined;
+    if (entry === this.#last) this.#last = undefined;
   }
 
-  #change(key: string, value: V | undefined, stored: boolean): void {
+  #change(key: string, value: V | undefined, flagsIfNew: number): void {
     // A short run in throw-away state never encodes, but should fail as a long one would.
     if (this.#unchecked > 0 && value !== undefined) {
       this.#unchecked--;
-      checkStorable(this.#packing.pack(value), this.#step);
+      this.#codec.check?.(value);
     }
-    const entry = this.#entries.get(key) ?? this.#add(key, value, stored, OVERHEAD);
+    const entry = this.#known(key) ?? this.#add(key, value, flagsIfNew, OVERHEAD);
     entry.value = value;
     const changes = entry.changes++;
-    if (!entry.unweighed && (entry.weight <= LIGHT || (changes & (changes + 1)) === 0)) {
-      entry.unweighed = true;
+    if (!(entry.flags & UNWEIGHED) && (entry.weight <= LIGHT || (changes & (changes + 1)) === 0)) {
+      entry.flags |= UNWEIGHED;
       this.#unweighed.push(entry);
     }
-    if (entry.dirty) return;
-    entry.dirty = true;
-    this.#dirty.push(key);
+    if (entry.flags & DIRTY) return;
+    entry.flags |= DIRTY;
+    this.#dirty.push(entry);
+    // Without commits, as in throw-away state, keys that come and go would lengthen the list for ever.
+    if (this.#dirty.length > 2 * this.#entries.size + 1024) this.#dirty = this.#dirty.filter(isDirty);
   }
 
   /** Encodes what has changed since the last call. */
   collect(changes: Change[]): void {
-    for (const key of this.#dirty) {
-      const entry = this.#entries.get(key);
-      if (!entry?.dirty) continue;
-      const bytes = entry.value === undefined ? undefined : this.#encode(entry.value);
-      changes.push([this.#prefix + key, bytes]);
-      this.#reweigh(entry, weightOf(bytes));
-      entry.dirty = entry.unweighed = false;
-      entry.stored = bytes !== undefined;
+    for (const entry of this.#dirty) {
+      if (!isDirty(entry)) continue;
+      const bytes = entry.value === undefined ? undefined : this.#codec.encode(entry.value);
+      changes.push([this.#prefix + entry.key, bytes]);
+      this.#reweigh(entry, weightOf(entry.value, bytes));
+      entry.flags = (entry.flags & USED) | (bytes ? STORED : 0);
+      if (!bytes) this.#deleted.push(entry);
     }
     this.#dirty = [];
     this.#unweighed = [];
   }
 
-  #encode(value: V): Uint8Array {
-    return encodeValue(this.#packing.pack(value), this.#step, this.#packing.list ? 1 : 0);
+  /** The backend holds what `collect` gave, so a deleted key no longer needs its entry. */
+  committed(): void {
+    for (const entry of this.#deleted) {
+      if (!isDirty(entry) && entry.value === undefined && this.#entries.get(entry.key) === entry) this.#drop(entry);
+    }
+    this.#deleted = [];
   }
 
-  /** Lets the oldest committed entries go, until the cache weighs no more than `weight`. */
+  /** Lets committed entries go, until the cache weighs no more than `weight`. */
   shrink(weight: number): void {
-    if (weight <= 0 && this.#dirty.length === 0) {
-      this.#entries = new Map();
-      this.#weight = 0;
-    }
-    for (const [key, entry] of this.#entries) {
+    for (const entry of this.#entries.values()) {
       if (this.#weight <= weight) return;
-      if (!entry.dirty) this.#drop(key, entry);
+      if (isDirty(entry)) continue;
+      if (entry.flags & USED) {
+        // It moves to the end of the Map, where this loop comes to it again if it must.
+        entry.flags &= ~USED;
+        this.#entries.delete(entry.key);
+        this.#entries.set(entry.key, entry);
+      } else this.#drop(entry);
     }
   }
 }
+
+const isDirty = ({ flags }: Entry<unknown>): boolean => (flags & DIRTY) !== 0;

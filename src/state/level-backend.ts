@@ -3,9 +3,10 @@ import path from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { messageOf, ThalwegError } from '../base/errors.ts';
 import type { Backend } from './backend.ts';
+import { levelBufferOf } from './budget.ts';
 import { damaged, isDamage } from './damage.ts';
 
-function refusal(folder: string, error: unknown): ThalwegError {
+export function refusal(folder: string, error: unknown): ThalwegError {
   const cause = (error as Error).cause ?? error;
   if (isDamage(cause)) return damaged(folder, messageOf(cause), cause);
   if ((cause as { code?: string }).code === 'LEVEL_LOCKED') {
@@ -17,25 +18,33 @@ function refusal(folder: string, error: unknown): ThalwegError {
   return new ThalwegError('state', `The state in ${folder} can't be used: ${messageOf(cause)}.`, remedy, { cause });
 }
 
-/**
- * Opens or creates a LevelDB, and refuses a damaged one.
- * With `sync`, a write outlasts a power cut; a cache of a changelog can do without.
- * With `shared`, other threads of this process may open it too. A `small` one is one of many, with smaller buffers.
- */
-export async function openLevel(
-  folder: string,
-  { sync, shared = false, small = false }: { sync: boolean; shared?: boolean; small?: boolean },
-): Promise<Backend> {
-  const [{ Level }, { verifyLevel }] = await Promise.all([import('level'), import('./level-checksums.ts')]);
+interface LevelOptions {
+  /** Whether a write outlasts a power cut. A cache of a changelog can do without. */
+  readonly sync: boolean;
+  /** Other threads of this process may open it too. */
+  readonly shared?: boolean;
+  /** The budget of the process, from which its buffers are sized. */
+  readonly memory?: number;
+  /** It is one of many, and is only written and listed, so it needs no cache and few open tables. */
+  readonly keysOnly?: boolean;
+}
+
+const KEYS_ONLY = { maxOpenFiles: 74, writeBufferSize: 2 * 2 ** 20, cacheSize: 2 ** 16 };
+
+/** Opens or creates a LevelDB, and refuses a damaged one. */
+export async function openLevel(folder: string, options: LevelOptions): Promise<Backend> {
+  const { sync, shared = false, memory, keysOnly } = options;
+  const [{ Level }, { verifyLevel }] = await Promise.all([import('level'), import('./backends/level-checksums.ts')]);
   const refuse = (error: unknown): never => {
     throw refusal(folder, error);
   };
   await mkdir(folder, { recursive: true }).catch(refuse);
   // The main thread has verified one that it shares, and is writing to it.
   if (isMainThread || !shared) await verifyLevel(folder);
-  // LevelDB maps its open tables into memory, so their number bounds what the process appears to hold.
-  const buffer = (small ? 2 : 8) * 2 ** 20;
-  const tuning = { maxOpenFiles: 74, writeBufferSize: buffer, cacheSize: buffer, multithreading: shared };
+  // LevelDB maps up to 1,000 tables into memory. Those pages are the kernel's to take back, so no budget limits them.
+  const buffer = levelBufferOf(memory);
+  const sizes = keysOnly ? KEYS_ONLY : { maxOpenFiles: 1000, writeBufferSize: buffer, cacheSize: buffer };
+  const tuning = { ...sizes, multithreading: shared };
   const db = new Level<string, Uint8Array>(folder, { keyEncoding: 'utf8', valueEncoding: 'buffer', ...tuning });
   await db.open().catch(refuse);
 

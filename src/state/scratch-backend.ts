@@ -2,12 +2,12 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { type Backend, type Change, MemoryBackend } from './backend.ts';
-import { openLevel } from './level-backend.ts';
+import { openSegments } from './backends/segment-backend.ts';
 
 const MOST_BYTES = 16 * 2 ** 20;
 const MOST_ENTRIES = 20_000;
 
-/** Throw-away state. It stays in memory while it is small, and then moves to a LevelDB in a temporary folder. */
+/** Throw-away state. It stays in memory while it is small, and then moves to files in a temporary folder. */
 export class ScratchBackend implements Backend {
   #inner: Backend = new MemoryBackend();
   #folder: string | undefined;
@@ -21,9 +21,9 @@ export class ScratchBackend implements Backend {
     await inner.write(changes);
     if (!(inner instanceof MemoryBackend) || (inner.bytes < MOST_BYTES && inner.entries.size < MOST_ENTRIES)) return;
     this.#folder = await mkdtemp(path.join(tmpdir(), 'thalweg-'));
-    const level = await openLevel(this.#folder, { sync: false });
-    await level.write([...inner.entries]);
-    this.#inner = level;
+    const onDisk = await openSegments(this.#folder);
+    await onDisk.write([...inner.entries]);
+    this.#inner = onDisk;
   }
 
   range(from: string, to: string): AsyncIterable<readonly [string, Uint8Array]> {

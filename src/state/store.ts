@@ -1,11 +1,10 @@
 import { type Backend, type Change, pastPrefix } from './backend.ts';
+import { cacheBytesOf } from './budget.ts';
 import { decodeValue } from './encoding.ts';
-import { asItIs, Keyspace, type Packing } from './keyspace.ts';
+import { asItIs, type Codec, codecOf, Keyspace, type Packing } from './keyspace.ts';
 
 /** The layout of keys and values in a store, and so in a changelog. */
 export const STORE_FORMAT = 1;
-
-const CACHE_BYTES = 48 * 2 ** 20;
 
 /** Something that holds state outside a space, and must move it into one before a commit. */
 export interface Buffered {
@@ -26,12 +25,11 @@ export class Store {
   readonly lasts: boolean;
   readonly #prefix: string;
   readonly #spaces = new Map<string, Keyspace<unknown>>();
-  readonly #transient = new Set<Keyspace<unknown>>();
   readonly #buffers: Buffered[] = [];
   /** The most that the caches hold between commits. Lanes of one process share their memory by lowering it. */
   cacheBytes: number;
 
-  constructor(backend: Backend, { prefix = '', cacheBytes = CACHE_BYTES, lasts = true } = {}) {
+  constructor(backend: Backend, { prefix = '', cacheBytes = cacheBytesOf(), lasts = true } = {}) {
     this.backend = backend;
     this.lasts = lasts;
     this.#prefix = prefix;
@@ -43,17 +41,15 @@ export class Store {
   }
 
   keyspace<V>(step: string, name: string, packing: Packing<V> = asItIs()): Keyspace<V> {
-    const prefix = this.#prefixOf(step, name);
-    const space = this.#spaces.get(prefix) ?? (new Keyspace(this.backend, prefix, step, packing) as Keyspace<unknown>);
-    this.#spaces.set(prefix, space);
-    return space as Keyspace<V>;
+    return this.encodedKeyspace(step, name, codecOf(packing, step));
   }
 
-  /** A space whose values leave memory as soon as they are committed. */
-  transientKeyspace<V>(step: string, name: string, packing: Packing<V>): Keyspace<V> {
-    const space = this.keyspace(step, name, packing);
-    this.#transient.add(space as Keyspace<unknown>);
-    return space;
+  /** A space whose values have an encoding of their own. */
+  encodedKeyspace<V>(step: string, name: string, codec: Codec<V>): Keyspace<V> {
+    const prefix = this.#prefixOf(step, name);
+    const space = this.#spaces.get(prefix) ?? (new Keyspace(this.backend, prefix, codec) as Keyspace<unknown>);
+    this.#spaces.set(prefix, space);
+    return space as Keyspace<V>;
   }
 
   register(buffer: Buffered): void {
@@ -78,7 +74,7 @@ export class Store {
 
   /** Whether memory calls for a commit now. */
   get crowded(): boolean {
-    return this.weight > 2 * this.cacheBytes;
+    return this.weight > 1.5 * this.cacheBytes;
   }
 
   /** What has changed since the last call. It is empty if nothing has. */
@@ -91,7 +87,7 @@ export class Store {
 
   /** The backend holds all that `changes()` gave, so the caches may let it go. */
   committed(): void {
-    for (const space of this.#transient) space.shrink(0);
+    for (const space of this.#spaces.values()) space.committed();
     // Each space may keep an equal share, and what a small one leaves goes to the larger ones.
     const spaces = [...this.#spaces.values()].sort((a, b) => a.weight - b.weight);
     let room = this.cacheBytes;

@@ -1,7 +1,9 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { below, seeded } from '../../src/base/random.ts';
 import { type Backend, MemoryBackend } from '../../src/state/backend.ts';
+import { openSegments } from '../../src/state/backends/segment-backend.ts';
 import { Fifo } from '../../src/state/fifo.ts';
+import { KeyedLog } from '../../src/state/keyed-log.ts';
 import { openLevel } from '../../src/state/level-backend.ts';
 import { ScratchBackend } from '../../src/state/scratch-backend.ts';
 import { SortedQueue } from '../../src/state/sorted-queue.ts';
@@ -16,6 +18,7 @@ async function commit(store: Store) {
 describe.each<[string, () => Backend | Promise<Backend>]>([
   ['memory', () => new MemoryBackend()],
   ['LevelDB', () => openLevel(scratch(), { sync: false })],
+  ['segments', () => openSegments(scratch())],
   ['throw-away state', () => new ScratchBackend()],
 ])('a store in %s', (_, open) => {
   it('equals a Map through changes, commits, evictions and crashes', async () => {
@@ -81,6 +84,60 @@ describe.each([
   );
 });
 
+it('evicts what is not in use', async () => {
+  const backend = new MemoryBackend();
+  const store = new Store(backend, { cacheBytes: 20_000 });
+  const space = store.keyspace<number>('step', 'state');
+  space.set('hot', 1);
+  const reads = vi.spyOn(backend, 'get');
+  for (let key = 0; key < 1000; key++) {
+    space.insert(String(key), key);
+    expect(space.get('hot')).toBe(1);
+    if (key % 10 === 0) await commit(store);
+  }
+  expect(reads).not.toHaveBeenCalled();
+  expect(space.get('0')).toBe(0);
+  expect(reads).toHaveBeenCalledOnce();
+});
+
+it.each([1, 2])(
+  'a keyed log equals an array through commits and crashes, and leaves nothing behind (seed %i)',
+  async (seed) => {
+    const [backend, random] = [new MemoryBackend(), seeded(seed)];
+    const packing = { pack: (item) => [item], unpack: ([item]: any) => item };
+    const open = () => {
+      const store = new Store(backend, { cacheBytes: 5000 });
+      return { store, log: new KeyedLog<any>(store, 'step', 'log', packing) };
+    };
+    let [{ store, log }, model, committed] = [open(), [] as [any, boolean][], [] as [any, boolean][]];
+    const keys = [undefined, 1, '1', [1], 'é\n', ...Array.from({ length: 30 }, (_, key) => `k${key}`)];
+    for (let time = 0; time < 400; time++) {
+      for (let count = below(random, time % 40 ? 6 : 300); count > 0; count--) {
+        const value = [',\n"', new Date(count), 'x'.repeat(below(random, 3000))][below(random, 3)];
+        model.push([{ time, key: keys[below(random, keys.length)], value }, false]);
+        log.push(model[model.length - 1][0]);
+      }
+      const [key, found] = [keys[below(random, keys.length)], [] as unknown[]];
+      log.each(key, (item, number) => {
+        found.push([item, log.isMarked(number)]);
+        log.mark(number);
+      });
+      expect(found).toEqual(model.filter(([item]) => item.key === key));
+      model = model.map(([item, marked]) => [item, marked || item.key === key]);
+      for (let count = Math.min(below(random, 14), model.length); count > 0; count--) {
+        expect(log.firstTime).toBe(model.shift()?.[0].time);
+        log.shift();
+      }
+      if (time % 50 === 0) expect([...log.scan()]).toEqual(model);
+      if (below(random, 10) < 6) committed = await commit(store).then(() => [...model]);
+      if (below(random, 25) === 0) [{ store, log }, model] = [open(), [...committed]];
+    }
+    for (const _ of model) log.shift();
+    await commit(store);
+    expect(backend.entries.size).toBe(0);
+  },
+);
+
 it('writes nothing for what came and went between two commits', () => {
   const store = new Store(new MemoryBackend());
   const [space, queue] = [store.keyspace('step', 'state'), new Fifo(store, 'step', 'queue')];
@@ -110,15 +167,15 @@ describe('what is not written yet', () => {
     const add = open(store);
     let count = 0;
     while (!store.crowded) add(count++);
-    expect(count).toBeGreaterThan(300);
-    expect(count).toBeLessThan(500);
+    expect(count).toBeGreaterThan(220);
+    expect(count).toBeLessThan(380);
   });
 
   it('is weighed again as it grows in place', () => {
     const store = new Store(new MemoryBackend(), { cacheBytes: 2_000_000 });
     const [space, list] = [store.keyspace('step', 'state'), [] as string[]];
     for (; !store.crowded; space.set('key', list)) list.push(text(list.length));
-    expect(list.length).toBeGreaterThan(300);
+    expect(list.length).toBeGreaterThan(220);
     expect(list.length).toBeLessThan(1000);
   });
 });

@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
 import path from 'node:path';
 import type { Backend } from '../../../state/backend.ts';
+import { openSegments } from '../../../state/backends/segment-backend.ts';
 import { isDamage } from '../../../state/damage.ts';
 import { openLevel } from '../../../state/level-backend.ts';
 import { ScratchBackend } from '../../../state/scratch-backend.ts';
@@ -50,7 +51,7 @@ export async function openStateFolder(state: string | undefined, app: string): P
   });
   return {
     stored: (await readdir(folder)).filter((name) => /^lane-\d+$/.test(name)).map((name) => Number(name.slice(5))),
-    open: (lane) => openLevel(path.join(folder, `lane-${lane}`), { sync: false, small: true }),
+    open: (lane) => openSegments(path.join(folder, `lane-${lane}`)),
     discard: (lane) => remove(`lane-${lane}`),
     close: () => lock.close(),
   };

@@ -4,8 +4,8 @@
 import { readdir, readFile } from 'node:fs/promises';
 import path from 'node:path';
 import { crc32c } from '@node-rs/crc32';
-import { messageOf } from '../base/errors.ts';
-import { damaged } from './damage.ts';
+import { messageOf } from '../../base/errors.ts';
+import { damaged } from '../damage.ts';
 
 const LOG_BLOCK = 32_768;
 const LOG_HEADER = 7;
