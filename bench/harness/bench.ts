@@ -14,6 +14,8 @@ export interface Contender extends Launch {
 export interface Figures {
   seconds: number;
   cpuSeconds: number;
+  /** It is NaN where no broker was measured. */
+  brokerSeconds: number;
   megabytes: number;
   recordsPerSecond: number;
   cpuSecondsPerMillion: number;
@@ -38,18 +40,21 @@ const figure = (value: number) => value.toLocaleString('en-US', { maximumFractio
 function figuresOf(rounds: Measurement[], records: number): Figures {
   const seconds = median(rounds.map((round) => round.seconds));
   const cpuSeconds = median(rounds.map((round) => round.cpuSeconds));
+  const brokerSeconds = median(rounds.map((round) => round.brokerSeconds ?? Number.NaN));
   const megabytes = Math.max(...rounds.map((round) => round.megabytes));
   const [recordsPerSecond, cpuSecondsPerMillion] = [records / seconds, (cpuSeconds / records) * 1e6];
-  return { seconds, cpuSeconds, megabytes, recordsPerSecond, cpuSecondsPerMillion, rounds };
+  return { seconds, cpuSeconds, brokerSeconds, megabytes, recordsPerSecond, cpuSecondsPerMillion, rounds };
 }
 
 function printTable(figures: [string, Figures][]): void {
   const width = Math.max(...figures.map(([name]) => name.length));
   const row = (name: string, cells: string[]) =>
     console.log(`  ${name.padEnd(width)}${cells.map((cell) => cell.padStart(15)).join('')}`);
-  row('', ['seconds', 'records/s', 'CPU s/million', 'peak MB']);
+  const hasBroker = figures.some(([, each]) => each.brokerSeconds >= 0);
+  row('', ['seconds', 'records/s', 'CPU s/million', 'peak MB', ...(hasBroker ? ['CPU s', "broker's CPU s"] : [])]);
   for (const [name, each] of figures) {
-    row(name, [each.seconds, each.recordsPerSecond, each.cpuSecondsPerMillion, each.megabytes].map(figure));
+    const more = hasBroker ? [each.cpuSeconds, each.brokerSeconds] : [];
+    row(name, [each.seconds, each.recordsPerSecond, each.cpuSecondsPerMillion, each.megabytes, ...more].map(figure));
   }
 }
 

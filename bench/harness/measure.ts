@@ -12,6 +12,8 @@ export interface Measurement {
   cpuSeconds: number;
   /** Peak resident memory. It is NaN on a system without /proc. */
   megabytes: number;
+  /** The CPU time that the broker spent meanwhile, where it is known. */
+  brokerSeconds?: number;
   stdout: string;
   stderr: string;
 }
@@ -36,7 +38,17 @@ function peakKilobytes(pid: number): number {
   }
 }
 
-function childrenOf(pid: number): number[] {
+/** The CPU time of a running process so far. Linux counts it in hundredths of a second. */
+export function cpuSecondsOf(pid: number | undefined): number {
+  try {
+    const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
+    return (Number(fields[11]) + Number(fields[12])) / 100;
+  } catch {
+    return Number.NaN;
+  }
+}
+
+export function childrenOf(pid: number): number[] {
   try {
     return readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).map(Number);
   } catch {

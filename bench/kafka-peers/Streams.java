@@ -76,7 +76,11 @@ public class Streams {
     var events = builder.stream(args[3], Consumed.with(Serdes.ByteArray(), json(Event.class)));
     if (args[0].equals("windowed")) windowed(events, args[4]);
     else stateless(events, args[4]);
+    start(builder, args);
+  }
 
+  /** Runs a topology with the settings of every race. */
+  static void start(StreamsBuilder builder, String[] args) {
     var settings = new Properties();
     settings.put(StreamsConfig.BOOTSTRAP_SERVERS_CONFIG, args[1]);
     settings.put(StreamsConfig.APPLICATION_ID_CONFIG, args[2]);

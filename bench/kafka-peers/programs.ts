@@ -29,19 +29,22 @@ export const ours =
       ...more,
     );
 
-export function kafkaStreams(job: 'windowed' | 'stateless'): Program {
-  const sources = ['pom.xml', 'Streams.java'].map((file) => readFileSync(here(file), 'utf8')).join();
+const JAVA = ['kafka-peers/Streams.java', 'keyed/Keyed.java'].map((file) => inRepository(`bench/${file}`));
+
+/** A job of one of the Java classes. Where it has several inputs, `input` lists them with commas. */
+export function kafkaStreams(job: string, main: 'Streams' | 'Keyed' = 'Streams'): Program {
+  const sources = [here('pom.xml'), ...JAVA].map((file) => readFileSync(file, 'utf8')).join();
   const folder = inRepository(
     `.cache/kafka-streams-${createHash('sha256').update(sources).digest('hex').slice(0, 12)}`,
   );
   const classPath = [folder, join(folder, '*')].join(delimiter);
   if (!existsSync(join(folder, 'Streams.class'))) {
     install('mvn', ['-B', '-q', '-f', here('pom.xml'), 'dependency:copy-dependencies', `-DoutputDirectory=${folder}`]);
-    install('javac', ['-cp', classPath, '-d', folder, here('Streams.java')]);
+    install('javac', ['-cp', classPath, '-d', folder, ...JAVA]);
   }
   // Left to itself, the JVM would take up to a quarter of the machine's memory, and that would flatter us.
   const jvm = ['java', '-Xmx512m', '-Dorg.slf4j.simpleLogger.defaultLogLevel=warn', '-cp', classPath];
-  return ({ brokers, app, input, output, state }) => [...jvm, 'Streams', job, brokers, app, input, output, state];
+  return ({ brokers, app, input, output, state }) => [...jvm, main, job, brokers, app, input, output, state];
 }
 
 export function quixStreams(): Program {

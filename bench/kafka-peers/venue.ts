@@ -1,10 +1,9 @@
 // Where the races on Kafka are run: a broker, topics of seeded events, and a reader of what the contenders commit.
-// The broker's own CPU time counts for nobody.
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { startCluster } from '../../scripts/kafka/cluster.js';
 import { connectKafka, type Kafka, type Messages } from '../../src/connectors/kafka/index.ts';
-import type { Bench } from '../harness/index.ts';
+import { type Bench, childrenOf, cpuSecondsOf } from '../harness/index.ts';
 import type { Job } from './programs.ts';
 
 export const PARTITIONS = 4;
@@ -35,8 +34,16 @@ export function* events(count: number): Generator<Event> {
   for (let index = 0; index < count; index++) yield eventAt(index);
 }
 
+/** A message to send: JSON under a key, stamped with its event time. */
+export interface Keyed {
+  readonly key: string;
+  readonly time: number;
+  readonly value: unknown;
+}
+
 export class Venue {
   readonly kafka: Kafka;
+  #brokerPid: number | undefined;
   readonly #brokers: string;
   readonly #folder: string;
   readonly #prefix = `bench-${randomBytes(4).toString('hex')}`;
@@ -44,9 +51,11 @@ export class Venue {
 
   /** On a broker of its own, unless KAFKA_BROKERS names one. */
   static async use(bench: Bench, work: (venue: Venue) => Promise<void>) {
+    const others = childrenOf(process.pid);
     const cluster = process.env.KAFKA_BROKERS ? undefined : await startCluster();
     const brokers = cluster?.brokers ?? (process.env.KAFKA_BROKERS as string);
     const venue = new Venue(await connectKafka({ brokers }), brokers, bench.folder);
+    venue.#brokerPid = childrenOf(process.pid).find((pid) => !others.includes(pid));
     const { admin } = venue.kafka;
     try {
       await work(venue);
@@ -63,9 +72,14 @@ export class Venue {
     this.#folder = folder;
   }
 
-  async topic(): Promise<string> {
+  /** The CPU time of its own broker so far, or NaN. */
+  get brokerSeconds(): number {
+    return cpuSecondsOf(this.#brokerPid);
+  }
+
+  async topic(partitions = PARTITIONS): Promise<string> {
     const name = `${this.#prefix}-${this.#serial++}`;
-    await this.kafka.admin.createTopic(name, { partitions: PARTITIONS, config: { 'retention.ms': -1 } });
+    await this.kafka.admin.createTopic(name, { partitions, config: { 'retention.ms': -1 } });
     return name;
   }
 
@@ -86,6 +100,25 @@ export class Venue {
       }
       await writer.send(outbox);
     };
+  }
+
+  /** A new topic with these messages, placed as Java's partitioner does, and then `closer` in every partition. */
+  async keyedTopic(partitions: number, all: Iterable<Keyed>, closer: (key: string) => Keyed): Promise<string> {
+    const [topic, outbox] = [await this.topic(partitions), this.kafka.outbox()];
+    const [box, writer] = [await outbox.topic(topic), await this.kafka.idempotentWriter()];
+    const add = ({ key, time, value }: Keyed) => box.add(box.partitionOf(key), key, JSON.stringify(value), time);
+    for (const message of all) {
+      add(message);
+      if (box.size > 2 ** 22) await writer.send(outbox);
+    }
+    const closed = new Set<number>();
+    for (let number = 1; closed.size < partitions; number++) {
+      const key = String(-number);
+      if (!closed.has(box.partitionOf(key))) add(closer(key));
+      closed.add(box.partitionOf(key));
+    }
+    await writer.send(outbox);
+    return topic;
   }
 
   /** Shows `see` what is committed, until `ends` or until `stop`. */
