@@ -3,6 +3,7 @@
 import type { Cluster } from './cluster.ts';
 import { DoubtError, isTransient } from './errors.ts';
 import { brokerError } from './kafkajs.ts';
+import { formatAddress } from './link.ts';
 import type { Outbox, PartitionBatches } from './outbox.ts';
 import type { Address } from './protocol/cluster-requests.ts';
 import { initProducerId, nameOf, type ProducerId, produce } from './protocol/data-requests.ts';
@@ -91,8 +92,9 @@ export class Producer {
     const identity = this.#identity;
     if (identity.transactionalId === null) return;
     const requests = Math.max(...partitions.map(({ batches }) => batches.length));
-    const millis = performance.now() - began + pause * requests;
-    if (!this.#cluster.quota.outlasts(millis, identity.timeout)) return;
+    const least = performance.now() - began + pause;
+    const millis = least + pause * (requests - 1);
+    if (!this.#cluster.quota.outlasts({ least, millis }, identity.timeout)) return;
     const reason = `The brokers' quota for this client would make it take ${Math.round(millis / 1000)} s.`;
     throw new DoubtError(identity.transactionalId, new Error(`${reason} The next is given more time.`));
   }
@@ -107,10 +109,15 @@ export class Producer {
       size += pending.batches[0].bytes.length;
     }
     const batches = [...sent.values()].map(({ topic, partition, batches }) => ({ topic, partition, ...batches[0] }));
+    const [{ quota }, broker] = [this.#cluster, formatAddress(leader)];
+    const pause = quota.pause(broker);
+    if (pause > 0) {
+      this.#checkPace(pause, partitions, sending);
+      await this.#cluster.sleep(pause);
+    }
     const link = await this.#cluster.link(leader, this.#purpose);
-    if (link.pause > 0) this.#checkPace(link.pause, partitions, sending);
     const outcomes = await link.send(produce(this.#identity.transactionalId, batches));
-    if (link.pause > 0) this.#cluster.quota.notePause(size, link.pause);
+    if (link.pause > 0) quota.notePause(broker, size, link.pause);
     const errors: Error[] = [];
     for (const outcome of outcomes) {
       const { topic, partition, error, offset } = outcome;

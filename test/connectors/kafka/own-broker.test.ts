@@ -271,12 +271,10 @@ describe.skipIf(!hasKafka)('on a broker of its own', () => {
 
   it.runIf(LONG)("does not take a quota's pause for a broker that is lost", async () => {
     const { kafka, topic, outbox } = await throttledClient(2500);
-    const box = await outbox.topic(topic);
-    for (const _ of range(2)) box.add(0, null, 'x'.repeat(55_000), Date.now());
-    const began = Date.now();
-    await (await kafka.idempotentWriter()).send(outbox);
-    // After a time-out, it would have come back on a new connection at 15 s.
-    expect(Date.now() - began).toBeGreaterThan(19_000);
+    const writer = await kafka.transactionalWriter(uniqueName(), { timeout: 120_000 });
+    (await outbox.topic(topic)).add(0, null, 'x'.repeat(55_000), Date.now());
+    // The commit follows the batch, and so waits for over 20 s. A time-out would leave it in doubt.
+    await expect(writer.commit(outbox)).resolves.toMatchObject({ ends: expect.any(Map) });
   });
 
   it.concurrent.each<[string, () => KafkaSettings, RegExp]>([
