@@ -1,12 +1,13 @@
 #!/bin/sh
-# What the tests of Avro in messages compare with: fastavro, and Apicurio Registry as a real schema registry.
+# What the tests of schemas in messages compare with: fastavro, Confluent's serializers, and Apicurio Registry as a real schema registry.
 set -eu
 cd "$(dirname "$0")/../.."
 command -v mvn >/dev/null || sh .ci/install/kafka.sh
 mkdir -p .cache
-if ! .cache/venv-avro/bin/python -c 'import fastavro' 2>/dev/null; then
+if ! .cache/venv-avro/bin/python -c 'import fastavro, confluent_kafka, grpc_tools' 2>/dev/null; then
   python3 -m venv .cache/venv-avro
-  .cache/venv-avro/bin/pip install --quiet fastavro==1.13.1
+  .cache/venv-avro/bin/pip install --quiet fastavro==1.13.1 grpcio-tools==1.85.1 \
+    'confluent-kafka[avro,json,protobuf,schemaregistry]==2.16.1'
 fi
 if [ ! -f .cache/apicurio/registry.jar ]; then
   name=apicurio-registry-app-2.3.1.Final

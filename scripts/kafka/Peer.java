@@ -1,7 +1,7 @@
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import java.io.*;
-import java.nio.charset.StandardCharsets;
+import java.nio.charset.*;
 import java.time.Duration;
 import java.util.*;
 import java.util.concurrent.Future;
@@ -13,12 +13,13 @@ import org.apache.kafka.common.acl.*;
 import org.apache.kafka.common.quota.*;
 import org.apache.kafka.common.resource.*;
 import org.apache.kafka.common.serialization.*;
+import org.apache.kafka.connect.json.JsonConverter;
 
 /** Kafka's own clients, as the judge of the tests: one JSON request a line in, one JSON answer a line out. */
 public class Peer {
   static final ObjectMapper JSON = new ObjectMapper();
   /** Producers whose transaction is open, by transactional id. */
-  static final Map<String, Producer<String, String>> OPEN = new HashMap<>();
+  static final Map<String, Producer<Object, String>> OPEN = new HashMap<>();
 
   public static void main(String[] args) throws Exception {
     var in = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
@@ -34,6 +35,7 @@ public class Peer {
   }
 
   static Object answer(JsonNode request) throws Exception {
+    if (request.get("action").asText().equals("connect")) return convert(request.get("json").asText());
     var settings = new HashMap<String, Object>();
     settings.put("bootstrap.servers", request.get("brokers").asText());
     settings.put("retry.backoff.ms", 20);
@@ -45,6 +47,16 @@ public class Peer {
     if (action.equals("read")) return read(settings, topic);
     try (var admin = Admin.create(settings)) {
       return administer(admin, action, topic, request);
+    }
+  }
+
+  /** What Kafka Connect makes of a message, and how it writes that again. */
+  static Object convert(String json) {
+    try (var converter = new JsonConverter()) {
+      converter.configure(Map.of("schemas.enable", true), false);
+      var data = converter.toConnectData("topic", json.getBytes(StandardCharsets.UTF_8));
+      var again = converter.fromConnectData("topic", data.schema(), data.value());
+      return Map.of("value", data.value().toString(), "json", new String(again, StandardCharsets.UTF_8));
     }
   }
 
@@ -134,7 +146,7 @@ public class Peer {
 
   static Object produce(Map<String, Object> settings, String topic, JsonNode messages) throws Exception {
     try (var producer = producerOf(settings)) {
-      return send(producer, topic, messages);
+      return send(producer, settings, topic, messages);
     }
   }
 
@@ -149,7 +161,7 @@ public class Peer {
       producer.initTransactions();
       producer.beginTransaction();
     }
-    var sent = send(producer, topic, request.get("messages"));
+    var sent = send(producer, settings, topic, request.get("messages"));
     if (end.equals("commit")) producer.commitTransaction();
     if (end.equals("abort")) producer.abortTransaction();
     if (!end.isEmpty()) OPEN.remove(id).close();
@@ -157,21 +169,37 @@ public class Peer {
   }
 
   /** The setting `serializer.encoding`, or `deserializer.encoding`, of ISO-8859-1 carries any bytes as text. */
-  static Producer<String, String> producerOf(Map<String, Object> settings) {
-    settings.put("key.serializer", StringSerializer.class);
+  static Producer<Object, String> producerOf(Map<String, Object> settings) {
+    settings.putIfAbsent("key.serializer", StringSerializer.class);
     settings.put("value.serializer", StringSerializer.class);
     return new KafkaProducer<>(settings);
   }
 
-  static Object send(Producer<String, String> producer, String topic, JsonNode messages) throws Exception {
+  /** A key comes as text, and becomes what the `key.serializer` takes. */
+  static Object keyOf(String text, Object serializer) {
+    if (text == null) return null;
+    return switch (String.valueOf(serializer).replaceAll(".*\\.|Serializer", "")) {
+      case "Long" -> Long.valueOf(text);
+      case "Integer" -> Integer.valueOf(text);
+      case "Double" -> Double.valueOf(text);
+      case "UUID" -> UUID.fromString(text);
+      default -> text;
+    };
+  }
+
+  static Charset charsetOf(Map<String, Object> settings) {
+    return Charset.forName((String) settings.getOrDefault("serializer.encoding", "UTF-8"));
+  }
+
+  static Object send(Producer<Object, String> producer, Map<String, Object> settings, String topic, JsonNode messages) throws Exception {
     var sent = new ArrayList<Future<RecordMetadata>>();
     for (JsonNode message : messages) {
       Integer partition = message.has("partition") ? message.get("partition").asInt() : null;
       Long timestamp = message.has("timestamp") ? message.get("timestamp").asLong() : null;
-      String key = message.path("key").textValue();
+      Object key = keyOf(message.path("key").textValue(), settings.get("key.serializer"));
       var record = new ProducerRecord<>(topic, partition, timestamp, key, message.path("value").textValue());
       message.path("headers").properties().forEach(
-          each -> record.headers().add(each.getKey(), each.getValue().asText().getBytes(StandardCharsets.UTF_8)));
+          each -> record.headers().add(each.getKey(), each.getValue().isNull() ? null : each.getValue().asText().getBytes(charsetOf(settings))));
       sent.add(producer.send(record));
     }
     producer.flush();
@@ -184,30 +212,30 @@ public class Peer {
     settings.put("allow.auto.create.topics", false);
     settings.put("fetch.max.wait.ms", 10);
     var messages = new ArrayList<Map<String, Object>>();
-    settings.put("key.deserializer", StringDeserializer.class);
+    settings.putIfAbsent("key.deserializer", StringDeserializer.class);
     settings.put("value.deserializer", StringDeserializer.class);
-    try (var consumer = new KafkaConsumer<String, String>(settings)) {
+    try (var consumer = new KafkaConsumer<Object, String>(settings)) {
       var partitions = consumer.partitionsFor(topic).stream().map(p -> new TopicPartition(topic, p.partition())).toList();
       consumer.assign(partitions);
       consumer.seekToBeginning(partitions);
       var ends = consumer.endOffsets(partitions);
       while (partitions.stream().anyMatch(partition -> consumer.position(partition) < ends.get(partition))) {
-        for (var record : consumer.poll(Duration.ofMillis(20))) messages.add(describe(record));
+        for (var record : consumer.poll(Duration.ofMillis(20))) messages.add(describe(record, charsetOf(settings)));
       }
     }
     return messages;
   }
 
-  static Map<String, Object> describe(ConsumerRecord<String, String> record) {
+  static Map<String, Object> describe(ConsumerRecord<Object, String> record, Charset charset) {
     var headers = new HashMap<String, String>();
     for (var header : record.headers()) {
-      headers.put(header.key(), header.value() == null ? null : new String(header.value(), StandardCharsets.UTF_8));
+      headers.put(header.key(), header.value() == null ? null : new String(header.value(), charset));
     }
     var message = new HashMap<String, Object>();
     message.put("partition", record.partition());
     message.put("offset", record.offset());
     message.put("timestamp", record.timestamp());
-    message.put("key", record.key());
+    message.put("key", record.key() == null ? null : record.key().toString());
     message.put("value", record.value());
     message.put("headers", headers);
     return message;

@@ -6,10 +6,11 @@ export function askJava<T = unknown>(request: {
     | 'move-leaders'
     | 'quota'
     | 'allow'
+    | 'connect'
     | 'coordinators'
     | 'produce'
     | 'transact'
     | 'read';
-  brokers: string;
+  brokers?: string;
   [field: string]: unknown;
 }): Promise<T>;

@@ -1,3 +1,5 @@
+import { toJson } from '../formats/json-text.ts';
+
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
@@ -10,7 +12,8 @@ export function fieldOf(row: unknown, path: string): unknown {
 }
 
 /** A key as a file of labels or a message spells it. */
-export const spellKey = (key: unknown): string => (typeof key === 'string' ? key : (JSON.stringify(key) ?? ''));
+export const spellKey = (key: unknown): string =>
+  typeof key === 'string' ? key : key === undefined ? '' : toJson(key);
 
 /** What a detector adds to a record. */
 export const VERDICT_FIELDS: readonly string[] = ['score', 'anomaly', 'version', 'because'];

@@ -1,4 +1,4 @@
-export type Scalar = string | number | boolean;
+export type Scalar = string | number | boolean | bigint;
 
 /** The tuple is there so that `[a, b]` is inferred as one. */
 export type Key = Scalar | readonly [Scalar, ...Scalar[]] | readonly Scalar[];

@@ -1,3 +1,5 @@
+import type { z } from 'zod';
+
 /** How bytes become values. It only describes: the code that reads and writes is in src/formats/. */
 export interface Format<V> {
   readonly decodes?: V;
@@ -26,9 +28,33 @@ export type FormatSpec =
   | { readonly kind: 'avro'; readonly schema?: object }
   | { readonly kind: 'codec'; readonly codec: Codec<unknown> };
 
-const formatOf = <V>(spec: FormatSpec): Format<V> => Object.freeze(spec) as Format<V>;
+/** The formats that only messages have. */
+export type MessageSpec =
+  | { readonly kind: 'protobuf'; readonly schema?: string; readonly message?: string }
+  | { readonly kind: 'jsonSchema' | 'connectJson'; readonly schema?: object }
+  | { readonly kind: 'debezium'; readonly envelope: boolean }
+  | { readonly kind: 'serde'; readonly codec: Codec<unknown>; readonly inFiles?: z.ZodType };
 
-export const specOf = (format: Format<unknown> | undefined): FormatSpec | undefined => format as FormatSpec | undefined;
+/** A `Format` as readers and writers get it. Files heed only the first, and topics either. */
+export interface FormatChoice {
+  readonly format?: FormatSpec;
+  readonly messageFormat?: MessageSpec;
+}
+
+const OF_MESSAGES: Record<MessageSpec['kind'], true> = {
+  protobuf: true,
+  jsonSchema: true,
+  connectJson: true,
+  debezium: true,
+  serde: true,
+};
+
+export const formatOf = <V>(spec: FormatSpec | MessageSpec): Format<V> => Object.freeze(spec) as Format<V>;
+
+export function choiceOf(format: Format<unknown> | undefined): FormatChoice {
+  const spec = format as FormatSpec | MessageSpec | undefined;
+  return spec && spec.kind in OF_MESSAGES ? { messageFormat: spec as MessageSpec } : { format: spec as FormatSpec };
+}
 
 /** Each line, or each message, is one string. @example from('lines', { format: text() }) */
 export const text = (): Format<string> => formatOf({ kind: 'text' });

@@ -1,8 +1,8 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 import { type Duration, toMillis } from '../base/duration.ts';
 import { preview } from '../base/errors.ts';
 import type { Key } from '../base/values.ts';
-import { type Format, specOf } from './format.ts';
+import { choiceOf, type Format } from './format.ts';
 import type { InputSpec } from './plan.ts';
 import { createStep, misuse } from './step.ts';
 import type { Stream } from './stream.ts';
@@ -19,6 +19,11 @@ export interface InputOptions<V, K> {
    * @example from('orders', { key: z.string() })
    */
   key?: z.ZodType<K>;
+  /**
+   * Reads the message's key in this format. `key` may then be left out.
+   * @example from('clicks', { keyFormat: serdes.long() })
+   */
+  keyFormat?: Format<K>;
   /**
    * The default is the file's extension; on Kafka, JSON or registry-framed Avro.
    * @example from('lines', { format: text() })
@@ -48,6 +53,21 @@ export interface InputOptions<V, K> {
   optional?: boolean;
 }
 
+const ANY_KEY = z.unknown().refine((key) => key !== undefined, 'is missing');
+const ANY_VALUE = z.unknown();
+
+function formatsOf({ schema, key, format, keyFormat }: InputOptions<unknown, unknown>) {
+  const [values, keys] = [choiceOf(format), keyFormat && choiceOf(keyFormat)];
+  const serde = keys?.messageFormat?.kind === 'serde' ? keys.messageFormat : undefined;
+  return {
+    ...values,
+    keyFormat: keys,
+    // A delete is null, and no fault.
+    schema: values.messageFormat?.kind === 'debezium' ? (schema?.nullable() ?? ANY_VALUE) : schema,
+    key: key ?? (keys && (serde?.inFiles ?? ANY_KEY)),
+  };
+}
+
 /** What an input or an output may be called: it stands before `=` in a flag, and may become a topic's name. */
 export const NAME_PATTERN = /^[A-Za-z0-9_][\w.-]*$/;
 
@@ -71,15 +91,13 @@ export function from<V = Record<string, unknown>, K extends Key | undefined = un
     options[option] === undefined ? undefined : toMillis(options[option], `The ${option} of the input "${name}"`);
   const input: InputSpec = {
     name,
-    schema: options.schema,
-    key: options.key,
-    format: specOf(options.format),
+    ...formatsOf(options as InputOptions<unknown, unknown>),
     time: options.time as InputSpec['time'],
     grace: millis('grace'),
     idle: millis('idle'),
     maxAhead: millis('maxAhead'),
     optional: options.optional,
   };
-  const step = createStep({ kind: 'from', input }, [], { keyed: options.key !== undefined });
+  const step = createStep({ kind: 'from', input }, [], { keyed: input.key !== undefined });
   return streamOf(step) as unknown as Stream<V, K>;
 }

@@ -1,6 +1,7 @@
 // From what `flow` returned to a plan: finds the steps, and gives each its id.
 import { preview, ThalwegError } from '../base/errors.ts';
 import { NAME_PATTERN } from './from.ts';
+import { inputsPassedOn } from './pass-through.ts';
 import type { InputSpec, Plan, PlanStep } from './plan.ts';
 import { stepOf } from './step.ts';
 
@@ -58,8 +59,8 @@ function idsOf(steps: readonly PlanStep[]): Map<PlanStep, string> {
 }
 
 function sameInput(a: InputSpec, b: InputSpec): boolean {
-  const settings = ({ format, time, grace, idle, maxAhead }: InputSpec) =>
-    JSON.stringify([format, String(time), grace, idle, maxAhead]);
+  const settings = ({ format, messageFormat, keyFormat, time, grace, idle, maxAhead }: InputSpec) =>
+    JSON.stringify([format, messageFormat, keyFormat, String(time), grace, idle, maxAhead]);
   return a.schema === b.schema && a.key === b.key && settings(a) === settings(b);
 }
 
@@ -80,5 +81,9 @@ function inputsOf(steps: readonly PlanStep[]): Map<string, InputSpec> {
 export function buildPlan(returned: unknown): Pick<Plan, 'steps' | 'ids' | 'inputs' | 'outputs'> {
   const outputs = outputsOf(returned);
   const steps = stepsBehind(outputs.values());
-  return { steps, ids: idsOf(steps), inputs: inputsOf(steps), outputs };
+  const inputs = inputsOf(steps);
+  for (const name of [...outputs].flatMap(([output, step]) => inputsPassedOn(output, step))) {
+    inputs.set(name, { ...(inputs.get(name) as InputSpec), passedOn: true });
+  }
+  return { steps, ids: idsOf(steps), inputs, outputs };
 }

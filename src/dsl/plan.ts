@@ -2,7 +2,7 @@
 import type { z } from 'zod';
 import type { Context, Key, Span } from '../base/values.ts';
 import type { Aggregator, Detector, Estimator, Structure } from './extension-points.ts';
-import type { FormatSpec } from './format.ts';
+import type { FormatChoice } from './format.ts';
 import type { Sink, StatefulLogic } from './stream.ts';
 import type { WindowSpec } from './windows.ts';
 
@@ -10,11 +10,13 @@ export type AnyContext = Context<Key | undefined, Span | undefined>;
 export type RowFunction<U = unknown> = (value: unknown, context: AnyContext) => U;
 type Joiner = (left: unknown, right: unknown) => unknown;
 
-export interface InputSpec {
+export interface InputSpec extends FormatChoice {
   readonly name: string;
   readonly schema?: z.ZodType;
   readonly key?: z.ZodType;
-  readonly format?: FormatSpec;
+  readonly keyFormat?: FormatChoice;
+  /** Whether some output writes its messages unchanged. */
+  readonly passedOn?: boolean;
   readonly time?: string | ((value: unknown, message: { offset: number; timestamp?: number }) => unknown);
   /** Undefined where the pipeline gave none, which is not the same as 0 on a topic without `time`. */
   readonly grace?: number;
@@ -28,8 +30,9 @@ export interface CallLimits {
   readonly retries: number;
 }
 
-export interface Writing {
-  readonly format?: FormatSpec;
+export interface Writing extends FormatChoice {
+  readonly keyFormat?: FormatChoice;
+  readonly unchanged?: boolean;
   readonly route?: RowFunction<string>;
   readonly key?: RowFunction<Key | null>;
   readonly headers?: RowFunction<Record<string, string>>;

@@ -14,12 +14,17 @@ import {
   wholeNumber,
   withMethods,
 } from './arguments.ts';
-import { type Format, specOf } from './format.ts';
+import { choiceOf, type Format } from './format.ts';
 import { expectHandle, indexOf, tableOf } from './handles.ts';
 import type { Operation, PlanStep, RowFunction, StepOf, Writing } from './plan.ts';
 import { createStep, misuse, type Shape, standFor, stepOf } from './step.ts';
 import type { Calls, Named, Within } from './stream.ts';
 import { type Windows, windowSpecOf } from './windows.ts';
+
+type WritingOptions = Omit<Writing, 'format' | 'messageFormat' | 'keyFormat'> & {
+  format?: Format<unknown>;
+  keyFormat?: Format<unknown>;
+};
 
 type Seeded = { seed?: number };
 type Joiner = StepOf<'joinTable'>['fn'];
@@ -227,12 +232,14 @@ class StreamBuilder {
     return indexOf(this.#add(operation, { name, handle: 'index' }), streamOf);
   }
 
-  to({ format, ...functions }: Omit<Writing, 'format'> & { format?: Format<unknown> }): object {
+  to({ format, keyFormat, unchanged, ...functions }: WritingOptions): object {
     for (const [name, fn] of Object.entries(functions)) if (fn) syncFunction(fn, `${name} of to()`);
-    return standFor(
-      {},
-      this.#add({ kind: 'to', writing: { ...functions, format: specOf(format) } }, { handle: 'output' }),
-    );
+    if (unchanged && (format || keyFormat || functions.key || functions.headers)) {
+      const remedy = 'Leave those out, or unchanged.';
+      throw misuse('to() is to write messages unchanged, but also has a format, a key or headers.', remedy);
+    }
+    const writing = { ...functions, ...choiceOf(format), keyFormat: keyFormat && choiceOf(keyFormat), unchanged };
+    return standFor({}, this.#add({ kind: 'to', writing }, { handle: 'output' }));
   }
 
   sink(open: StepOf<'sink'>['open'], options?: Calls): object {

@@ -224,6 +224,14 @@ export interface Stream<out V, out K = Key | undefined, out W = undefined> exten
     this: Stream<X, K, W>,
     options: {
       format?: Format<NoInfer<NonNullable<X>>>;
+      /** How a message's key is written. The default is text, or JSON. @example orders.to({ keyFormat: serdes.uuid() }) */
+      keyFormat?: Format<unknown>;
+      /**
+       * From a topic to a topic, writes the key, value and headers that came in, byte for byte. Only steps that filter
+       * or route may come before it.
+       * @example orders.filter((order) => order.amount > 100).to({ unchanged: true })
+       */
+      unchanged?: boolean;
       /** Fills `{route}` in the binding: `--out kafka:events.{route}`, `--out out/{route}.csv`. Unbound, it is the topic. */
       route?: (value: V, context: Context<K, W>) => string;
       key?: (value: V, context: Context<K, W>) => Key | null;

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import type { FormatSpec } from '../dsl/format.ts';
+import type { FormatChoice, FormatSpec } from '../dsl/format.ts';
 
 /** How to read files that do not speak for themselves. */
 export interface FileSettings {
@@ -29,19 +29,27 @@ export interface FileSettings {
 }
 
 /** What a decoder knows of the input that it reads for. The engine, not the decoder, applies the schemas. */
-export interface ReadOptions {
+export interface ReadOptions extends FormatChoice {
+  /** The input's. */
+  readonly name?: string;
   /** The pipeline's own choice, which goes before the extension and `settings.format`. */
   readonly format?: FormatSpec;
   /** Decides the types and the spelling of CSV columns. */
   readonly schema?: z.ZodType;
   /** There if the input reads keys. A file then holds `{key, value, headers}` rows. */
   readonly key?: z.ZodType;
+  readonly keyFormat?: FormatChoice;
+  /** Whether some output needs a topic's messages as they are. */
+  readonly passedOn?: boolean;
   /** The column that holds event time. It is left as text or a number, for `parseTime`. */
   readonly timeField?: string;
   readonly settings: FileSettings;
 }
 
-export interface WriteOptions {
-  readonly format?: FormatSpec;
+export interface WriteOptions extends FormatChoice {
+  readonly keyFormat?: FormatChoice;
+  readonly unchanged?: boolean;
+  /** The inputs whose messages' keys are lost on the way here, if they have any. */
+  readonly dropsKeysOf?: readonly string[];
   readonly settings: FileSettings;
 }

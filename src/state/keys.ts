@@ -19,6 +19,21 @@ export function numberAt(text: string, at: number): number {
   return bits.getFloat64(0);
 }
 
+/** Its count of hexadecimal digits, with its sign, and then those. Below zero they count up from -16^count. */
+function bigintText(value: bigint): string {
+  const count = (value < 0n ? -value : value).toString(16).length;
+  const digits = BigInt.asUintN(4 * count, value)
+    .toString(16)
+    .padStart(count, '0');
+  return hex(0x80000000 + (value < 0n ? -count : count), 8) + digits;
+}
+
+function bigintAt(text: string, at: number): { key: bigint; end: number } {
+  const count = Number.parseInt(text.slice(at, at + 8), 16) - 0x80000000;
+  const end = at + 8 + Math.abs(count);
+  return { key: BigInt(`0x${text.slice(at + 8, end)}`) - (count < 0 ? 1n << BigInt(-4 * count) : 0n), end };
+}
+
 // \0 ends a string. Surrogates are spelled out, since UTF-8 would turn all lone ones into the same character.
 // biome-ignore-start lint/suspicious/noControlCharactersInRegex: these are the characters to escape
 const SPECIAL = /[\0\x01\ud7ff-\udfff]/;
@@ -35,6 +50,7 @@ export function keyText(key: Key | undefined): string {
   if (typeof key === 'number') return (key & 0xff) === key ? SMALL_NUMBERS[key & 0xff] : `n${numberText(key)}`;
   if (typeof key === 'boolean') return key ? 'c' : 'b';
   if (key === undefined) return 'a';
+  if (typeof key === 'bigint') return `o${bigintText(key)}`;
   let text = 't';
   for (const part of key) text += keyText(part);
   return `${text}\0`;
@@ -49,6 +65,7 @@ export function keyAt(text: string, at = 0): { key: Key | undefined; end: number
     const key = text.slice(at + 1, stop).replace(ESCAPES, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
     return { key, end: stop + 1 };
   }
+  if (tag === 'o') return bigintAt(text, at + 1);
   if (tag !== 't') return { key: tag === 'a' ? undefined : tag === 'c', end: at + 1 };
   const parts: Scalar[] = [];
   let next = at + 1;
@@ -60,9 +77,9 @@ export function keyAt(text: string, at = 0): { key: Key | undefined; end: number
   return { key: parts, end: next + 1 };
 }
 
-const RANKS: Record<string, number> = { undefined: 0, boolean: 1, number: 2, string: 3, object: 4 };
+const RANKS: Record<string, number> = { undefined: 0, boolean: 1, number: 2, bigint: 3, string: 4, object: 5 };
 
-/** No key, then booleans, numbers, strings by code unit, and arrays element by element: the order of `keyText`. */
+/** No key, then booleans, numbers, BigInts, strings by code unit, and arrays element by element: the order of `keyText`. */
 export function compareKeys(a: Key | undefined, b: Key | undefined): number {
   if (a === b) return 0;
   if (typeof a !== typeof b) return RANKS[typeof a] - RANKS[typeof b];
@@ -82,13 +99,17 @@ export function laneOf(key: Key | undefined, lanes: number): number {
 }
 
 const isScalar = (value: unknown): value is Scalar =>
-  typeof value === 'string' || typeof value === 'boolean' || (typeof value === 'number' && !Number.isNaN(value));
+  typeof value === 'string' ||
+  typeof value === 'boolean' ||
+  typeof value === 'bigint' ||
+  (typeof value === 'number' && !Number.isNaN(value));
 
 export const isKey = (value: unknown): value is Key =>
   isScalar(value) || (Array.isArray(value) && value.every(isScalar));
 
-/** A key as a person types it: as JSON, or else as plain text. */
+/** A key as a person types it: as JSON, as a BigInt such as `17n`, or else as plain text. */
 export function parseKey(text: string): Key {
+  if (/^-?\d+n$/.test(text)) return BigInt(text.slice(0, -1));
   try {
     const parsed: unknown = JSON.parse(text);
     return isKey(parsed) ? parsed : text;

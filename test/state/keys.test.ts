@@ -10,6 +10,8 @@ const scalar = fc.oneof(
   fc.boolean(),
   fc.double({ noNaN: true }).map((number) => number + 0),
   fc.integer({ min: -3, max: 3 }),
+  fc.bigInt({ min: -300n, max: 300n }),
+  fc.bigInt(),
 );
 const key = fc.oneof(scalar, fc.array(scalar, { maxLength: 3 }), fc.constant(undefined));
 const seeded = { seed: 1, numRuns: 2000 };
@@ -31,7 +33,7 @@ it('sorts texts as it sorts keys', () => {
 });
 
 it('orders keys by kind, and then by value', () => {
-  const sorted = [undefined, false, true, -2, 1, 10, '', '10', '9', 'a', [], [1], [1, 'a'], ['a']];
+  const sorted = [undefined, false, true, -2, 1, 10, -2n, 1n, '', '10', '9', 'a', [], [1], [1, 'a'], ['a']];
   expect(
     sorted
       .toReversed()

@@ -1,8 +1,9 @@
-// Other people's Avro: Python's fastavro, and Apicurio Registry, which serves the API of Confluent's schema registry.
-import { execFileSync, spawn } from 'node:child_process';
+// Other people's serializers: fastavro and Confluent's own, in Python; and Apicurio Registry, which serves the API of Confluent's schema registry.
+import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 import { freePort } from '../../scripts/kafka/cluster.js';
 
 const cached = (path: string) => fileURLToPath(new URL(`../../.cache/${path}`, import.meta.url));
@@ -30,6 +31,34 @@ def read(schema, text):
 export function fastavro<T>(expression: string, given: unknown): T {
   const program = `${PRELUDE}print(json.dumps(${expression}))`;
   return JSON.parse(execFileSync(python, ['-c', program], { input: JSON.stringify(given), encoding: 'utf8' }));
+}
+
+const CONFLUENT = `
+import importlib, json, sys, tempfile
+from confluent_kafka.schema_registry import Schema, SchemaRegistryClient, header_schema_id_serializer
+from confluent_kafka.schema_registry.avro import AvroDeserializer, AvroSerializer
+from confluent_kafka.schema_registry.json_schema import JSONDeserializer, JSONSerializer
+from confluent_kafka.schema_registry.protobuf import ProtobufDeserializer, ProtobufSerializer
+from confluent_kafka.serialization import MessageField, SerializationContext
+from google.protobuf.json_format import MessageToDict, ParseDict
+given = json.load(sys.stdin)
+registry = SchemaRegistryClient.new_client({"url": given.get("url", "mock://")})
+context = SerializationContext(given.get("topic", "topic"), MessageField.VALUE, [])
+def compiled(text):
+    import grpc_tools.protoc, os
+    with tempfile.TemporaryDirectory() as folder:
+        open(folder + "/given.proto", "w").write(text)
+        known = os.path.dirname(grpc_tools.__file__) + "/_proto"
+        assert grpc_tools.protoc.main(["", "-I" + folder, "-I" + known, "--python_out=" + folder, "given.proto"]) == 0
+        sys.path.append(folder)
+        return importlib.import_module("given_pb2")
+`;
+
+/** Runs Python statements with Confluent's serializers at hand, and returns the JSON of their `result`. */
+export async function confluent<T>(statements: string, given: object): Promise<T> {
+  const running = promisify(execFile)(python, ['-c', `${CONFLUENT}${statements}\nprint(json.dumps(result))`]);
+  running.child.stdin?.end(JSON.stringify(given));
+  return JSON.parse((await running).stdout);
 }
 
 /** An empty registry that keeps its schemas in memory. */
@@ -61,7 +90,12 @@ export async function startRegistry() {
     url,
     call,
     async register(subject: string, schema: unknown, rest: object = {}): Promise<number> {
-      return (await call('POST', `/subjects/${subject}/versions`, { schema: JSON.stringify(schema), ...rest })).id;
+      return (
+        await call('POST', `/subjects/${subject}/versions`, {
+          schema: typeof schema === 'string' ? schema : JSON.stringify(schema),
+          ...rest,
+        })
+      ).id;
     },
     async stop() {
       kill();

@@ -37,25 +37,17 @@ async function committedBy(kafka: Kafka, app: string, output: string): Promise<L
   return committed;
 }
 
-export async function readLive(
-  kafka: Kafka,
-  app: string,
-  topic: string,
-  { format, settings }: WriteOptions,
-): Promise<Live> {
+export async function readLive(kafka: Kafka, app: string, topic: string, options: WriteOptions): Promise<Live> {
   const committed = await committedBy(kafka, app, topic);
   // The markers of a commit reach its partitions one by one, so this waits for those that are on their way.
   const until = await kafka.admin.offsets(topic, committed ? 'high' : 'stable');
   const entries: Entry[] = [];
-  await eachValue(
-    await openTopicLog(kafka, topic, { format, settings, key: z.string(), until }),
-    (value, slice, index) => {
-      entries.push({
-        value: asJson(value),
-        key: spellKey(slice.keys?.[index] ?? undefined),
-        time: slice.timestamps?.[index],
-      });
-    },
-  );
+  await eachValue(await openTopicLog(kafka, topic, { ...options, key: z.string(), until }), (value, slice, index) => {
+    entries.push({
+      value: asJson(value),
+      key: spellKey(slice.keys?.[index] ?? undefined),
+      time: slice.timestamps?.[index],
+    });
+  });
   return { entries, committed };
 }

@@ -17,14 +17,16 @@ const WRITE_CONNECTIONS = 8;
 export class Kafka {
   readonly admin: Admin;
   readonly registry: SchemaRegistry | undefined;
+  /** By input, its topic, once that has been seen to hold keys which the input does not read. */
+  readonly unreadKeys = new Map<string, string>();
   readonly #cluster: Cluster;
   readonly #fetchLoop: FetchLoop;
   #serial = 0;
 
   constructor(cluster: Cluster) {
     this.#cluster = cluster;
-    const { schemaRegistry } = cluster.settings;
-    this.registry = schemaRegistry ? new SchemaRegistry(schemaRegistry, cluster) : undefined;
+    const { schemaRegistry, schemaRegistryAuth } = cluster.settings;
+    this.registry = schemaRegistry ? new SchemaRegistry(schemaRegistry, schemaRegistryAuth, cluster) : undefined;
     this.admin = new Admin(cluster);
     this.#fetchLoop = new FetchLoop(cluster, this.admin);
   }

@@ -1,12 +1,15 @@
 // Output records to messages in an outbox.
 import { formatDuration } from '../../base/duration.ts';
 import { messageOf, preview, ThalwegError } from '../../base/errors.ts';
-import { encodeKey } from '../../formats/messages/keys.ts';
+import type { Headers } from '../../base/values.ts';
+import { keyEncoder } from '../../formats/messages/keys.ts';
 import type { ValueEncoder } from '../../formats/messages/message-format.ts';
+import { SCHEMA_HEADERS } from '../../formats/messages/registry/frames.ts';
 import { valueEncoder } from '../../formats/messages/values.ts';
 import type { WriteOptions } from '../../formats/settings.ts';
 import type { OutputRecord } from '../log.ts';
 import type { Kafka } from './client.ts';
+import { originalOf } from './original-message.ts';
 import type { Outbox, TopicOutbox } from './outbox.ts';
 import { isTopicName, TOPIC_NAME_RULE } from './topic-names.ts';
 
@@ -36,9 +39,13 @@ export async function messageWriter(
   options: TopicWriteOptions,
 ): Promise<MessageWriter> {
   const open = async (name: string) => {
-    const encode = await valueEncoder(options, `${name}-value`, kafka.registry);
+    const encoders = {
+      value: await valueEncoder(options, kafka.registry?.subject(`${name}-value`)),
+      key: await keyEncoder(options, kafka.registry?.subject(`${name}-key`)),
+    };
     if (!(await kafka.admin.describe(name))) await kafka.admin.createTopic(name, { partitions: options.partitions });
-    return new TopicWriter(kafka, await outbox.topic(name, { compression: kafka.settings.compression }), encode);
+    const topic = await outbox.topic(name, { compression: kafka.settings.compression });
+    return new TopicWriter(kafka, topic, encoders, options);
   };
   if (!topicPattern.includes(ROUTE)) {
     const writer = await open(topicPattern);
@@ -74,20 +81,33 @@ function topicOf(pattern: string, route: string | undefined): string {
   throw new ThalwegError('output', problem, `Have the route function keep to ${TOPIC_NAME_RULE}.`);
 }
 
+type Encoders = Readonly<Record<'key' | 'value', ValueEncoder>>;
+
+/** The header that named an input's schema would make a reader take the output for that. */
+function withoutSchemaIds(headers: Headers | undefined): Headers | undefined {
+  if (!headers || !(SCHEMA_HEADERS.key in headers || SCHEMA_HEADERS.value in headers)) return headers;
+  const { [SCHEMA_HEADERS.key]: _key, [SCHEMA_HEADERS.value]: _value, ...rest } = headers;
+  return rest;
+}
+
 class TopicWriter {
   readonly #kafka: Kafka;
   readonly #topic: TopicOutbox;
-  readonly #encode: ValueEncoder;
+  readonly #encoders: Encoders;
+  readonly #unchanged: boolean;
+  #dropsKeysOf: readonly string[];
   /** How long the topic keeps a message, counted from its timestamp. */
   #retention = Infinity;
   /** How old a timestamp may be now, if the broker is to take it. */
   readonly #maxAge: number = Infinity;
   #toldOfAge = false;
 
-  constructor(kafka: Kafka, topic: TopicOutbox, encode: ValueEncoder) {
+  constructor(kafka: Kafka, topic: TopicOutbox, encoders: Encoders, options: WriteOptions) {
     this.#kafka = kafka;
     this.#topic = topic;
-    this.#encode = encode;
+    this.#encoders = encoders;
+    this.#unchanged = options.unchanged ?? false;
+    this.#dropsKeysOf = options.dropsKeysOf ?? [];
     const { config } = topic;
     const expires = config['cleanup.policy']?.includes('delete') && config['message.timestamp.type'] === 'CreateTime';
     if (expires && Number(config['retention.ms']) >= 0) this.#retention = Number(config['retention.ms']);
@@ -105,32 +125,51 @@ class TopicWriter {
 
   add(record: OutputRecord, now: number) {
     const topic = this.#topic;
-    const key = record.key === undefined || record.key === null ? null : encodeKey(record.key);
+    const original = this.#unchanged ? originalOf(record.headers) : undefined;
+    const key = original ? original.messages.key(original.index) : this.#encode('key', record.key);
+    if (this.#dropsKeysOf.length > 0 && this.#kafka.unreadKeys.size > 0) this.#warnOfKeys();
     // Records without a key keep the order of the partition that they came from.
     const partition = key === null ? record.partition % topic.partitions : topic.partitionOf(key);
     // Kafka refuses a timestamp far ahead, and has none before 1970. A record from a file without time has 0.
-    const time = record.time > 0 && record.time < now ? Math.floor(record.time) : now;
+    const wanted = original ? original.messages.timestamps[original.index] : record.time;
+    const time = wanted > 0 && wanted < now ? Math.floor(wanted) : now;
     const timestamp = Math.max(time, now - this.#maxAge);
     if (timestamp > time && !this.#toldOfAge) this.#warnOfAge(time);
     if (now - timestamp > this.#retention) this.#warnOfRetention(timestamp);
-    topic.add(partition, key, this.#valueOf(record), timestamp, record.headers);
+    if (original) {
+      const { messages, index } = original;
+      topic.add(partition, key, messages.value(index), timestamp, messages.encodedHeaders(index));
+    } else {
+      topic.add(partition, key, this.#encode('value', record.value), timestamp, withoutSchemaIds(record.headers));
+    }
   }
 
-  #valueOf({ value }: OutputRecord) {
+  #encode(part: keyof Encoders, value: unknown) {
     try {
-      return value === null || value === undefined ? null : this.#encode(value);
+      return value === null || value === undefined ? null : this.#encoders[part](value);
     } catch (error) {
-      const problem = `${preview(value, 120)} can't be written to topic ${this.#topic.name}: ${messageOf(error)}.`;
-      throw new ThalwegError('output', problem, "Change the value, or the output's format.", { cause: error });
+      const problem = `${part === 'key' ? 'The key ' : ''}${preview(value, 120)} can't be written to topic ${this.#topic.name}: ${messageOf(error)}.`;
+      throw new ThalwegError('output', problem, `Change the ${part}, or the output's format.`, { cause: error });
     }
+  }
+
+  #warnOfKeys() {
+    const input = this.#dropsKeysOf.find((each) => this.#kafka.unreadKeys.has(each));
+    if (input === undefined) return;
+    this.#dropsKeysOf = [];
+    this.#warnOnce(
+      `keys of ${input}`,
+      `Topic ${this.#kafka.unreadKeys.get(input)} has keys, but the input "${input}" does not read them, so its records go ` +
+        `to topic ${this.#topic.name} without any. To keep them, give from() a key, or write with to({ unchanged: true }).`,
+    );
   }
 
   #warnOfRetention(timestamp: number) {
     const retention = formatDuration(this.#retention);
     this.#retention = Infinity;
     this.#warnOnce(
-      'retention',
-      `keeps messages for ${retention}, and is being sent one of ${new Date(timestamp).toISOString()}, ` +
+      `retention of ${this.#topic.name}`,
+      `Topic ${this.#topic.name} keeps messages for ${retention}, and is being sent one of ${new Date(timestamp).toISOString()}, ` +
         'which it may delete within minutes. Raise its retention.ms to keep such messages.',
     );
   }
@@ -138,16 +177,16 @@ class TopicWriter {
   #warnOfAge(timestamp: number) {
     this.#toldOfAge = true;
     this.#warnOnce(
-      'age',
-      `refuses timestamps as old as ${new Date(timestamp).toISOString()}, so such messages get the oldest that it ` +
+      `age of ${this.#topic.name}`,
+      `Topic ${this.#topic.name} refuses timestamps as old as ${new Date(timestamp).toISOString()}, so such messages get the oldest that it ` +
         'takes. Raise its message.timestamp.before.max.ms to keep their event times.',
     );
   }
 
-  #warnOnce(subject: string, news: string) {
-    const [{ name }, said] = [this.#topic, warned.get(this.#kafka) ?? new Set<string>()];
-    if (said.has(`${subject} ${name}`)) return;
-    warned.set(this.#kafka, said.add(`${subject} ${name}`));
-    this.#kafka.warn(`Topic ${name} ${news}`);
+  #warnOnce(subject: string, warning: string) {
+    const said = warned.get(this.#kafka) ?? new Set<string>();
+    if (said.has(subject)) return;
+    warned.set(this.#kafka, said.add(subject));
+    this.#kafka.warn(warning);
   }
 }

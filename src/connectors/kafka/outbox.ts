@@ -69,11 +69,11 @@ export class TopicOutbox {
     return partitionOf(key, this.partitions);
   }
 
-  /** Copies what it is given. */
-  add(partition: number, key: Payload, value: Payload, timestamp: number, headers?: Headers) {
+  /** Copies what it is given. `headers` may be encoded already. */
+  add(partition: number, key: Payload, value: Payload, timestamp: number, headers?: Headers | Uint8Array) {
     const keySize = sizeOf(key);
     const valueSize = sizeOf(value);
-    const encodedHeaders = encodeHeaders(headers);
+    const encodedHeaders = headers instanceof Uint8Array ? headers : encodeHeaders(headers);
     const size = Math.max(0, keySize) + Math.max(0, valueSize) + encodedHeaders.length - 1;
     const queue = this.#queues[partition];
     if (size > this.#largestRecord || (key === null && this.#needsKeys) || !queue)

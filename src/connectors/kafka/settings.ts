@@ -25,6 +25,11 @@ export interface KafkaSettings {
    * @example { schemaRegistry: 'http://localhost:8081' }
    */
   schemaRegistry?: string;
+  /**
+   * A bearer token for the schema registry, asked for before each request. Confluent Cloud also wants the other two.
+   * @example { schemaRegistryAuth: { token: () => String(process.env.REGISTRY_TOKEN), logicalCluster: 'lsrc-abc123' } }
+   */
+  schemaRegistryAuth?: { token: () => string | Promise<string>; logicalCluster?: string; identityPoolId?: string };
   /** How output topics are compressed. The default is 'none'. @example { compression: 'zstd' } */
   compression?: 'none' | 'gzip' | 'snappy' | 'lz4' | 'zstd';
   /** The application's id. The default is the pipeline's name. @example { app: 'totals-v2' } */

@@ -1,12 +1,15 @@
 import { ThalwegError } from '../../base/errors.ts';
+import { headerBytes } from '../../base/headers.ts';
 import type { Headers } from '../../base/values.ts';
 import { keyDecoder } from '../../formats/messages/keys.ts';
-import type { PayloadDecoder } from '../../formats/messages/message-format.ts';
+import type { PayloadDecoder, Payloads } from '../../formats/messages/message-format.ts';
+import { SCHEMA_HEADERS } from '../../formats/messages/registry/frames.ts';
 import { valueDecoder } from '../../formats/messages/values.ts';
 import type { ReadOptions } from '../../formats/settings.ts';
 import type { Log, PartitionReader, Slice } from '../log.ts';
 import type { Kafka } from './client.ts';
 import { recreatedError } from './errors.ts';
+import { withOriginal } from './original-message.ts';
 import type { PartitionCursor } from './partition-cursor.ts';
 import { sameTopic } from './protocol/cluster-requests.ts';
 import type { Messages } from './records/messages.ts';
@@ -36,6 +39,8 @@ export interface TopicLog extends Log {
 interface Decoders {
   readonly values: PayloadDecoder;
   readonly keys: PayloadDecoder | undefined;
+  readonly passedOn: boolean;
+  onUnreadKey(): void;
 }
 
 const GLANCE = { records: 64, bytes: 16 * 2 ** 10 };
@@ -46,8 +51,10 @@ export async function openTopicLog(kafka: Kafka, topic: string, options: TopicRe
   const { admin, registry } = kafka;
   const { until, startAt = [] } = options;
   const decoders = {
-    values: await valueDecoder(options, registry),
-    keys: options.key && keyDecoder(options.key, registry),
+    values: await valueDecoder(options, registry?.subject(`${topic}-value`)),
+    keys: await keyDecoder(options, registry?.subject(`${topic}-key`)),
+    passedOn: options.passedOn ?? false,
+    onUnreadKey: () => options.name !== undefined && kafka.unreadKeys.set(options.name, topic),
   };
   const { id, partitions } = await admin.require(topic);
   const ends = until === 'end' ? await admin.offsets(topic, 'stable') : until;
@@ -113,10 +120,12 @@ function readerOf(cursor: PartitionCursor, place: string, decoders: Decoders, bo
     async read(limit: number): Promise<Slice | undefined> {
       const messages = await cursor.read(limit);
       if (!messages) return undefined;
-      const { bytes, nextOffset } = messages;
+      const { nextOffset } = messages;
       decoding = true;
-      const values = await decoders.values({ bytes, starts: messages.valueStarts, lengths: messages.valueLengths });
-      const keys = await decoders.keys?.({ bytes, starts: messages.keyStarts, lengths: messages.keyLengths });
+      const headers = headersOf(messages, decoders.passedOn);
+      const values = await decoders.values(payloadsOf(messages, 'value', headers));
+      const keys = await decoders.keys?.(payloadsOf(messages, 'key', headers));
+      if (!keys && messages.keyLengths.some((length) => length >= 0)) decoders.onUnreadKey();
       decoding = false;
       passed += messages.count;
       return {
@@ -124,7 +133,7 @@ function readerOf(cursor: PartitionCursor, place: string, decoders: Decoders, bo
         keys,
         offsets: messages.offsets,
         timestamps: messages.timestamps,
-        headers: headersOf(messages),
+        headers,
         nextOffset,
         mark: nextOffset,
         locate: (index) => `${place}, offset ${messages.offsets[index]}`,
@@ -140,8 +149,24 @@ function readerOf(cursor: PartitionCursor, place: string, decoders: Decoders, bo
   };
 }
 
+function payloadsOf(messages: Messages, part: 'key' | 'value', headers?: readonly (Headers | undefined)[]): Payloads {
+  const name = SCHEMA_HEADERS[part];
+  const schemaHeaders = headers?.some((each) => each?.[name])
+    ? headers.map((each) => (each?.[name] ? (headerBytes(each[name]) as Buffer) : undefined))
+    : undefined;
+  return {
+    bytes: messages.bytes,
+    starts: messages[`${part}Starts`],
+    lengths: messages[`${part}Lengths`],
+    schemaHeaders,
+  };
+}
+
 /** Undefined where no message has any, as in most topics. */
-function headersOf(messages: Messages): (Headers | undefined)[] | undefined {
+function headersOf(messages: Messages, passedOn: boolean): (Headers | undefined)[] | undefined {
+  if (passedOn) {
+    return Array.from(messages.offsets, (_, index) => withOriginal(messages.headers(index) ?? {}, { messages, index }));
+  }
   for (let index = 0; index < messages.count; index++) {
     if (messages.hasHeaders(index)) return Array.from({ length: messages.count }, (_, each) => messages.headers(each));
   }

@@ -1,4 +1,5 @@
 import type { Destination, Log } from '../../connectors/log.ts';
+import { inputsWithKeysDropped } from '../../dsl/pass-through.ts';
 import type { InputSpec, Plan } from '../../dsl/plan.ts';
 import type { ReadOptions, WriteOptions } from '../../formats/settings.ts';
 import type { Backend } from '../../state/backend.ts';
@@ -45,11 +46,14 @@ export interface Job {
   log(event: LogEvent): void;
 }
 
-export function readOptionsOf({ format, schema, key, time }: InputSpec, settings: Settings): ReadOptions {
-  return { format, schema, key, timeField: typeof time === 'string' ? time : undefined, settings };
+export function readOptionsOf(input: InputSpec, settings: Settings): ReadOptions {
+  const { name, format, messageFormat, keyFormat, passedOn, schema, key, time } = input;
+  const timeField = typeof time === 'string' ? time : undefined;
+  return { name, format, messageFormat, keyFormat, passedOn, schema, key, timeField, settings };
 }
 
 export function writeOptionsOf(plan: Plan, output: string, settings: Settings): WriteOptions {
   const step = plan.outputs.get(output);
-  return { format: step?.kind === 'to' ? step.writing.format : undefined, settings };
+  const { format, messageFormat, keyFormat, unchanged } = step?.kind === 'to' ? step.writing : {};
+  return { format, messageFormat, keyFormat, unchanged, dropsKeysOf: step && inputsWithKeysDropped(step), settings };
 }

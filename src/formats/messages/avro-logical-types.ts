@@ -1,5 +1,16 @@
 // Avro's logical types as values. None drops a digit: what a Date or a number can't hold exactly is text.
 import avsc from 'avsc';
+import {
+  DAY,
+  dateAt,
+  daysOf,
+  decimalOf,
+  exactLong,
+  isoOf,
+  ticksOf,
+  twosComplement,
+  unscaledOf,
+} from './logical-values.ts';
 
 type Long = number | bigint;
 type Schema = { type?: unknown; logicalType?: unknown; precision?: number; scale?: number; size?: number };
@@ -10,8 +21,6 @@ const LogicalType = avsc.types.LogicalType as unknown as new (
   options: object,
 ) => avsc.Type & { underlyingType: avsc.Type };
 
-const DAY = 86_400_000;
-const ISO_TIME = /^([+-]?\d{4,6}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d)?)(?:\.(\d+))?)?(Z|[+-]\d\d:\d\d)?$/;
 const TIMESTAMP = /^(local-)?timestamp-(millis|micros|nanos)$/;
 const DIGITS: Record<string, number> = { millis: 3, micros: 6, nanos: 9 };
 
@@ -34,12 +43,6 @@ abstract class Logical extends LogicalType {
   }
 }
 
-function dateAt(millis: number): Date {
-  const date = new Date(millis);
-  if (Number.isNaN(date.getTime())) throw new Error(`${millis} ms is beyond the range of dates`);
-  return date;
-}
-
 /** A Date at midnight UTC. It is written from a Date, from `2024-03-01` or from a count of days. */
 class CalendarDate extends Logical {
   _fromValue(days: number) {
@@ -47,9 +50,7 @@ class CalendarDate extends Logical {
   }
 
   _toValue(value: unknown) {
-    if (typeof value === 'number') return value;
-    const date = typeof value === 'string' && ISO_TIME.test(value) ? new Date(value.slice(0, 10)) : value;
-    return date instanceof Date && !Number.isNaN(date.getTime()) ? Math.floor(date.getTime() / DAY) : undefined;
+    return typeof value === 'number' ? value : daysOf(value);
   }
 }
 
@@ -67,26 +68,14 @@ class Timestamp extends Logical {
 
   _fromValue(ticks: Long) {
     if (this.digits === 3 && !this.local) return dateAt(Number(ticks));
-    const perSecond = 10n ** BigInt(this.digits);
-    const fraction = ((BigInt(ticks) % perSecond) + perSecond) % perSecond;
-    const second = dateAt(Number((BigInt(ticks) - fraction) / perSecond) * 1000).toISOString();
-    return `${second.slice(0, -4)}${String(fraction).padStart(this.digits, '0')}${this.local ? '' : 'Z'}`;
+    return isoOf(BigInt(ticks), this.digits, this.local ? '' : 'Z');
   }
 
   /** A bare number counts the type's own unit. */
   _toValue(value: unknown) {
     if (typeof value === 'number' || typeof value === 'bigint') return value;
-    if (value instanceof Date) return this.ticks(value.getTime(), '');
-    const match = typeof value === 'string' && ISO_TIME.exec(value);
-    if (!match) return undefined;
-    const [, day, clock = '00:00', fraction = '', zone = 'Z'] = match;
-    return this.ticks(Date.parse(`${day}T${clock}${zone}`), fraction.replace(/0+$/, ''));
-  }
-
-  private ticks(millis: number, fraction: string): Long | undefined {
-    if (Number.isNaN(millis) || fraction.length > this.digits) return undefined;
-    if (this.digits === 3) return millis + Number(fraction.padEnd(3, '0'));
-    return BigInt(millis) * 10n ** BigInt(this.digits - 3) + BigInt(fraction.padEnd(this.digits, '0'));
+    const ticks = ticksOf(value, this.digits);
+    return ticks === undefined ? undefined : exactLong(ticks);
   }
 }
 
@@ -104,35 +93,17 @@ class Decimal extends Logical {
   }
 
   _fromValue(bytes: Buffer | undefined) {
-    const unscaled = bytes?.length ? BigInt.asIntN(bytes.length * 8, BigInt(`0x${bytes.toString('hex')}`)) : 0n;
-    const digits = String(unscaled < 0n ? -unscaled : unscaled).padStart(this.scale + 1, '0');
-    const point = digits.length - this.scale;
-    return `${unscaled < 0n ? '-' : ''}${digits.slice(0, point)}${this.scale ? '.' : ''}${digits.slice(point)}`;
+    return decimalOf(bytes, this.scale);
   }
 
   _toValue(value: unknown) {
-    const unscaled = this.unscaled(value);
+    const unscaled = unscaledOf(value, this.scale);
     if (unscaled === undefined || String(unscaled).replace('-', '').length > this.precision) return undefined;
-    let size = this.size ?? 1;
-    while (BigInt.asIntN(size * 8, unscaled) !== unscaled) size++;
-    const hex = BigInt.asUintN(size * 8, unscaled).toString(16);
-    return Buffer.from(hex.padStart(size * 2, '0'), 'hex');
+    return twosComplement(unscaled, this.size);
   }
 
   _export(schema: Schema) {
     Object.assign(schema, { precision: this.precision, scale: this.scale });
-  }
-
-  private unscaled(value: unknown): bigint | undefined {
-    if (typeof value === 'object') return undefined;
-    const match = /^([+-]?\d+)(?:\.(\d*))?(?:e([+-]?\d{1,3}))?$/i.exec(String(value));
-    if (!match) return undefined;
-    const [, whole, fraction = '', exponent = '0'] = match;
-    const digits = BigInt(whole + fraction);
-    const shift = this.scale - fraction.length + Number(exponent);
-    const factor = 10n ** BigInt(Math.abs(shift));
-    if (shift >= 0) return digits * factor;
-    return digits % factor === 0n ? digits / factor : undefined;
   }
 }
 

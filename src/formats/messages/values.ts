@@ -1,14 +1,17 @@
 // The table of formats for the values of messages.
 import { messageOf, ThalwegError } from '../../base/errors.ts';
 import type { Codec } from '../../dsl/format.ts';
+import type { ConnectSchema } from '../../dsl/message-formats.ts';
 import { parseBasket } from '../basket.ts';
 import { parseJson, toJson } from '../json-text.ts';
 import { basketEncoder } from '../lines.ts';
 import type { ReadOptions, WriteOptions } from '../settings.ts';
 import { reviverFor } from '../typed-fields.ts';
 import { Undecodable } from '../undecodable.ts';
-import { decodeEach, type PayloadDecoder, type SchemaSource, type ValueEncoder } from './message-format.ts';
-import { orFramedAvro } from './or-framed-avro.ts';
+import { connectEncoder } from './connect/connect-json.ts';
+import { changeOf, connectDecoder, rowOf } from './connect/debezium.ts';
+import { decodeEach, type PayloadDecoder, type Subject, type ValueEncoder } from './message-format.ts';
+import { orFramed, schemaDecoder, schemaEncoder } from './registry/framed.ts';
 import { decodeBorrowedTexts, decodeTexts } from './text-payloads.ts';
 
 const noParquet = () =>
@@ -18,17 +21,16 @@ const noParquet = () =>
     'Use JSON or avro() for topics.',
   );
 
-const noSchema = () =>
-  new ThalwegError('usage', 'avro() on a topic needs a schema.', 'Give --schema-registry URL, or write avro(schema).');
+const SCHEMA_TYPES = { avro: 'AVRO', protobuf: 'PROTOBUF', jsonSchema: 'JSON' } as const;
 
-/** Without a format, a message is JSON or registry-framed Avro. */
-export async function valueDecoder(options: ReadOptions, registry?: SchemaSource): Promise<PayloadDecoder> {
-  const format = options.format ?? { kind: 'json' };
+/** Without a format, a message is JSON, or whatever a schema registry says of it. */
+export async function valueDecoder(options: ReadOptions, subject?: Subject): Promise<PayloadDecoder> {
+  const format = options.messageFormat ?? options.format ?? { kind: 'json' };
   switch (format.kind) {
     case 'json':
     case 'ndjson': {
       const json = revived((payloads) => decodeBorrowedTexts(payloads, parseJson), options, 'json');
-      return options.format ? json : orFramedAvro(json, registry, reviverFor(options, 'table'));
+      return options.format ? json : orFramed(json, subject, { revive: reviverFor(options, 'table') });
     }
     case 'text':
       return (payloads) => decodeTexts(payloads, (text) => text);
@@ -38,13 +40,16 @@ export async function valueDecoder(options: ReadOptions, registry?: SchemaSource
       const parse = (await import('./csv-row.ts')).csvRowParser(format, options);
       return (payloads) => decodeTexts(payloads, parse);
     }
-    case 'avro': {
-      const { bareDecoder, framedDecoder } = await import('./avro.ts');
-      const decode = registry ? framedDecoder(registry, format.schema) : format.schema && bareDecoder(format.schema);
-      if (!decode) throw noSchema();
-      return revived(decode, options, 'table');
-    }
+    case 'avro':
+    case 'protobuf':
+    case 'jsonSchema':
+      return revived(await schemaDecoder(SCHEMA_TYPES[format.kind], format, subject), options, 'table');
+    case 'connectJson':
+      return revived(connectDecoder(subject), options, 'table');
+    case 'debezium':
+      return revived(connectDecoder(subject, format.envelope ? changeOf : rowOf), options, 'table');
     case 'codec':
+    case 'serde':
       return (payloads) => decodeEach(payloads, (payload) => decodeWith(format.codec, payload));
     case 'parquet':
       throw noParquet();
@@ -67,13 +72,8 @@ function decodeWith(codec: Codec<unknown>, payload: Buffer): unknown {
   }
 }
 
-/** `subject` is the registry's name for what the topic holds. */
-export async function valueEncoder(
-  options: WriteOptions,
-  subject: string,
-  registry?: SchemaSource,
-): Promise<ValueEncoder> {
-  const format = options.format ?? { kind: 'json' };
+export async function valueEncoder(options: WriteOptions, subject?: Subject): Promise<ValueEncoder> {
+  const format = options.messageFormat ?? options.format ?? { kind: 'json' };
   switch (format.kind) {
     case 'json':
     case 'ndjson':
@@ -86,13 +86,17 @@ export async function valueEncoder(
     }
     case 'csv':
       return (await import('./csv-row.ts')).csvRowEncoder(format);
-    case 'avro': {
-      const { bareEncoder, framedEncoder } = await import('./avro.ts');
-      if (registry) return framedEncoder(registry, subject, format.schema);
-      if (format.schema) return bareEncoder(format.schema);
-      throw noSchema();
-    }
+    case 'avro':
+    case 'protobuf':
+    case 'jsonSchema':
+      return schemaEncoder(SCHEMA_TYPES[format.kind], format, subject);
+    case 'connectJson':
+      if (format.schema) return connectEncoder(format.schema as ConnectSchema);
+      throw new ThalwegError('pipeline', 'connectJson() needs a schema to write with.', 'Write connectJson(schema).');
+    case 'debezium':
+      throw new ThalwegError('pipeline', 'debezium() only reads.', 'Write rows with connectJson(schema) or avro().');
     case 'codec':
+    case 'serde':
       return (value) => {
         const bytes = format.codec.encode(value);
         if (bytes instanceof Uint8Array) return bytes;

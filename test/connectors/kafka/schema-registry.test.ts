@@ -2,10 +2,12 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { inspect } from 'node:util';
+import { avro, type Format, jsonSchema, protobuf } from 'thalweg';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { z } from 'zod';
 import { connectKafka, type Kafka, topicDestination } from '../../../src/connectors/kafka/index.ts';
-import { fastavro, hasAvroPeers, startRegistry } from '../../support/avro-peers.ts';
+import { choiceOf } from '../../../src/dsl/format.ts';
+import { confluent, fastavro, hasAvroPeers, startRegistry } from '../../support/avro-peers.ts';
 import { BINARY, hasKafka, kafkaBrokers, produce, readCommitted, uniqueName } from '../../support/kafka.ts';
 import { newTopic, readValues, record } from './client.ts';
 
@@ -20,11 +22,42 @@ const order = (...more: object[]) => ({
 });
 const [first, second] = [order(), order({ name: 'note', type: ['null', 'string'], default: null })];
 
+const SHOP = `syntax = "proto3";
+package shop;
+import "google/protobuf/timestamp.proto";
+import "google/protobuf/wrappers.proto";
+message Ping { int32 n = 1; }
+message Order {
+  enum State { NEW = 0; PAID = 1; }
+  message Line { string sku = 1; sint32 count = 2; }
+  int64 id = 1;
+  State state = 2;
+  repeated Line lines = 3;
+  map<int64, uint64> stock = 4;
+  google.protobuf.Timestamp at = 5;
+  google.protobuf.StringValue note = 6;
+  optional int32 discount = 7;
+  oneof payment { bytes card = 8; string iban = 9; }
+  double rate = 10;
+}`;
+const ORDER = {
+  id: 2n ** 62n + 1n,
+  state: 'PAID',
+  lines: [{ sku: 'é', count: -3 }],
+  stock: { 7: 2n ** 64n - 1n },
+  at: '2024-03-01T12:00:00.123456789Z',
+  note: '',
+  discount: 0,
+  card: Buffer.of(0, 255),
+  iban: null,
+  rate: 0.5,
+};
+
 const frame = (id: number, hex: string) =>
   Buffer.from(id.toString(16).padStart(10, '0') + hex, 'hex').toString('latin1');
 const bad = (reason: RegExp) => expect.objectContaining({ reason: expect.stringMatching(reason) });
 
-describe.skipIf(!hasKafka || !hasAvroPeers)('Avro with a schema registry', () => {
+describe.skipIf(!hasKafka || !hasAvroPeers)('a schema registry', () => {
   let registry: Awaited<ReturnType<typeof startRegistry>>;
   let kafka: Kafka;
   beforeAll(async () => {
@@ -33,8 +66,12 @@ describe.skipIf(!hasKafka || !hasAvroPeers)('Avro with a schema registry', () =>
   });
   afterAll(() => Promise.all([kafka?.close(), registry?.stop()]));
 
-  async function write(topic: string, schema: object | undefined, value: unknown) {
-    const destination = topicDestination(kafka, topic, { format: { kind: 'avro', schema }, settings: {} });
+  const write = (topic: string, schema: object | undefined, value: unknown) => writeAs(topic, avro(schema), value);
+  const bytesIn = async (topic: string) =>
+    (await readCommitted(topic, BINARY)).map(({ value }) => Buffer.from(value as string, 'latin1').toString('hex'));
+
+  async function writeAs(topic: string, format: Format<unknown>, value: unknown) {
+    const destination = topicDestination(kafka, topic, { ...choiceOf(format), settings: {} });
     const writer = await destination.open({ mark: undefined, durable: false });
     await writer.write([record(value)]);
     await writer.prepare(true);
@@ -116,6 +153,82 @@ describe.skipIf(!hasKafka || !hasAvroPeers)('Avro with a schema registry', () =>
     expect((await readValues(kafka, topic)).values).toEqual([{ order: { id: 1, at: new Date(2) } }]);
   });
 
+  it("reads and writes Protobuf as Confluent's serializers do, whichever message of the file it is", async () => {
+    const [topic, ours] = [await newTopic(kafka), uniqueName()];
+    const id = await registry.register(`${topic}-value`, SHOP, { schemaType: 'PROTOBUF' });
+    await writeAs(ours, protobuf(SHOP, { message: 'Order' }), ORDER);
+    await writeAs(ours, protobuf(undefined, { message: 'Order.Line' }), { sku: 'a' });
+    await writeAs(ours, protobuf(), { n: 1 });
+    const json = {
+      ...{
+        id: '4611686018427387905',
+        state: 'PAID',
+        lines: [{ sku: 'é', count: -3 }],
+        stock: { 7: '18446744073709551615' },
+      },
+      ...{ at: '2024-03-01T12:00:00.123456789Z', note: '', discount: 0, card: 'AP8=', rate: 0.5 },
+    };
+    const { written, read } = await confluent<{ written: string[]; read: unknown[] }>(
+      `
+shop = compiled(given["proto"])
+kinds = [shop.Order, shop.Order.Line, shop.Ping]
+messages = [ParseDict(given["order"], shop.Order()), shop.Order.Line(sku="a"), shop.Ping(n=1), shop.Order()]
+result = {
+    "written": [ProtobufSerializer(type(each), registry)(each, context).hex() for each in messages],
+    "read": [MessageToDict(ProtobufDeserializer(kind)(bytes.fromhex(each), context)) for kind, each in zip(kinds, given["ours"])],
+}`,
+      { proto: SHOP, order: json, ours: await bytesIn(ours) },
+    );
+    expect(read).toEqual([json, { sku: 'a' }, { n: 1 }]);
+    const afterId = (hex: string) => hex.slice(10);
+    expect((await bytesIn(ours)).slice(1).map(afterId)).toEqual(written.slice(1, 3).map(afterId));
+
+    await produce(
+      topic,
+      written.map((hex) => ({ value: frame(id, afterId(hex)) })),
+      BINARY,
+    );
+    const empty = {
+      id: 0,
+      state: 'NEW',
+      lines: [],
+      stock: {},
+      at: null,
+      note: null,
+      discount: null,
+      card: null,
+      iban: null,
+      rate: 0,
+    };
+    expect((await readValues(kafka, topic)).values).toStrictEqual([ORDER, { sku: 'a', count: 0 }, { n: 1 }, empty]);
+    const onlyOrders = await readValues(kafka, topic, choiceOf(protobuf(SHOP, { message: 'Order' })));
+    expect(onlyOrders.values).toEqual([ORDER, bad(/is Line, not Order/), bad(/is Ping, not Order/), empty]);
+    expect((await readValues(kafka, topic, choiceOf(avro()))).values[0]).toEqual(bad(/is Protobuf, and not Avro/));
+  });
+
+  it("reads and writes JSON Schema, and Avro's bare bytes, as Confluent's serializers do", async () => {
+    const [json, bytes] = [uniqueName(), uniqueName()];
+    const schema = { title: 'Order', type: 'object', properties: { id: { type: 'integer' } }, required: ['id'] };
+    await writeAs(json, jsonSchema(schema), { id: 1 });
+    await writeAs(json, jsonSchema(), { id: 2 });
+    await expect(writeAs(json, jsonSchema(), { id: 'x' })).rejects.toThrow(/"id" does not fit the JSON Schema/);
+    await write(bytes, { type: 'bytes' }, Buffer.from('raw'));
+    const [ourJson, [ourBytes]] = [await bytesIn(json), await bytesIn(bytes)];
+    const { written, read } = await confluent<{ written: string[]; read: unknown[] }>(
+      `
+schema = json.dumps(given["schema"])
+result = {
+    "written": [JSONSerializer(schema, registry)({"id": 3}, context).hex(), AvroSerializer(registry, '"bytes"')(b"raw", context).hex()],
+    "read": [JSONDeserializer(schema)(bytes.fromhex(each), context) for each in given["ours"]],
+}`,
+      { schema, ours: ourJson },
+    );
+    expect([read, ourBytes.slice(10)]).toEqual([[{ id: 1 }, { id: 2 }], written[1].slice(10)]);
+    await produce(json, [{ value: frame(Number.parseInt(ourJson[0].slice(0, 10), 16), written[0].slice(10)) }], BINARY);
+    expect((await readValues(kafka, json)).values).toEqual([{ id: 1 }, { id: 2 }, { id: 3 }]);
+    expect((await readValues(kafka, bytes)).values).toEqual([Buffer.from('raw')]);
+  });
+
   it('says why it will not write: no schema, an incompatible one, or a value that does not fit', async () => {
     const topic = uniqueName();
     await expect(write(topic, undefined, {})).rejects.toThrow(`has no Avro schema for ${topic}-value`);
@@ -130,7 +243,9 @@ describe.skipIf(!hasKafka || !hasAvroPeers)('Avro with a schema registry', () =>
 
   it('stops, rather than reject every record, at an address that is no registry', async () => {
     const client = await clientOf(registry.url.replace('/apis/ccompat/v6', '/elsewhere'));
-    await expect(client.registry?.byId(1)).rejects.toThrow(/does not answer as a schema registry does/);
+    await expect(client.registry?.subject('topic-value').find(1)).rejects.toThrow(
+      /does not answer as a schema registry does/,
+    );
   });
 
   it("signs in with the URL's password, outlasts a failure, and shows the password nowhere", async () => {
@@ -148,8 +263,14 @@ describe.skipIf(!hasKafka || !hasAvroPeers)('Avro with a schema registry', () =>
     const host = `127.0.0.1:${(gate.address() as AddressInfo).port}`;
 
     const client = await clientOf(`http://ann:${encodeURIComponent('hunter@/é')}@${host}`);
-    expect(await client.registry?.byId(id)).toMatchObject({ id, schema: first });
-    const refusal = await (await clientOf(`http://ann:hunter2@${host}`)).registry?.byId(id).catch((error) => error);
+    expect(await client.registry?.subject('topic-value').find(id)).toMatchObject({
+      id,
+      text: expect.stringContaining('Order'),
+    });
+    const refusal = await (await clientOf(`http://ann:hunter2@${host}`)).registry
+      ?.subject('topic-value')
+      .find(id)
+      .catch((error) => error);
     expect(refusal.message).toContain(`The schema registry at http://${host} refused access`);
     const malformed = await clientOf(`http://ann:1/hunter2@${host}`).catch((error) => error);
     expect(malformed.message).toContain('not a valid URL');

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import type { FormatSpec } from '../../../src/dsl/format.ts';
-import { encodeKey, keyDecoder } from '../../../src/formats/messages/keys.ts';
+import { keyDecoder, keyEncoder } from '../../../src/formats/messages/keys.ts';
 import { decodeBorrowedTexts, decodeTexts } from '../../../src/formats/messages/text-payloads.ts';
 import { valueDecoder, valueEncoder } from '../../../src/formats/messages/values.ts';
 import type { ReadOptions } from '../../../src/formats/settings.ts';
@@ -22,7 +22,7 @@ function payloadsOf(all: Payload[]) {
 
 const decode = async (all: Payload[], options: Partial<ReadOptions> = {}) =>
   (await valueDecoder({ settings: {}, ...options }))(payloadsOf(all));
-const encoderOf = (format?: FormatSpec) => valueEncoder({ format, settings: {} }, 'topic-value');
+const encoderOf = (format?: FormatSpec) => valueEncoder({ format, settings: {} });
 const bad = (reason: RegExp) => expect.objectContaining({ reason: expect.stringMatching(reason) });
 
 const schema = z.object({ id: z.string(), amount: z.number() });
@@ -136,10 +136,11 @@ describe('a key', () => {
     [z.tuple([z.string(), z.number()]), '["a",1]', ['a', 1]],
     [z.object({ id: z.number() }).transform(({ id }) => id), '{"id":3}', { id: 3 }],
   ])('is text or JSON, as its schema needs (case %#)', async (keySchema, text, key) => {
-    expect(await keyDecoder(keySchema)(payloadsOf([text, null]))).toEqual([key, null]);
+    expect(await (await keyDecoder({ key: keySchema, settings: {} }))?.(payloadsOf([text, null]))).toEqual([key, null]);
   });
 
-  it('is written bare if it is text, and as JSON otherwise', () => {
-    expect(['ann', 17, true, ['a', 1]].map(encodeKey)).toEqual(['ann', '17', 'true', '["a",1]']);
+  it('is written bare if it is text, and as JSON otherwise', async () => {
+    const encode = await keyEncoder({ settings: {} });
+    expect(['ann', 17, 17n, true, ['a', 1]].map(encode)).toEqual(['ann', '17', '17', 'true', '["a",1]']);
   });
 });

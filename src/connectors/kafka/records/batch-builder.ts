@@ -1,5 +1,6 @@
 // Records to one batch, written straight into its bytes. Kafka's Java consumer and kafkajs's decoder judge it in the tests.
 import { crc32c } from '@node-rs/crc32';
+import { headerBytes, isBinaryHeader } from '../../../base/headers.ts';
 import type { Headers } from '../../../base/values.ts';
 import type { ProducerId } from '../protocol/data-requests.ts';
 import { writeInt64 } from '../protocol/wire.ts';
@@ -57,8 +58,12 @@ function writePayload(bytes: Buffer, start: number, payload: Payload, size: numb
 }
 
 export function encodeHeaders(headers: Headers | undefined): Uint8Array {
-  const texts = headers === undefined ? undefined : Object.entries(headers).flat().map(String);
-  if (!texts?.length) return NO_HEADERS;
+  if (headers === undefined) return NO_HEADERS;
+  const texts = Object.entries(headers).flatMap(([name, value]) => {
+    const text = String(value);
+    return [name, isBinaryHeader(text) ? headerBytes(text) : text];
+  });
+  if (texts.length === 0) return NO_HEADERS;
   const sizes = texts.map(sizeOf);
   const bytes = Buffer.allocUnsafe(sizes.reduce((sum, size) => sum + size + 5, 5));
   let position = writeVarint(bytes, 0, texts.length / 2);

@@ -1,3 +1,4 @@
+import { headerText } from '../../../base/headers.ts';
 import type { Headers } from '../../../base/values.ts';
 
 export interface Columns {
@@ -76,6 +77,16 @@ export class Messages implements Columns {
   /** As text. Of headers with one name the last counts, and one without a value is empty. */
   headers(index: number): Headers | undefined {
     if (!this.hasHeaders(index)) return undefined;
+    const { entries } = this.#readHeaders(index);
+    return Object.fromEntries(entries.map(([name, value]) => [name.toString(), headerText(value)]));
+  }
+
+  /** As they stand in the record, with their count. */
+  encodedHeaders(index: number): Buffer {
+    return this.bytes.subarray(this.#headersAt(index), this.#readHeaders(index).end);
+  }
+
+  #readHeaders(index: number) {
     const { bytes } = this;
     let at = this.#headersAt(index);
     const varint = () => {
@@ -85,12 +96,12 @@ export class Messages implements Columns {
         if (!(bytes[at++] & 0x80)) return (zigzag >>> 1) ^ -(zigzag & 1);
       }
     };
-    const text = () => {
+    const field = () => {
       const length = Math.max(0, varint());
       at += length;
-      return bytes.toString('utf8', at - length, at);
+      return bytes.subarray(at - length, at);
     };
-    return Object.fromEntries(Array.from({ length: varint() }, () => [text(), text()]));
+    return { entries: Array.from({ length: varint() }, () => [field(), field()]), end: at };
   }
 
   #headersAt(index: number) {
