@@ -1,7 +1,7 @@
 // Checks of what a pipeline hands to the DSL, for the mistakes that types can't catch or plain JavaScript lets by.
 import { toMillis } from '../base/duration.ts';
 import { preview } from '../base/errors.ts';
-import type { CallLimits, PlanStep } from './plan.ts';
+import type { AnyAggregator, CallLimits, PlanStep, StepOf } from './plan.ts';
 import { misuse } from './step.ts';
 import type { Calls } from './stream.ts';
 import { describeWindows } from './windows.ts';
@@ -28,6 +28,23 @@ export function withMethods<T>(object: T, methods: readonly string[], what: stri
     else throw misuse(`What ${what} got has no ${method}().`, `Pass an object with ${methods.join(', ')}.`);
   }
   return object;
+}
+
+export const aggregatorOf = (given: AnyAggregator, what: string): AnyAggregator =>
+  withMethods(given, ['create', 'add', 'merge', 'result'], what);
+
+export function trailingFields(given: Record<string, unknown>): StepOf<'trailing'>['fields'] {
+  const example = "Write it as in trailing({ n: ['10m', count()] }).";
+  const fields = Object.entries(given ?? {}).map(([name, field]) => {
+    const what = `the field "${name}" of trailing()`;
+    if (name === 'value') throw misuse('A field of trailing() is named "value", as the record is.', 'Rename it.');
+    if (!Array.isArray(field)) throw misuse(`What ${what} got should be a length and an aggregator.`, example);
+    const length = toMillis(field[0], `The length of ${what}`);
+    if (length === 0) throw misuse(`The length of ${what} is 0.`, 'Give at least 1ms.');
+    return { name, length, aggregator: aggregatorOf(field[1], what) };
+  });
+  if (fields.length === 0) throw misuse('trailing() has no field.', example);
+  return fields;
 }
 
 export function wholeNumber(value: number, least: number, what: string): number {

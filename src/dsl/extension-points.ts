@@ -10,6 +10,8 @@ export interface Aggregator<V, S, U> {
   create(): S;
   add(state: S, value: V): S;
   merge(a: S, b: S): S;
+  /** Undoes `merge(a, b)` exactly. Without it, `trailing` and tables merge what is left again, which is slower. */
+  subtract?(a: S, b: S): S;
   result(state: S): U;
 }
 

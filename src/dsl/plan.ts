@@ -8,6 +8,7 @@ import type { WindowSpec } from './windows.ts';
 
 export type AnyContext = Context<Key | undefined, Span | undefined>;
 export type RowFunction<U = unknown> = (value: unknown, context: AnyContext) => U;
+export type AnyAggregator = Aggregator<unknown, unknown, unknown>;
 type Joiner = (left: unknown, right: unknown) => unknown;
 
 export interface InputSpec extends FormatChoice {
@@ -66,9 +67,10 @@ export type Operation =
   | { kind: 'spread'; parts: number; seed: number; draw: object }
   | { kind: 'merge' | 'global' | 'unwindow' | 'window' | 'count' | 'toTable' | 'toStream' | 'changes' }
   | { kind: 'reduceByKey'; fn: (a: unknown, b: unknown) => unknown }
-  | { kind: 'aggregate'; aggregator: Aggregator<unknown, unknown, unknown> }
+  | { kind: 'aggregate'; aggregator: AnyAggregator }
   /** The inputs after the first are the `with` streams, in the order of `sides`. */
   | { kind: 'process'; fn: (values: unknown[], context: AnyContext) => Iterable<unknown>; sides: readonly string[] }
+  | { kind: 'trailing'; fields: readonly { name: string; length: number; aggregator: AnyAggregator }[] }
   | { kind: 'lastN'; length: number; ttl: number }
   | { kind: 'distinct'; by?: (value: unknown) => Key; within: number }
   | { kind: 'stateful'; logic: StatefulLogic<unknown, Key | undefined, unknown, unknown>; ttl: number }

@@ -3,6 +3,7 @@
 import { type Duration, toMillis } from '../base/duration.ts';
 import { preview } from '../base/errors.ts';
 import {
+  aggregatorOf,
   anyFunction,
   fractionOf,
   limitsOf,
@@ -11,6 +12,7 @@ import {
   requireSameWindows,
   seedOf,
   syncFunction,
+  trailingFields,
   wholeNumber,
   withMethods,
 } from './arguments.ts';
@@ -130,8 +132,7 @@ class StreamBuilder {
   }
 
   aggregate(aggregator: StepOf<'aggregate'>['aggregator'], { name }: Named = {}): StreamBuilder {
-    withMethods(aggregator, ['create', 'add', 'merge', 'result'], 'aggregate()');
-    return this.#next({ kind: 'aggregate', aggregator }, { name });
+    return this.#next({ kind: 'aggregate', aggregator: aggregatorOf(aggregator, 'aggregate()') }, { name });
   }
 
   count({ name }: Named = {}): StreamBuilder {
@@ -146,6 +147,10 @@ class StreamBuilder {
     const others = sides.map((side) => expectHandle(options.with?.[side], 'stream', `with.${side} of process()`));
     for (const other of others) requireSameWindows(this.#step, other, 'process()');
     return this.#next({ kind: 'process', fn: syncFunction(fn, 'process()'), sides }, { name: options.name }, others);
+  }
+
+  trailing(fields: Record<string, unknown>, { name }: Named = {}): StreamBuilder {
+    return this.#next({ kind: 'trailing', fields: trailingFields(fields) }, { name });
   }
 
   lastN(length: number, { name, ttl }: Named & { ttl?: Duration } = {}): StreamBuilder {

@@ -37,6 +37,8 @@ export interface Within {
 
 type ValuesOf<S> = { [N in keyof S]: S[N] extends Output<infer X> ? readonly X[] : never };
 
+type TrailingFields<V> = Record<string, readonly [length: Duration, aggregator: Aggregator<V, unknown, unknown>]>;
+
 /** `K` is the key's type (`undefined` before `keyBy`); `W` is `Span` after `window`. */
 export interface Stream<out V, out K = Key | undefined, out W = undefined> extends Output<V> {
   /** One result for each record, at once. @example orders.map((order) => order.amount) */
@@ -127,6 +129,14 @@ export interface Stream<out V, out K = Key | undefined, out W = undefined> exten
     options?: Named & { with?: S },
   ): Stream<U, K, Span>;
 
+  /**
+   * At every record, each field's aggregate of the key's records in (time − length, time], up to and including that one.
+   * @example payments.trailing({ n: ['10m', count()], spent: ['24h', sum((p) => p.amount)] }).filter(({ n }) => n > 5)
+   */
+  trailing<Fields extends TrailingFields<V>>(
+    fields: Fields & TrailingFields<V>,
+    options?: Named,
+  ): Stream<{ value: V } & { [Name in keyof Fields]: ReturnType<Fields[Name][1]['result']> }, K, W>;
   /**
    * The last `length` values of the key, once there are that many, at every new value. `ttl` forgets a silent key.
    * @example readings.lastN(5, { ttl: '1d' })

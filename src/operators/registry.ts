@@ -25,6 +25,7 @@ import { mapAsyncStep } from './stateless/map-async.ts';
 import { mergeStep } from './stateless/merge.ts';
 import { peekStep } from './stateless/peek.ts';
 import { sinkStep, toStep } from './stateless/to.ts';
+import { trailingStep } from './trailing/trailing.ts';
 import { processStep } from './windows/process.ts';
 import { unwindowStep, windowStep } from './windows/window.ts';
 
@@ -49,6 +50,7 @@ const DEFINITIONS: { readonly [Kind in Operation['kind']]: StepDefinition<Kind> 
   count: foldStep,
   reduceByKey: foldStep,
   aggregate: foldStep,
+  trailing: trailingStep,
   lastN: lastNStep,
   distinct: distinctStep,
   stateful: statefulStep,

@@ -15,34 +15,50 @@ import { compareKeys } from '../state/keys.ts';
 import { collectOutputs } from './collector.ts';
 
 export interface DriveOptions<P> extends Pick<Settings, 'lanes' | 'onError' | 'timeZone'> {
+  /** As `--set`. @example drive(totals, { params: { size: '5m' } }) */
   params?: ParamsOf<P>;
-  /** How many partitions each input has. The default is 1. */
+  /** How many partitions each input has. The default is 1. @example drive(totals, { partitions: { orders: 3 } }) */
   partitions?: Record<string, number>;
 }
 
 export interface SendOptions {
+  /** The default is 0. @example driver.send('orders', [{ ts: 0 }], { partition: 2 }) */
   partition?: number;
-  /** For an input that declares `key`. */
+  /** For an input that declares `key`. @example driver.send('orders', [{ ts: 0 }], { key: 'ann' }) */
   key?: Key;
+  /** The messages' headers. @example driver.send('orders', [{ ts: 0 }], { headers: { trace: 'a1' } }) */
   headers?: Headers;
-  /** The messages' timestamp, for an input without `time`. The default is the last time advanced to, at first 0. */
+  /**
+   * The messages' timestamp, for an input without `time`. The default is the last time advanced to, at first 0.
+   * @example driver.send('orders', [{}], { timestamp: 5000 })
+   */
   timestamp?: number;
 }
 
 /** A pipeline on topics that are only in memory. Each call resolves when all that follows from it is committed. */
 export interface Driver<O> {
+  /** Appends messages to an input. @example await driver.send('orders', [{ ts: 0, amount: 5 }]) */
   send(input: string, values: Iterable<unknown>, options?: SendOptions): Promise<void>;
-  /** Moves every input's watermark to this time: windows that end by then close, and earlier timers fire. */
+  /**
+   * Moves every input's watermark to this time: windows that end by then close, and earlier timers fire.
+   * @example await driver.advanceTo(60_000)
+   */
   advanceTo(time: number | Date): Promise<void>;
-  /** Ends these inputs, or all of them. */
+  /** Ends these inputs, or all of them. @example await driver.end('orders') */
   end(...inputs: string[]): Promise<void>;
-  /** What an output has had since the last call. */
+  /** What an output has had since the last call. @example driver.take('totals') */
   take<N extends keyof ValuesOf<O> & string>(output: N): ValuesOf<O>[N][];
-  /** What a step holds, in order of keys. `step` is its name, or an id such as `count-1`. */
+  /**
+   * What a step holds, in order of keys. `step` is its name, or an id such as `count-1`.
+   * @example await driver.store('count-1')
+   */
   store<V = unknown>(step: string): Promise<StoreEntry<V>[]>;
 }
 
-/** Starts a pipeline that a test feeds by hand. It needs no broker, disk or clock, and opens no sink. */
+/**
+ * Starts a pipeline that a test feeds by hand. It needs no broker, disk or clock, and opens no sink.
+ * @example const driver = await drive(totals)
+ */
 export async function drive<P, O>(
   pipeline: Pipeline<P, O>,
   options: NoInfer<DriveOptions<P>> = {},

@@ -51,6 +51,13 @@ export function conformsAsAggregator<V>(subject: {
     }, 60);
   });
 
+  it.runIf(aggregator.subtract)('subtracts what it has merged, to the last bit', () => {
+    forAll((a, b) => {
+      const rest = aggregator.subtract?.(stateOf(aggregator, [...b, ...a]), stateOf(aggregator, b));
+      expect(aggregator.result(rest)).toEqual(aggregated(aggregator, a));
+    });
+  });
+
   it('keeps a state that is plain data', () => {
     forAll((values) => {
       const state = stateOf(aggregator, values);

@@ -63,7 +63,7 @@ test('every @example in src/ type-checks', () => {
 const shown = (text: string, declaration: string): boolean =>
   new RegExp(`@example((?!\\*/)[^])*\\*/\\s*(//.*\\s*)?${declaration}`).test(text);
 
-test.each(['thalweg'])('every function and method in surface/%s.api.md has an @example', (entry) => {
+test.each(['thalweg', 'testing'])('every function and method in surface/%s.api.md has an @example', (entry) => {
   const report = textOf(`surface/${entry}.api.md`);
   const functions = Array.from(report.matchAll(/^export (?:function|const) (\w+)/gm), ([, name]) => name);
   const lacking = functions.filter(

@@ -13,6 +13,11 @@ export function combine<V, Parts extends Record<string, Aggregator<V, unknown, u
   const stateOf = (states: Record<string, unknown>, name: string) =>
     Object.hasOwn(states, name) ? states[name] : parts[name].create();
 
+  const subtract = (a: Record<string, unknown>, b: Record<string, unknown>) => {
+    for (const [name, part] of entries) a[name] = part.subtract?.(stateOf(a, name), stateOf(b, name));
+    return a;
+  };
+
   const layout = Object.fromEntries(entries.map(([name, part]) => [name, layoutOf(part)]));
   return withLayout(layout, {
     create: () => Object.fromEntries(entries.map(([name, part]) => [name, part.create()])),
@@ -24,6 +29,7 @@ export function combine<V, Parts extends Record<string, Aggregator<V, unknown, u
       for (const [name, part] of entries) a[name] = part.merge(stateOf(a, name), stateOf(b, name));
       return a;
     },
+    ...(entries.every(([, part]) => part.subtract) && { subtract }),
     result: (states) =>
       Object.fromEntries(entries.map(([name, part]) => [name, part.result(stateOf(states, name))])) as never,
   });

@@ -22,6 +22,10 @@ export function addAllTo(sum: ExactSum, other: Readonly<ExactSum>): void {
   for (const part of other) addTo(sum, part);
 }
 
+export function subtractAllFrom(sum: ExactSum, other: Readonly<ExactSum>): void {
+  for (const part of other) addTo(sum, -part);
+}
+
 /** The upper 26 bits of a number. The product of two such halves is exact (Dekker, 1971). */
 function upperHalf(value: number): number {
   const scaled = value * (2 ** 27 + 1);

@@ -1,6 +1,6 @@
 import { withLayout } from '../../base/layout.ts';
 import type { Aggregator } from '../../dsl/extension-points.ts';
-import { addAllTo, addProductTo, addTo, divided, type ExactSum, rounded } from './exact-sum.ts';
+import { addAllTo, addProductTo, addTo, divided, type ExactSum, rounded, subtractAllFrom } from './exact-sum.ts';
 import { isPresent, itself, type Measure } from './measure.ts';
 
 // Within these limits no sum or product overflows or underflows, in any order, so all of them stay exact.
@@ -10,7 +10,13 @@ const SMALLEST_TO_SQUARE = 1e-120;
 
 /** How many records there are. It is `Stream.count` for use inside `combine`. */
 export function count(): Aggregator<unknown, number, number> {
-  return { create: () => 0, add: (total) => total + 1, merge: (a, b) => a + b, result: (total) => total };
+  return {
+    create: () => 0,
+    add: (total) => total + 1,
+    merge: (a, b) => a + b,
+    subtract: (a, b) => a - b,
+    result: (total) => total,
+  };
 }
 
 /** The true sum, rounded once. The sum of no numbers is 0. */
@@ -24,6 +30,10 @@ export function sum<V = Measure>(of: (value: V) => Measure = itself): Aggregator
     },
     merge(a, b) {
       addAllTo(a, b);
+      return a;
+    },
+    subtract(a, b) {
+      subtractAllFrom(a, b);
       return a;
     },
     result: rounded,
@@ -49,6 +59,11 @@ export function mean<V = Measure>(of: (value: V) => Measure = itself): Aggregato
     merge(a, b) {
       a.count += b.count;
       addAllTo(a.sum, b.sum);
+      return a;
+    },
+    subtract(a, b) {
+      a.count -= b.count;
+      subtractAllFrom(a.sum, b.sum);
       return a;
     },
     result: (total) => (total.count === 0 ? null : divided(total.sum, total.count)),
@@ -87,6 +102,12 @@ export function variance<V = Measure>(
       a.count += b.count;
       addAllTo(a.sum, b.sum);
       addAllTo(a.squares, b.squares);
+      return a;
+    },
+    subtract(a, b) {
+      a.count -= b.count;
+      subtractAllFrom(a.sum, b.sum);
+      subtractAllFrom(a.squares, b.squares);
       return a;
     },
     result(moments) {

@@ -56,6 +56,14 @@ export function mostFrequent<V = Scalar, T extends Scalar = V & Scalar>(
       for (const [item, count] of b) a.set(item, (a.get(item) ?? 0) + count);
       return a;
     },
+    subtract(a, b) {
+      for (const [item, count] of b) {
+        const left = (a.get(item) ?? 0) - count;
+        if (left === 0) a.delete(item);
+        else a.set(item, left);
+      }
+      return a;
+    },
     result: (counts) =>
       Array.from(counts, ([value, count]) => ({ value, count }))
         .sort((a, b) => b.count - a.count || compareData(a.value, b.value))

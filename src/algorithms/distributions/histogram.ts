@@ -36,6 +36,10 @@ export function histogram<V>(options: Bins & { of: (value: V) => Measure }): Agg
       for (let i = 0; i < bins; i++) a[i] += b[i];
       return a;
     },
+    subtract(a, b) {
+      for (let i = 0; i < bins; i++) a[i] -= b[i];
+      return a;
+    },
     result: (counts) => [...counts],
   };
 }

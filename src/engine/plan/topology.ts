@@ -44,13 +44,14 @@ export function inputsBehind(plan: Plan, outputs: readonly string[]): string[] {
 
 function checkTimes(plan: Plan, steps: readonly PlanStep[], { timeless }: Traits): void {
   for (const step of steps) {
-    const windows = operatorOf(step).opens?.(step) ?? operatorOf(step).goesBy?.(step);
-    if (!windows || windows.kind === 'all' || !timeless.has(step)) continue;
+    const { opens, goesBy, measuresTime } = operatorOf(step);
+    const windows = opens?.(step) ?? goesBy?.(step);
+    if (!timeless.has(step) || !(windows ? windows.kind !== 'all' : measuresTime?.(step))) continue;
     const input = stepsBehind([step.inputs[0]]).find((each) => each.kind === 'from')?.input.name;
     throw new ThalwegError(
       'pipeline',
-      `The step ${nameOf(plan, step)} goes by ${describeWindows(windows)}, but the records of "${input}" have no time.`,
-      `Name the column that holds it, as in from('${input}', { time: 'ts' }), or use window(all()).`,
+      `The step ${nameOf(plan, step)} goes by ${windows ? describeWindows(windows) : 'time'}, but the records of "${input}" have no time.`,
+      `Name the column that holds it, as in from('${input}', { time: 'ts' })${windows ? ', or use window(all())' : ''}.`,
     );
   }
 }

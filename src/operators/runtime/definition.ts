@@ -125,6 +125,8 @@ export interface Definition<Step> {
   opens?(step: Step): WindowSpec;
   /** The windows that it compares its records' times with, if it opens none. */
   goesBy?(step: Step): WindowSpec | undefined;
+  /** It goes by lengths of time, and so can't take records that have only an order. */
+  measuresTime?(step: Step): boolean;
   /** Its results stand at the ends of their windows. */
   closesWindows?(step: Step): boolean;
   /** Each of its results replaces the one before it. */

@@ -1,5 +1,6 @@
 // Each misuse stands after the right use that is closest to it. Only the compiler reads this file.
 import { codec, type Estimator, from, hopping, pipeline, text, tumbling, z } from 'thalweg';
+import { count, max } from 'thalweg/algorithms';
 import { results } from 'thalweg/testing';
 
 const Order = z.object({ id: z.number(), shop: z.string(), amount: z.number(), ts: z.number() });
@@ -34,6 +35,12 @@ orders.filter(async (order) => order.amount > 0);
 orders.flatMap(async (order) => [order]);
 // @ts-expect-error: mapAsync needs one
 orders.mapAsync((order) => order);
+
+byShop.trailing({ n: ['1m', count()], most: ['1h', max((order) => order.amount)] }).map((row) => row.n + row.value.id);
+// @ts-expect-error: the greatest of no numbers is null
+byShop.trailing({ most: ['1h', max((order) => order.amount)] }).map((row) => row.most + 1);
+// @ts-expect-error: an order has no price
+byShop.trailing({ most: ['1h', max((order) => order.price)] });
 
 windowed.process((values, { window }) => [values.length, window.end]);
 // @ts-expect-error: process needs a window

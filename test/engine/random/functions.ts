@@ -101,6 +101,15 @@ export const bag = (manner: Manner) => ({
   result: (state: any) => state,
 });
 
+export const subtractingBag = (manner: Manner) => ({
+  ...bag(manner),
+  subtract: (a: any, b: any) => ({
+    size: a.size - b.size,
+    sum: a.sum - b.sum,
+    seen: a.seen.map((count: number, at: number) => count - b.seen[at]),
+  }),
+});
+
 /**
  * Sets timers in the past, at the present and ahead, keeps what it gets, emits its own state, and clears. It
  * changes one object through two places of its state, and now and then sets dozens of timers.

@@ -201,6 +201,15 @@ const WINDOWED: Record<string, Operator> = {
 };
 
 const ORDERED: Record<string, Operator> = {
+  trailing: {
+    weight: 3,
+    args: (dice) => ({ lengths: [dice.between(1, 6), dice.pick([3, 6, 40]), dice.pick([6, 200, Infinity])] }),
+    shape: ([input]) => streams(input) && input.clock !== 'none' && !input.running && input,
+    build([input], args) {
+      const field = (at: number) => [args.lengths[at], ((args.salt >> at) % 2 ? user.bag : user.subtractingBag)(args)];
+      return input.trailing({ z: field(0), a: field(1), m: field(2) }, { name: args.name });
+    },
+  },
   lastN: {
     weight: 2,
     args: (dice) => ({ length: dice.between(1, 3), ...perhaps(dice, 'ttl') }),

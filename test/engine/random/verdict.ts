@@ -69,6 +69,7 @@ function lasting({ operator, args }: Case['moves'][number], windowed: boolean): 
   const { ttl, within } = args as { ttl?: number; within?: number };
   if (['count', 'aggregate', 'reduceByKey'].includes(operator)) return windowed ? undefined : /^state$/;
   if (operator === 'lastN' || operator === 'stateful') return ttl ? undefined : /^state$/;
+  if (operator === 'trailing') return (args as any).lengths.includes(Infinity) ? /^state$/ : undefined;
   if (operator === 'distinct') return windowed || within !== undefined ? undefined : /^seen$/;
   if (operator === 'joinTable' || operator === 'lookup') return /^table$/;
   if (operator === 'ask') return /^values/;

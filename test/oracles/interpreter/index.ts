@@ -54,7 +54,7 @@ function behind(step: Stream, kinds: string[]): Stream {
 }
 
 const KEEP_ORDER = ['map', 'mapAsync', 'flatMap', 'filter', 'branch', 'sample', 'lookup'];
-const SORT = ['final', 'running', 'process', 'lastN', 'distinct', 'detect', 'joinTable'];
+const SORT = ['final', 'running', 'process', 'trailing', 'lastN', 'distinct', 'detect', 'joinTable'];
 
 /** `flow` gets stand-ins for `from` and the windows, and returns its outputs by name. */
 export function interpret(flow: (dsl: any) => Record<string, any>, logs: Logs) {

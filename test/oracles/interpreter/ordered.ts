@@ -92,3 +92,21 @@ export function stateful(id: string, rows: Row[], logic: any, ttl: number): Row[
     return results;
   });
 }
+
+/** Aggregates the whole stretch anew for every row. */
+export function trailing(rows: Row[], fields: Record<string, [number, any]>): Row[] {
+  return perKey(rows).flatMap((ofKey) => {
+    const taken: Row[] = [];
+    return ofKey.flatMap((row) =>
+      unlessFault(() => {
+        const results = Object.entries(fields).map(([name, [length, aggregator]]) => {
+          const recent = [...taken, row].filter(({ time }) => time > row.time - length);
+          const state = recent.reduce((sofar, { value }) => aggregator.add(sofar, copy(value)), aggregator.create());
+          return [name, aggregator.result(state)];
+        });
+        taken.push(row);
+        return [{ ...row, value: { value: row.value, ...Object.fromEntries(results) } }];
+      }),
+    );
+  });
+}

@@ -3,7 +3,7 @@ import { chance } from './chance.ts';
 import { type Change, joinStreams, joinTables, rowAt, toTable } from './joins.ts';
 import { apply, ask, versionsOf } from './models.ts';
 import { type Definition, meeting, Node, type World } from './node.ts';
-import { detect, distinct, lastN, stateful } from './ordered.ts';
+import { detect, distinct, lastN, stateful, trailing } from './ordered.ts';
 import { contextOf, copy, effective, type Key, placed, type Row, type Span, unlessFault } from './rows.ts';
 import { type Fold, finalResults, processed, runningResults, sessions, spansAt, type Windows } from './windows.ts';
 
@@ -166,6 +166,10 @@ export class Stream extends Node<Row> {
     const beside = () => Object.fromEntries(Object.entries(sides).map(([side, stream]) => [side, stream.rows()]));
     const inputs = [this, ...Object.values(sides)];
     return this.#then('process', () => processed(name, this.rows(), beside(), fn), { inputs }, { timeless: false });
+  }
+
+  trailing(fields: Parameters<typeof trailing>[1], { name }: Named) {
+    return this.#then('trailing', () => trailing(this.punctual(name), fields));
   }
 
   lastN(length: number, { name, ttl = Infinity }: Named & { ttl?: number }) {
