@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { Flags } from './config.ts';
 import { count, durationFlag, natural } from './flag-values.ts';
 import { engineFlags, examples, fileFlags, kafkaFlags, pipelineFlags } from './flags.ts';
@@ -22,6 +22,12 @@ export function defineRun(program: Command): void {
     .option('--until-end', "stop at the topics' present ends, leaving open windows for the next run")
     .option('--lanes <n>', "how many lanes share the work (default: the widest input's partitions)", count)
     .option('--standby <n>', "how many other instances keep a warm copy of each lane's state (default: 0)", natural)
+    .addOption(
+      new Option('--on-gap <action>', 'what to do where retention deleted unread input (default: stop)').choices([
+        'stop',
+        'skip',
+      ]),
+    )
     .option('--idle <duration>', 'how long a silent partition holds the others back (default: 30s)', durationFlag)
     .option('--idle-advance', 'let the clock close windows while every partition is idle');
   examples(

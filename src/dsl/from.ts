@@ -51,6 +51,13 @@ export interface InputOptions<V, K> {
    * @example from('refunds', { optional: true })
    */
   optional?: boolean;
+  /**
+   * Promises that each message is in the partition that Java's producer chooses for its `key`, as text or JSON. On Kafka,
+   * steps by that key then need no shuffle, and a key waits only for the watermark of its own lane's partitions.
+   * A record in another lane's partition stops the run.
+   * @example from('orders', { key: z.string(), partitioned: true })
+   */
+  partitioned?: boolean;
 }
 
 const ANY_KEY = z.unknown().refine((key) => key !== undefined, 'is missing');
@@ -87,6 +94,9 @@ export function from<V = Record<string, unknown>, K extends Key | undefined = un
     if (options[option] === undefined || typeof options[option].safeParse === 'function') continue;
     throw misuse(`The ${option} of the input "${name}" is no zod schema.`, 'Build it with `z`, as in z.string().');
   }
+  if (options.partitioned && options.key === undefined) {
+    throw misuse(`The input "${name}" is partitioned, but has no key.`, 'Add one, as in { key: z.string() }.');
+  }
   const millis = (option: 'grace' | 'idle' | 'maxAhead') =>
     options[option] === undefined ? undefined : toMillis(options[option], `The ${option} of the input "${name}"`);
   const input: InputSpec = {
@@ -97,6 +107,7 @@ export function from<V = Record<string, unknown>, K extends Key | undefined = un
     idle: millis('idle'),
     maxAhead: millis('maxAhead'),
     optional: options.optional,
+    partitioned: options.partitioned,
   };
   const step = createStep({ kind: 'from', input }, [], { keyed: input.key !== undefined });
   return streamOf(step) as unknown as Stream<V, K>;

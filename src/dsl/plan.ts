@@ -24,6 +24,7 @@ export interface InputSpec extends FormatChoice {
   readonly idle?: number;
   readonly maxAhead?: number;
   readonly optional?: boolean;
+  readonly partitioned?: boolean;
 }
 
 export interface CallLimits {

@@ -121,7 +121,7 @@ export class OffsetGoneError extends ThalwegError {
       'kafka',
       `Topic ${topic}, partition ${partition}: ${gone.toLocaleString('en-US')} ${gone === 1 ? 'record is' : 'records are'} ` +
         `gone. The next offset to read is ${wanted}, but the partition now starts at ${earliest}.`,
-      "Raise the topic's retention so that it can't happen again, then start anew with thalweg reset.",
+      "Raise the topic's retention so that it can't happen again. Then go on without them with --on-gap skip, or start anew with thalweg reset.",
     );
     this.gone = gone;
     this.earliest = earliest;

@@ -123,7 +123,13 @@ export async function bind(plan: Plan, bindings: Bindings, basis: Basis): Promis
   for (const [name, each] of observed) destinations.set(name, each.destination(destinations.get(name)));
 
   const timeless = [...logs].filter(([name, log]) => !log.stamped && plan.inputs.get(name)?.time === undefined);
-  const options = { outputs: computed, timeless: new Set(timeless.map(([name]) => name)), onError: settings.onError };
+  const unplaced = [...(basis.mode === 'run' ? logs : plan.inputs).keys()];
+  const options = {
+    outputs: computed,
+    unplaced,
+    timeless: new Set(timeless.map(([name]) => name)),
+    onError: settings.onError,
+  };
   const source = sourceOf(plan.origin.pipeline);
   const { models, s3 } = settings;
   const half = {

@@ -29,6 +29,7 @@ export function checkSettings(settings: Settings): void {
   }
   if (!['stop', 'reject'].includes(settings.onError ?? 'stop'))
     throw refusal(settings, 'onError', 'Give stop or reject.');
+  if (!['stop', 'skip'].includes(settings.onGap ?? 'stop')) throw refusal(settings, 'onGap', 'Give stop or skip.');
   if (!rejectionLimitOf(settings))
     throw refusal(settings, 'maxRejected', 'Give a count such as 100, or a share such as 0.5%.');
 }

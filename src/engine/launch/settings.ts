@@ -30,6 +30,12 @@ export interface Settings extends KafkaSettings, LocationSettings {
    */
   stopTimeout?: Duration;
   /**
+   * What to do when retention has deleted input that was not yet read: stop the run (the default), or go on at the
+   * earliest record that is left, with a note of the missing offsets in `rejected`.
+   * @example { onGap: 'skip' }
+   */
+  onGap?: 'stop' | 'skip';
+  /**
    * On Kafka, how many other instances keep a warm copy of each lane's state, to take it over without a restore.
    * The default is 0.
    * @example { standby: 1 }

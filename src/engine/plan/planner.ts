@@ -33,13 +33,15 @@ export class StagePlanner implements Planner {
   readonly traits: Traits;
   readonly rejects: boolean;
   readonly #plan: Plan;
+  readonly #inPlace: ReadonlySet<string>;
   readonly #built = new Map<string, Flow>();
 
-  constructor(plan: Plan, traits: Traits, rejects: boolean) {
+  constructor(plan: Plan, traits: Traits, rejects: boolean, inPlace: ReadonlySet<string>) {
     this.steps = plan.steps;
     this.traits = traits;
     this.rejects = rejects;
     this.#plan = plan;
+    this.#inPlace = inPlace;
   }
 
   idOf(step: PlanStep): string {
@@ -78,7 +80,7 @@ export class StagePlanner implements Planner {
   }
 
   input(step: StepOf<'from'>): Flow {
-    return this.#add({ step, local: true, depth: 0 }, false, step.input.name);
+    return this.#add({ step, local: true, depth: 0 }, this.#inPlace.has(step.input.name), step.input.name);
   }
 
   pipe(flow: StageFlow, step: PlanStep, create: (context: StepContext) => Pipe, options: PipeOptions = {}): StageFlow {

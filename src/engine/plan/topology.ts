@@ -13,6 +13,8 @@ export interface Topology {
   /** Each comes after those that feed it. */
   readonly stages: readonly Stage[];
   readonly inputs: ReadonlyMap<string, InputRole>;
+  /** The inputs whose records arrive in the lanes of their keys. */
+  readonly inPlace: ReadonlySet<string>;
   readonly outputs: readonly string[];
   readonly onError: 'stop' | 'reject';
   /** The steps that get records of an input that is never late. */
@@ -29,6 +31,8 @@ export interface TopologyOptions {
   readonly outputs?: readonly string[];
   /** The inputs whose records have only an order: files without `time`. */
   readonly timeless?: ReadonlySet<string>;
+  /** The inputs that are shuffled even if they are `partitioned`, as they are not live topics. */
+  readonly unplaced?: readonly string[];
   readonly onError?: 'stop' | 'reject';
 }
 
@@ -77,7 +81,9 @@ export function topologyOf(plan: Plan, options: TopologyOptions = {}): Topology 
   const traits = new Traits(steps, timeless);
   checkTimes(plan, steps, traits);
 
-  const planner = new StagePlanner(plan, traits, onError === 'reject');
+  const promised = inputsBehind(plan, outputs).filter((name) => plan.inputs.get(name)?.partitioned);
+  const inPlace = new Set(promised.filter((name) => !options.unplaced?.includes(name)));
+  const planner = new StagePlanner(plan, traits, onError === 'reject', inPlace);
   outputs.forEach((name, index) => void planner.flowOf(last[index]).branch.outputs.push(name));
   const { stages } = planner;
   const needed = [...plan.inputs.values()].filter(({ name }) => inputsBehind(plan, outputs).includes(name));
@@ -85,6 +91,7 @@ export function topologyOf(plan: Plan, options: TopologyOptions = {}): Topology 
     plan,
     stages,
     inputs: new Map(needed.map((spec) => [spec.name, traits.roleOf(spec, new Set(last))])),
+    inPlace,
     outputs,
     onError,
     neverLate: traits.neverLate,

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { preview, ThalwegError } from '../../base/errors.ts';
 import { START_OF_TIME } from '../../base/values.ts';
+import { OffsetGoneError } from '../../connectors/kafka/errors.ts';
 import { type Log, type Mark, offsetAt, type PartitionReader, type Slice } from '../../connectors/log.ts';
 import { ENDED, type Progress } from '../../operators/runtime/progress.ts';
 import { createRow, NEVER_LATE, type Row } from '../../operators/runtime/row.ts';
@@ -58,7 +59,7 @@ export class InputPartition {
   readonly input: string;
   readonly partition: number;
   readonly role: InputRole;
-  readonly reader: PartitionReader;
+  reader: PartitionReader;
   /** The record that moved the watermark furthest in this run. */
   furthest: { by: number; where: string } | undefined;
   /** It has been read as far as this run goes. */
@@ -158,8 +159,10 @@ export class InputPartition {
   /** Takes the slice that is ready, and notes the new position in the store. */
   take(): Taken {
     const { slice, failed, error } = this.#ahead ?? {};
-    if (failed) throw error;
+    const skips = error instanceof OffsetGoneError && this.#options.settings.onGap === 'skip';
+    if (failed && !skips) throw error;
     this.#ahead = undefined;
+    if (skips) return this.#skipGap(error);
     if (!slice) {
       this.finished = true;
       const { mark = null, nextOffset = 0, ended = false } = this.#reading ?? {};
@@ -176,6 +179,22 @@ export class InputPartition {
     if (this.#pastBounds) this.#ahead = {};
     else this.#readAhead();
     return taken;
+  }
+
+  /** Goes on at the earliest record that is left. The commit that moves the position also holds a note of the gap. */
+  #skipGap({ earliest, gone }: OffsetGoneError): Taken {
+    const { input, partition } = this;
+    const { log } = this.#options;
+    void this.reader.close();
+    this.#note(earliest, earliest, false);
+    this.reader = log.open(partition, this.#reading);
+    this.#readAhead();
+    const gap = { partition, from: earliest - gone, to: earliest };
+    const reason = `the offsets ${gap.from} to ${gap.to - 1} were deleted before they were read`;
+    const where = `${log.description}, partition ${partition}`;
+    const record: RejectedRecord = { step: input, reason, position: null, where, gap };
+    const row = createRow(record, undefined, 0, NEVER_LATE, input, partition, gap.from, undefined);
+    return { ...nothingTaken(), rejected: [row] };
   }
 
   #note(mark: Mark, nextOffset: number, ended: boolean): void {

@@ -98,12 +98,24 @@ export class Lane {
     return this.more || [...this.#inputs.values(), ...this.#shuffles.values()].some(({ fresh }) => fresh);
   }
 
-  feed(input: string, { rows, progress, rejected, passed = 0 }: Feed): void {
-    increase(this.#counts.read, input, rows.length + rejected.length + passed);
+  feed(input: string, { rows: read, progress, rejected, passed = 0 }: Feed): void {
+    increase(this.#counts.read, input, read.length + rejected.length + passed);
+    const rows = this.#options.topology.inPlace.has(input) ? read.filter((row) => this.#isInPlace(row)) : read;
     const held = this.#inputs.get(input);
     if (!held || (rows.length + rejected.length === 0 && sameProgress(held.progress, progress))) return;
     this.#inputs.set(input, { rows: held.rows.length > 0 ? held.rows.concat(rows) : rows, progress, fresh: true });
     for (const row of rejected) this.#reject(row);
+  }
+
+  /** Holds a record of a `partitioned` input to that promise. One that breaks it fails, as if a function had thrown. */
+  #isInPlace(row: Row): boolean {
+    if (this.#laneOf(row.key) === this.index) return true;
+    const { stages } = this.#options.topology;
+    const { step } = stages.find(({ step }) => step.kind === 'from' && step.input.name === row.input) as Stage;
+    const problem = `"${row.input}" is declared partitioned, but Java's partitioner does not put the key ${preview(row.key)} in partition ${row.partition}.`;
+    const remedy = 'Remove `partitioned: true`, so that its records are shuffled. The state is kept.';
+    this.#failed(step, new ThalwegError('input', problem, remedy), row);
+    return false;
   }
 
   receive({ channel, from, rows, progress }: ShuffleBatch): void {

@@ -24,6 +24,8 @@ export interface RejectedRecord {
   /** What could not be decoded or failed the schema: the original bytes in base64, and as text if they are UTF-8. */
   bytes?: string;
   text?: string;
+  /** With `onGap: 'skip'`, in place of a record: offsets that were gone, from `from` up to but not including `to`. */
+  gap?: { partition: number; from: number; to: number };
   /** What a function threw on. */
   value?: unknown;
 }

@@ -2,46 +2,21 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { all, from, pipeline, run, text, z } from 'thalweg';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import totalsPipeline from '../../../pipelines/windowed-totals.ts';
 import wordCount from '../../../pipelines/word-count.ts';
-import { range, sharedClient } from '../../connectors/kafka/client.ts';
+import { sharedClient } from '../../connectors/kafka/client.ts';
 import { cli, cliOk, startCli } from '../../support/cli.ts';
 import { eventually } from '../../support/eventually.ts';
-import {
-  createTopic,
-  growTopic,
-  hasKafka,
-  produce,
-  produceRows,
-  readRows,
-  transact,
-  uniqueName,
-} from '../../support/kafka.ts';
+import { createTopic, hasKafka, produce, produceRows, readRows, transact, uniqueName } from '../../support/kafka.ts';
 import { LONG } from '../../support/long.ts';
 import { scratch } from '../../support/scratch.ts';
+import { wordAppOn } from './word-app.ts';
 
 describe.skipIf(!hasKafka)('an application', () => {
   const shared = sharedClient();
 
-  async function wordApp(partitions = 2) {
-    const [app, topic] = [uniqueName(), await createTopic(partitions)];
-    const bindings = { inputs: { lines: `kafka:${topic}` }, outputs: { counts: `kafka:${app}-out` } };
-    const kafka = ['--brokers', shared.brokers, '--app', app];
-    return {
-      app,
-      topic,
-      kafka,
-      options: { brokers: shared.brokers, app, ...bindings },
-      args: ['run', 'word-count', ...kafka, '--in', `kafka:${topic}`, '--out', `kafka:${app}-out`],
-      say: (value: string, to = range(partitions)) =>
-        produce(
-          topic,
-          to.map((partition) => ({ partition, value })),
-        ),
-      counts: async () => Object.fromEntries((await readRows(`${app}-out`)).map(({ word, count }) => [word, count])),
-    };
-  }
+  const wordApp = (partitions?: number) => wordAppOn(shared.brokers, partitions);
 
   it('shares its lanes with a second instance, which takes them all when the first is told to stop', async () => {
     const { args, say, counts } = await wordApp();
@@ -67,36 +42,12 @@ describe.skipIf(!hasKafka)('an application', () => {
     expect(await counts()).toEqual({ a: 8, b: 4, c: 4 });
   });
 
-  it('reads partitions that its input gains, and sends nothing through the topic between its own lanes', async () => {
-    const { app, topic, options, say, counts } = await wordApp();
-    await say('a b c d e f');
-    const running = run(wordCount, options);
-    onTestFinished(async () => void (await running.stop()));
-    await eventually(async () => expect((await counts()).a).toBe(2));
-    await growTopic(topic, 3);
-    await say('a', [2]);
-    await eventually(async () => expect((await counts()).a).toBe(3));
-    await running.stop();
-    expect(await shared.kafka.admin.offsets(`${app}-repartition`, 'high')).toEqual([0, 0]);
-  });
-
   it('ends with --until-end on a topic whose last transaction was aborted', async () => {
     const { topic, options, counts } = await wordApp(1);
     await transact(topic, uniqueName(), [{ value: 'kept' }], 'commit');
     await transact(topic, uniqueName(), [{ value: 'dropped', key: '\0\0\0\0' }], 'abort');
     expect(await run(wordCount, { ...options, untilEnd: true }).done).toMatchObject({ finished: true });
     expect(await counts()).toEqual({ kept: 1 });
-  });
-
-  it('stops where retention has taken records that it had not read, and says how many', async () => {
-    const { topic, options, say } = await wordApp(1);
-    await say('read');
-    await run(wordCount, { ...options, untilEnd: true }).done;
-    await say('unread', [0, 0, 0, 0]);
-    await shared.kafka.admin.deleteRecords(topic, { 0: 4 });
-    await expect(run(wordCount, { ...options, untilEnd: true }).done).rejects.toThrow(
-      /partition 0.* 3 (offsets|records)/s,
-    );
   });
 
   it('shows its stores, and after a reset reads its input again', async () => {

@@ -14,7 +14,7 @@ import {
   settleRecord,
 } from './application-record.ts';
 import { inputsFor, openInput } from './inputs.ts';
-import { laneFinder, placementFor } from './placement.ts';
+import { checkInPlace, laneFinder, placementFor } from './placement.ts';
 import {
   afresh,
   type Changelog,
@@ -87,10 +87,13 @@ async function revise(kafka: Kafka, job: Job, record: ApplicationRecord | undefi
   const inputs = await inputsFor(kafka, job, record?.inputs ?? []);
   for (const message of record ? await checkSteps(kafka, job, record) : []) job.log({ level: 'warn', message });
 
-  const widths = [...logs.values()].map(({ partitions }) => partitions.length);
-  for (const topic of inputTopics.values()) widths.push((await kafka.admin.require(topic)).partitions);
+  const widths = new Map([...logs].map(([name, { partitions }]) => [name, partitions.length]));
+  for (const [name, topic] of inputTopics) widths.set(name, (await kafka.admin.require(topic)).partitions);
+  const widest = Math.max(1, ...widths.values());
+  const placementOf = (lanes: number) => (record ? record.placement : placementFor(topology, lanes, widest));
+  const wanted = record?.lanes ?? settings.lanes ?? widest;
+  checkInPlace(job, placementOf(wanted), wanted, widths);
   await ensureTopic(kafka, app, 'application', 1);
-  const wanted = settings.lanes ?? Math.max(1, ...widths);
   const changelog = await internalTopic(kafka, app, 'changelog', wanted, record?.changelogId);
   // Of instances that start together, the one that creates the changelog decides.
   const lanes = record?.lanes ?? changelog.partitions;
@@ -105,7 +108,7 @@ async function revise(kafka: Kafka, job: Job, record: ApplicationRecord | undefi
   const outputs = [...new Set([...(record?.outputs ?? []), ...job.topics.values()])];
   const steps = stepsOf(topology).toSorted(([a], [b]) => (a < b ? -1 : 1));
   const format = record?.format ?? RECORD_FORMAT;
-  const placement = record ? record.placement : placementFor(topology, lanes, Math.max(1, ...widths));
+  const placement = placementOf(lanes);
   return {
     format,
     lanes,
