@@ -71,6 +71,7 @@ public class Peer {
         awaitLeaders(admin, topic, partitions);
       }
       case "grow" -> {
+        if (partitions == 0) partitions = admin.describeTopics(List.of(topic)).allTopicNames().get().get(topic).partitions().size() + 1;
         admin.createPartitions(Map.of(topic, NewPartitions.increaseTo(partitions))).all().get();
         awaitLeaders(admin, topic, partitions);
       }

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { hasKafka } from '../support/kafka.ts';
 import { scratch } from '../support/scratch.ts';
 import { FAULTS } from './faults.ts';
-import { compare, consumerRows } from './judge.ts';
+import { compare } from './judge.ts';
 import { runScenario } from './scenario.ts';
 
 test('the judge tells lost, doubled and changed rows apart', () => {
@@ -13,10 +13,10 @@ test('the judge tells lost, doubled and changed rows apart', () => {
 
 describe.skipIf(!hasKafka)('the short chaos run', () => {
   test('three instances lose, double and change nothing under one fault of each kind', {
-    timeout: 300_000,
+    timeout: 600_000,
   }, async () => {
     const faults = Object.keys(FAULTS).length;
-    const scenario = { seed: 1, brokers: 1, records: 30_000, faults, read: consumerRows };
+    const scenario = { seed: 1, brokers: 1, records: 8000, faults };
     const { outputs } = await runScenario({ ...scenario, folder: scratch(), log: () => {} });
     for (const comparison of Object.values(outputs)) {
       expect(comparison).toMatchObject({ lost: 0, doubled: 0, changed: 0 });

@@ -1,7 +1,4 @@
-// Kafka's own console consumer reads the outputs, committed, and they are compared with the oracle's.
-import { execFile } from 'node:child_process';
-import { promisify } from 'node:util';
-import { javaOptions } from '../../scripts/kafka/cluster.js';
+// Kafka's own Java consumer reads the outputs, committed, and they are compared with the oracle's.
 import { askJava } from '../../scripts/kafka/peer.js';
 
 export interface Comparison {
@@ -12,22 +9,6 @@ export interface Comparison {
   changed: number;
 }
 
-export async function consoleRows(brokers: string, topic: string): Promise<any[]> {
-  const reading = [
-    '--topic',
-    topic,
-    '--from-beginning',
-    '--isolation-level',
-    'read_committed',
-    '--timeout-ms',
-    '30000',
-  ];
-  const args = ['org.apache.kafka.tools.consumer.ConsoleConsumer', '--bootstrap-server', brokers, ...reading];
-  const { stdout } = await promisify(execFile)('java', [...javaOptions(), ...args], { maxBuffer: 2 ** 30 });
-  return stdout.split('\n').flatMap((line) => (line ? [JSON.parse(line)] : []));
-}
-
-/** The same judgement from the Java consumer that is already running, which knows where a topic ends. */
 export async function consumerRows(brokers: string, topic: string): Promise<any[]> {
   const messages = await askJava<{ value: string }[]>({ action: 'read', brokers, topic });
   return messages.map(({ value }) => JSON.parse(value));

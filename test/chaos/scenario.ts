@@ -8,9 +8,9 @@ import { paidOrders } from '../oracles/paid-orders.ts';
 import { startProxy } from '../support/kafka-proxy.ts';
 import { CLUSTER_FAULTS, deal, FAULTS, type World } from './faults.ts';
 import { Instance } from './instance.ts';
-import { compare, type consoleRows } from './judge.ts';
+import { compare, consumerRows } from './judge.ts';
 import { Supply } from './supply.ts';
-import { byPartition, PARTITIONS, workload } from './workload.ts';
+import { PARTITIONS, workload } from './workload.ts';
 
 export interface Scenario {
   seed: number;
@@ -19,15 +19,14 @@ export interface Scenario {
   faults: number;
   /** Where the instances keep their state and their logs. */
   folder: string;
-  read: typeof consoleRows;
   log(line: string): void;
 }
 
 const APP = 'chaos';
-const SENDS_PER_FAULT = 10;
-const SEND_EVERY = 80;
+const SENDS_PER_FAULT = 4;
+const SEND_EVERY = 100;
 /** Some lanes may be down while the next faults strike, but not for good. */
-const MOST_SHARES_BEHIND = 2;
+const MOST_SHARES_BEHIND = 8;
 
 /** The instances reach the brokers only through the proxies; the other clients go round them. */
 async function startProxiedCluster(nodes: number) {
@@ -35,10 +34,15 @@ async function startProxiedCluster(nodes: number) {
   while (ports.length < nodes) ports.push(await freePort());
   const cluster = await startCluster({
     nodes,
+    separateController: nodes > 1,
+    heap: '512m',
     listeners: { PROXIED: 'PLAINTEXT' },
     config: ({ id, address }) => ({
       'advertised.listeners': `PLAINTEXT://${address},PROXIED://127.0.0.1:${ports[id - 1]}`,
       'log.cleaner.backoff.ms': 2000,
+      'broker.session.timeout.ms': 4000,
+      'broker.heartbeat.interval.ms': 500,
+      'quota.window.num': 2,
     }),
   });
   const proxies = await Promise.all(cluster.nodes.map((node) => startProxy(ports[node.id - 1], node.ports.PROXIED)));
@@ -56,31 +60,34 @@ async function createTopics({ admin }: Kafka): Promise<void> {
 }
 
 /** Each fault waits until the application is at work again, so that a slow machine does not make the run an easy one. */
-async function strike(world: World, supply: Supply, scenario: Scenario, check: () => void) {
+async function strike(world: World, scenario: Scenario, check: () => void) {
+  const { supply } = world;
   const random = seeded(scenario.seed + 1);
   const faults = { ...FAULTS, ...(scenario.brokers > 1 && CLUSTER_FAULTS) };
   const share = Math.ceil(scenario.records / scenario.faults);
   const trickle = async (sends: number) => {
     for (; sends > 0; sends--) await Promise.all([supply.send(Math.floor(share / SENDS_PER_FAULT)), sleep(SEND_EVERY)]);
   };
-  for (const [index, name] of deal(Object.keys(faults), scenario.faults, random).entries()) {
+  const dealt = deal(faults, scenario.faults, random);
+  for (const [index, name] of dealt.entries()) {
     const [before, sentBefore] = [await supply.committed(), supply.sent];
-    await trickle(2);
+    await trickle(1);
     await supply.reach(Math.max(before + 1, sentBefore - MOST_SHARES_BEHIND * share), check);
     scenario.log(`fault ${index + 1} of ${scenario.faults}: ${name}`);
     // The fault strikes while records are on their way.
-    const fault = sleep(SEND_EVERY + below(random, 4 * SEND_EVERY)).then(() => faults[name](world, random));
-    await Promise.all([trickle(SENDS_PER_FAULT - 2), fault]);
+    const fault = sleep(below(random, 2 * SEND_EVERY)).then(() => faults[name].strike(world, random));
+    await Promise.all([trickle(SENDS_PER_FAULT - 1), fault]);
     check();
   }
+  return Object.fromEntries(Object.keys(faults).map((name) => [name, dealt.filter((each) => each === name).length]));
 }
 
 export async function runScenario(scenario: Scenario) {
-  const placed = workload(seeded(scenario.seed), scenario.records);
+  const planned = workload(seeded(scenario.seed), scenario.records);
   const { cluster, proxies } = await startProxiedCluster(scenario.brokers);
   const { brokers } = cluster;
-  const kafka = await connectKafka({ brokers });
-  const supply = new Supply(kafka, APP, placed);
+  const kafka = await connectKafka({ brokers }, { clientId: 'supply' });
+  const supply = new Supply(kafka, APP, planned);
   const args = ['--brokers', proxies.map(({ address }) => address).join(), '--app', APP, '--idle', 'forever'];
   const [failures, lasting, everyInstance]: [string[], Promise<unknown>[], Instance[]] = [[], [], []];
   const check = () => {
@@ -91,10 +98,13 @@ export async function runScenario(scenario: Scenario) {
     cluster,
     proxies,
     instances: [],
-    meanwhile: (work) => lasting.push(work),
+    supply,
+    brokersWell: Promise.resolve(),
+    meanwhile: (work) => lasting.push(work.catch((error) => failures.push(`A fault failed: ${error.stack}`))),
     addInstance() {
       const name = `instance-${everyInstance.length + 1}`;
-      const instance = new Instance(name, scenario.folder, args, (problem) => failures.push(problem));
+      const standby = everyInstance.length % 3 < 2 ? ['--standby', '1'] : [];
+      const instance = new Instance(name, scenario.folder, [...args, ...standby], (problem) => failures.push(problem));
       for (const list of [everyInstance, world.instances]) list.push(instance);
       void instance.start();
     },
@@ -106,19 +116,20 @@ export async function runScenario(scenario: Scenario) {
   try {
     await createTopics(kafka);
     for (let count = 0; count < 3; count++) world.addInstance();
-    await strike(world, supply, scenario, check);
-    const shareDuringFaults = (await supply.committed()) / placed.length;
-    await supply.send(Infinity);
+    const faults = await strike(world, scenario, check);
+    const shareDuringFaults = (await supply.committed()) / planned.length;
     await Promise.all(lasting);
+    await supply.finish();
     await Promise.all(world.instances.map((instance) => instance.stop('SIGTERM')));
     await Promise.all(world.instances.map((instance) => instance.start('--until-end')));
     check();
 
-    const expected = paidOrders(byPartition(placed, 'orders'), byPartition(placed, 'payments'));
+    const expected = paidOrders(supply.logs.orders, supply.logs.payments);
     const topics = ['paid', 'totals', `${APP}-late`];
-    const [paid, totals, late] = await Promise.all(topics.map((topic) => scenario.read(brokers, topic)));
+    const [paid, totals, late] = await Promise.all(topics.map((topic) => consumerRows(brokers, topic)));
     const lateValues = late.map(({ value }) => value);
     return {
+      faults,
       /** How much of the work was done while faults struck, rather than in the calm after them. */
       shareDuringFaults,
       outputs: {

@@ -1,12 +1,16 @@
 import { below, type Random } from '../../src/base/random.ts';
 import type { Order, Payment } from '../oracles/paid-orders.ts';
 
+/** At the start. Faults add more. */
 export const PARTITIONS = { orders: 6, payments: 4 };
 const START = Date.UTC(2024, 0, 1);
 
-export interface Placed {
-  topic: keyof typeof PARTITIONS;
-  partition: number;
+export type Input = keyof typeof PARTITIONS;
+
+export interface Planned {
+  topic: Input;
+  /** Modulo the topic's partitions at the time, it picks one. */
+  draw: number;
   value: Order | Payment;
 }
 
@@ -14,30 +18,18 @@ export interface Placed {
  * Orders and their payments in the order of sending, on partitions that have nothing to do with their keys. They are
  * out of order within the grace; a few are late, and a few payments are out of the join's reach.
  */
-export function workload(random: Random, records: number): Placed[] {
-  const placed: Placed[] = [];
-  const place = (topic: Placed['topic'], value: Placed['value']) =>
-    placed.push({ topic, partition: below(random, PARTITIONS[topic]), value });
+export function workload(random: Random, records: number): Planned[] {
+  const planned: Planned[] = [];
+  const plan = (topic: Input, value: Planned['value']) => planned.push({ topic, draw: below(random, 2 ** 30), value });
   const near = (time: number) => time - below(random, below(random, 500) === 0 ? 9000 : 1500);
-  const pairs = Math.ceil(records / 2);
-  for (let id = 0; id < pairs; id++) {
+  for (let id = 0; id < records / 2; id++) {
     const now = START + id * 20;
-    place('orders', { id, customer: `customer-${below(random, 500)}`, ts: near(now) });
-    place('payments', { order: id - below(random, 220), cents: 1 + below(random, 10_000), ts: near(now) });
+    plan('orders', { id, customer: `customer-${below(random, 500)}`, ts: near(now) });
+    plan('payments', { order: id - below(random, 220), cents: 1 + below(random, 10_000), ts: near(now) });
   }
-  // One record without a partner in each partition, an hour on, closes the last windows.
-  const ts = START + pairs * 20 + 3_600_000;
-  for (let partition = 0; partition < PARTITIONS.orders; partition++) {
-    placed.push({ topic: 'orders', partition, value: { id: pairs + partition, customer: 'nobody', ts } });
-  }
-  for (let partition = 0; partition < PARTITIONS.payments; partition++) {
-    placed.push({ topic: 'payments', partition, value: { order: -1000 - partition, cents: 0, ts } });
-  }
-  return placed;
+  return planned;
 }
 
-export function byPartition<T>(placed: readonly Placed[], topic: Placed['topic']): T[][] {
-  const partitions = Array.from({ length: PARTITIONS[topic] }, (): T[] => []);
-  for (const each of placed) if (each.topic === topic) partitions[each.partition].push(each.value as T);
-  return partitions;
-}
+/** A record that has no partner, and only moves its partition's watermark. */
+export const tick = (topic: Input, ts: number): Order | Payment =>
+  topic === 'orders' ? { id: -2000, customer: 'nobody', ts } : { order: -1000, cents: 0, ts };
