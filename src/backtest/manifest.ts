@@ -8,11 +8,11 @@ import { listFiles } from '../connectors/files/index.ts';
 import type { Log } from '../connectors/log.ts';
 import { isLocal } from '../connectors/schemes.ts';
 import type { Plan } from '../dsl/plan.ts';
+import { isTopicLog } from '../engine/history/seek.ts';
 import { sourceOf } from '../engine/launch/load-pipeline.ts';
 import { isoTime } from '../formats/time.ts';
 import { inPackage, ownManifest } from '../project/package.ts';
 import type { History } from './history.ts';
-import { isTopicLog } from './range/seek.ts';
 
 export interface Manifest {
   thalweg: string;

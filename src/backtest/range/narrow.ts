@@ -5,6 +5,8 @@ import type { TopicLog } from '../../connectors/kafka/index.ts';
 import type { Log, OutputRecord } from '../../connectors/log.ts';
 import type { InputSpec } from '../../dsl/plan.ts';
 import { SIDE_OUTPUTS } from '../../dsl/plan-builder.ts';
+import { longMemoryOf, type Reach, reachOf } from '../../engine/history/reach.ts';
+import { isTopicLog, offsetBefore, timeAt, timesReader } from '../../engine/history/seek.ts';
 import type { Job } from '../../engine/launch/job.ts';
 import { runLocally } from '../../engine/local/local-run.ts';
 import { nameOf, type Topology } from '../../engine/plan/topology.ts';
@@ -14,8 +16,6 @@ import { isoTime } from '../../formats/time.ts';
 import { through } from '../destinations.ts';
 import { Pace } from './pace.ts';
 import { cutInputs, type Range } from './range.ts';
-import { longMemoryOf, type Reach, reachOf } from './reach.ts';
-import { isTopicLog, offsetBefore, timeAt, timesReader } from './seek.ts';
 
 export function boundsOf(topology: Topology, { from, to, warmup, offsets }: Range): NonNullable<Job['bounds']> {
   const [reaches, cut] = [reachOf(topology), cutInputs(topology).map(({ name }) => name)];

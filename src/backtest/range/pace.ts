@@ -1,7 +1,7 @@
 // Playback at the pace of the records' own times.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Log, offsetAt, type PartitionReader, partOf, type Slice } from '../../connectors/log.ts';
-import type { TimesOf } from './seek.ts';
+import type { TimesOf } from '../../engine/history/seek.ts';
 
 /** A timer can't be set much further ahead. */
 const LONGEST_SLEEP = 2 ** 30;

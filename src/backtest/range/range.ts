@@ -4,10 +4,10 @@ import { parseDuration } from '../../base/duration.ts';
 import { preview, ThalwegError } from '../../base/errors.ts';
 import type { Log } from '../../connectors/log.ts';
 import type { InputSpec } from '../../dsl/plan.ts';
+import { reachOf } from '../../engine/history/reach.ts';
+import { timeAt, timesReader } from '../../engine/history/seek.ts';
 import type { Job } from '../../engine/launch/job.ts';
 import type { Topology } from '../../engine/plan/topology.ts';
-import { reachOf } from './reach.ts';
-import { timeAt, timesReader } from './seek.ts';
 import { type Edge, parseEdge, type Stretch } from './stretch.ts';
 
 export interface Range {

@@ -2,8 +2,8 @@
 
 import type { PlanStep } from '../../dsl/plan.ts';
 import { stepsBehind } from '../../dsl/plan-builder.ts';
-import type { Topology } from '../../engine/plan/topology.ts';
 import { operatorOf } from '../../operators/registry.ts';
+import type { Topology } from '../plan/topology.ts';
 
 /** In milliseconds. */
 export interface Reach {
@@ -11,13 +11,13 @@ export interface Reach {
   readonly ahead: number;
 }
 
-const stepsOf = ({ plan, outputs }: Topology) => stepsBehind(outputs.map((name) => plan.outputs.get(name) as PlanStep));
+const endsOf = ({ plan, outputs }: Topology) => outputs.map((name) => plan.outputs.get(name) as PlanStep);
 
-/** By input, over its longest way to an output. */
-export function reachOf(topology: Topology): Map<string, Reach> {
+/** By input, over its longest way to one of the `last` steps, which by default are the outputs. */
+export function reachOf(topology: Topology, last = endsOf(topology)): Map<string, Reach> {
   const reaches = new Map<PlanStep | string, Reach>();
-  const keepingTime = new Set(topology.outputs.map((name) => topology.plan.outputs.get(name)));
-  for (const step of stepsOf(topology).toReversed()) {
+  const keepingTime = new Set(last);
+  for (const step of stepsBehind(last).toReversed()) {
     if (keepingTime.has(step) && !operatorOf(step).closesWindows?.(step))
       for (const input of step.inputs) keepingTime.add(input);
     const { back = 0, ahead = 0 } = reaches.get(step) ?? {};
@@ -35,8 +35,12 @@ export function reachOf(topology: Topology): Map<string, Reach> {
 }
 
 /** The first step whose state may go back any distance on an input that is cut, so that only a warm-up builds it. */
-export function longMemoryOf(topology: Topology, isCut: (input: string) => boolean): PlanStep | undefined {
+export function longMemoryOf(
+  topology: Topology,
+  isCut: (input: string) => boolean,
+  last = endsOf(topology),
+): PlanStep | undefined {
   const isFedCut = (step: PlanStep) =>
     stepsBehind([step]).some((each) => each.kind === 'from' && isCut(each.input.name));
-  return stepsOf(topology).find((step) => operatorOf(step).reach?.(step).unbounded && isFedCut(step));
+  return stepsBehind(last).find((step) => operatorOf(step).reach?.(step).unbounded && isFedCut(step));
 }

@@ -4,8 +4,8 @@ import { clone } from '../../base/clone.ts';
 import type { TopicLog } from '../../connectors/kafka/index.ts';
 import { type Log, offsetAt, type Slice } from '../../connectors/log.ts';
 import type { InputSpec } from '../../dsl/plan.ts';
-import { RecordValidator } from '../../engine/runtime/record-validator.ts';
 import type { FileSettings } from '../../formats/settings.ts';
+import { RecordValidator } from '../runtime/record-validator.ts';
 
 export const isTopicLog = (log: Log): log is TopicLog => 'glance' in log;
 
