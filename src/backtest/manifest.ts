@@ -12,6 +12,7 @@ import { isTopicLog } from '../engine/history/seek.ts';
 import { sourceOf } from '../engine/launch/load-pipeline.ts';
 import { isoTime } from '../formats/time.ts';
 import { inPackage, ownManifest } from '../project/package.ts';
+import { spellParams } from './figures.ts';
 import type { History } from './history.ts';
 
 export interface Manifest {
@@ -41,11 +42,30 @@ async function describeInput(log: Log): Promise<Manifest['inputs'][string]> {
 
 const quoted = (word: string) => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
+const spelt = (words: readonly string[]) => words.map((word) => quoted(word.replace(/(:\/\/)[^/]*@/, '$1'))).join(' ');
+
+/** The words without these flags and their values. */
+function without(args: readonly string[], flags: readonly string[]): string[] {
+  return args.filter((word, index) => !flags.includes(word.split('=')[0]) && !flags.includes(args[index - 1]));
+}
+
 function commandOf(args: readonly string[], pinned: ReadonlyMap<string, readonly string[]>): string {
-  const isPinned = (word = '') => pinned.has(word.split('=')[0]);
-  const kept = args.filter((word, index) => !isPinned(word) && !pinned.has(args[index - 1]));
   const added = [...pinned].flatMap(([flag, values]) => values.flatMap((value) => [flag, value]));
-  return ['thalweg', ...kept, ...added].map((word) => quoted(word.replace(/(:\/\/)[^/]*@/, '$1'))).join(' ');
+  return spelt(['thalweg', ...without(args, [...pinned.keys()]), ...added]);
+}
+
+const BACKTEST_FLAGS =
+  `--from --to --warmup --speed --ends --out --output --label --labels --label-by --normal --score --threshold
+  --budget --vus-window --sweep --rank-by --folds --compare --compare-by --compare-ignore --report --plot --workers
+  --batch-size --batch-interval --max-batches --ui-host`.split(/\s+/);
+const BACKTEST_SWITCHES = ['--json', '--table', '--fail-on-diff', '--ui'];
+
+/** The `why` command on the same inputs, parameters and output, which still lacks its row. `best` are a sweep's parameters. */
+export function whyCommandOf(args: readonly string[], output: string, best: object): string {
+  const isPort = (word: string, index: number) => args[index - 1] === '--ui' && /^\d+$/.test(word);
+  const kept = args.filter((word, index) => !BACKTEST_SWITCHES.includes(word.split('=')[0]) && !isPort(word, index));
+  const sets = Object.entries(best).flatMap(([name, value]) => ['--set', spellParams({ [name]: value })]);
+  return spelt(['thalweg', 'why', ...without(kept, BACKTEST_FLAGS).slice(1), ...sets, '--output', output]);
 }
 
 /** `args` are those of the command line, after the program's name. */

@@ -43,6 +43,14 @@ async function writeReport(file: string, page: string): Promise<void> {
   }
 }
 
+/** A report takes the records that were set aside as if their outputs were bound, and so a run says that they are there. */
+const pointingAtReport = (warnings: readonly string[], bound: object = {}) =>
+  warnings.map((warning) =>
+    warning.replace(/They are in the output "(late|rejected)"\./, (said, name) =>
+      name in bound ? said : 'The report lists them.',
+    ),
+  );
+
 async function showFindings(findings: Findings, { prints }: Invocation, { json }: ReplayFlags): Promise<void> {
   const text = json ? toJson(findings) : (await import('./findings.ts')).describeFindings(findings);
   if (json) process.stdout.write(`${text}\n`);
@@ -100,23 +108,35 @@ async function runBacktest(
   };
   const { inputs, ...request } = await requestOf(invocation, flags, (message) => log({ level: 'warn', message }));
   const { Report } = await import('../backtest/report/report.ts');
+  // On topics, a bad record never stops a run.
+  const onTopics = Object.values(inputs).every(isTopic);
+  const written = [...Object.keys(options.outputs ?? {}), ...(onTopics ? ['rejected'] : [])];
   const report =
-    flags.report === undefined ? undefined : new Report(invocation.plan, invocation.main, request.reading.score);
-  const result = await backtest({
-    ...request,
-    options: { ...options, inputs, log },
-    history,
-    collectors: report?.collectors,
-  });
-  const { findings } = result;
-  await close(findings.summary);
+    flags.report === undefined
+      ? undefined
+      : new Report(invocation.plan, invocation.main, request.reading.score, written);
+  let findings: Findings;
+  try {
+    const result = await backtest({
+      ...request,
+      options: { ...options, inputs, log },
+      history,
+      collectors: report?.collectors,
+    });
+    ({ findings } = result);
+    if (report) findings.summary.warnings = pointingAtReport(findings.summary.warnings, options.outputs);
+    await close(findings.summary);
 
-  const { manifestOf } = await import('../backtest/manifest.ts');
-  if (report || flags.json) findings.manifest = await manifestOf(result.plan, history, process.argv.slice(2));
-  await showFindings(findings, invocation, flags);
-  if (report) {
-    await writeReport(flags.report as string, report.page(result, [...warnings, ...findings.summary.warnings]));
-    tell(`The report is in ${flags.report}.`);
+    const [{ manifestOf, whyCommandOf }, args] = [await import('../backtest/manifest.ts'), process.argv.slice(2)];
+    if (report || flags.json) findings.manifest = await manifestOf(result.plan, history, args);
+    await showFindings(findings, invocation, flags);
+    if (report) {
+      const why = whyCommandOf(args, findings.output, findings.sweep?.best ?? findings.sweep?.settings[0].params ?? {});
+      await writeReport(flags.report as string, report.page(result, [...warnings, ...findings.summary.warnings], why));
+      tell(`The report is in ${flags.report}.`);
+    }
+  } finally {
+    report?.discard();
   }
   const { differs } = await import('../backtest/figures.ts');
   if (flags.failOnDiff && findings.differences && differs(findings.differences)) process.exitCode = 1;

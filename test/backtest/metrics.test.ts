@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { countsByThreshold } from '../../src/backtest/report/explorer/thresholds.ts';
 import { meetBudget, parseBudget } from '../../src/backtest/scoring/budget.ts';
 import { evaluate } from '../../src/backtest/scoring/metrics.ts';
 import { ScoreCollector } from '../../src/backtest/scoring/scores.ts';
@@ -135,6 +136,31 @@ describe('the metrics', () => {
       incidentsCaught: 1,
     });
   });
+});
+
+it("counts at each position of the report's slider what that threshold gives", () => {
+  const random = seeded(3);
+  for (const distinct of [5, 40, 100_000]) {
+    const rows = range(600).map(() => ({
+      label: uniform(random) < 0.3,
+      score: below(random, distinct) / 7,
+      anomaly: false,
+    }));
+    const truthOf = (values: object[]) =>
+      labelled(
+        scoresOf(values, (index) => 'aab'[index % 3]),
+        undefined,
+      );
+    const positions = countsByThreshold(truthOf(rows));
+    expect(positions.length).toBeGreaterThanOrEqual(Math.min(distinct, 200));
+    for (const { threshold, ...counts } of positions.filter(
+      (_, at) => at > 0 && at % Math.ceil(positions.length / 9) === 0,
+    )) {
+      expect(evaluate(truthOf(rows.map((row) => ({ ...row, anomaly: row.score >= threshold })))).metrics).toMatchObject(
+        counts,
+      );
+    }
+  }
 });
 
 it('finds the lowest threshold within a budget, where ties go together', () => {

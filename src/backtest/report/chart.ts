@@ -40,26 +40,8 @@ export function numberAxis(range: readonly number[]): Axis {
   return axis(range, power * ([1, 2, 5].find((each) => each * power >= rough) ?? 10), compact);
 }
 
-const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
-const TIME_STEPS = [1000, 5000, 15_000, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR];
-
-/** In UTC. */
-export function timeAxis(range: readonly number[]): Axis {
-  const rough = (range[1] - range[0]) / 5;
-  const step = TIME_STEPS.find((each) => each >= rough) ?? Math.ceil(rough / DAY) * DAY;
-  const part = step > 60 * DAY ? 'year' : 'day';
-  const day: Intl.DateTimeFormatOptions = { month: 'short', [part]: 'numeric', timeZone: 'UTC' };
-  return axis(range, step, (time) =>
-    time % DAY === 0
-      ? new Date(time).toLocaleDateString('en-GB', day)
-      : new Date(time).toISOString().slice(-13, step < MINUTE ? -5 : -8),
-  );
-}
-
 export const path = (kind: string, commands: readonly string[]): Content =>
   commands.length > 0 && html`<path class="${kind}" d="${commands.join('')}"/>`;
-
-export const dot = (x: number, y: number): string => `M${x} ${y}h0`;
 
 /** The marks' y runs upwards. */
 export function chart(description: string, x: Axis, y: Axis, ...marks: Content[]): Html {

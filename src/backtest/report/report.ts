@@ -1,6 +1,7 @@
-// A backtest as one page that needs no script and no network.
-import { readFileSync } from 'node:fs';
+// A backtest as one page that needs no network.
+
 import type { Plan } from '../../dsl/plan.ts';
+import type { LateRecord, RejectedRecord } from '../../engine/runtime/side-records.ts';
 import { toJson } from '../../formats/json-text.ts';
 import { isoTime } from '../../formats/time.ts';
 import type { Backtest } from '../backtest.ts';
@@ -10,8 +11,11 @@ import * as figures from '../figures.ts';
 import type { Findings } from '../findings.ts';
 import type { Manifest } from '../manifest.ts';
 import { has } from '../scoring/scores.ts';
-import { spanOf } from '../scoring/truth.ts';
-import { type Content, Html, html, section, table } from './html.ts';
+import { labelled, spanOf } from '../scoring/truth.ts';
+import { documentOf } from './document.ts';
+import { type Explored, explorerData, explorerSections } from './explorer/explorer.ts';
+import { RowSpool } from './explorer/row-spool.ts';
+import { type Content, html, section, table } from './html.ts';
 import {
   accuracyByWindow,
   accuracySection,
@@ -19,22 +23,22 @@ import {
   precisionRecallSection,
   type WindowAccuracy,
 } from './quality.ts';
-import { differencesSection, frequenciesSection, rowsSection } from './rows.ts';
-import { seriesSection } from './series.ts';
+import { differencesSection, frequenciesSection, sheetData } from './rows.ts';
+import { setAsideSections } from './set-aside.ts';
 import { TopRows } from './top-rows.ts';
 
 const { amount, plural, share } = figures;
 const MOST_SETTINGS = 200;
 
 function headline({ findings, scores }: Backtest): string[] {
-  const { metrics, sweep, differences, output } = findings;
+  const { metrics, sweep, differences, rival, output } = findings;
   const alerts = scores.alert.filter((alert) => alert === 1).length;
   const plain = `It wrote ${plural(scores.time.length, 'row')} to ${output}${has(scores.alert) ? `, with ${plural(alerts, 'alert')}` : ''}.`;
   return [
     sweep?.best &&
       `The best of ${sweep.settings.length} settings on the earlier half is ${figures.spellParams(sweep.best)}. On the later half:`,
     metrics ? figures.verdictSentence(metrics) : !differences && plain,
-    differences && figures.differencesSentence(differences),
+    metrics && rival ? figures.rivalSentence(metrics, rival) : differences && figures.differencesSentence(differences),
   ].filter((sentence) => typeof sentence === 'string');
 }
 
@@ -97,18 +101,44 @@ function manifestSection(manifest: Manifest, { summary }: Findings): Content {
   );
 }
 
+/** Itemsets and rules are there to be searched, so more of them are kept. */
+const MOST_ROWS = { patterns: 20_000, others: 1000, aside: 50 };
+const PATTERNS = ['itemsets', 'rules'];
+
 export class Report {
   readonly #rows: TopRows;
-  readonly #frequencies: TopRows | undefined;
+  /** The outputs that get a table, the main one first. */
+  readonly #sheets = new Map<string, TopRows>();
+  readonly #spool = new RowSpool();
+  readonly #frequencies = new TopRows(25, ['count']);
+  readonly #late = new TopRows(MOST_ROWS.aside, []);
+  readonly #rejected = new TopRows(MOST_ROWS.aside, []);
   /** The outputs that it must see. */
   readonly collectors = new Map<string, Collector>();
 
-  constructor(plan: Plan, output: string, score: string) {
-    this.#rows = new TopRows(20, [score, 'lift', 'support']);
-    this.#frequencies =
-      plan.outputs.has('frequencies') && output !== 'frequencies' ? new TopRows(25, ['count']) : undefined;
-    this.collectors.set(output, this.#rows);
-    if (this.#frequencies) this.collectors.set('frequencies', this.#frequencies);
+  /** `written` are the outputs that are computed in any case, with `rejected` if a bad record does not stop the run. */
+  constructor(plan: Plan, output: string, score: string, written: readonly string[]) {
+    const beside = PATTERNS.filter((name) => plan.outputs.has(name) && (name === 'itemsets' || written.includes(name)));
+    for (const name of new Set([output, ...beside])) {
+      const top = new TopRows(MOST_ROWS[PATTERNS.includes(name) ? 'patterns' : 'others'], [score, 'lift', 'support']);
+      this.#sheets.set(name, top);
+      this.collectors.set(name, top);
+    }
+    this.#rows = this.#sheets.get(output) as TopRows;
+    this.collectors.set(output, {
+      add: (row) => {
+        this.#rows.add(row);
+        this.#spool.add(row);
+      },
+    });
+    if (plan.outputs.has('frequencies') && output !== 'frequencies')
+      this.collectors.set('frequencies', this.#frequencies);
+    this.collectors.set('late', this.#late);
+    if (written.includes('rejected')) this.collectors.set('rejected', this.#rejected);
+  }
+
+  discard(): void {
+    this.#spool.discard();
   }
 
   /** A pipeline that measures itself has a row for each window. */
@@ -118,7 +148,8 @@ export class Report {
     return this.#rows.rows.filter(isWindow) as WindowAccuracy[];
   }
 
-  page(backtest: Backtest, warnings: readonly string[]): string {
+  /** `why` is that command for this run, but for its row. */
+  page(backtest: Backtest, warnings: readonly string[], why: string): string {
     const { findings, plan, truth, reported } = backtest;
     const { metrics, baselines, budget, folds, manifest, output } = findings;
     const scores = truth?.scores ?? backtest.scores;
@@ -126,35 +157,55 @@ export class Report {
       scores.timed && scores.time.length > 0
         ? spanOf(scores).map((time) => isoTime(time).slice(0, 16).replace('T', ' '))
         : undefined;
+    const timeFields = [...plan.inputs.values()].flatMap(({ time }) => (typeof time === 'string' ? time : []));
+    // Without a time or a score, the order of the rows says nothing.
+    const isSeries =
+      scores.time.length > 0 && (has(scores.score) || (scores.timed && has(scores.value)) || truth !== undefined);
+    const explored: Explored | undefined = isSeries
+      ? {
+          truth: truth ?? labelled(scores, []),
+          hasLabels: truth !== undefined,
+          spool: this.#spool,
+          timeFields,
+          laterFrom: findings.sweep?.laterFrom,
+          why,
+        }
+      : undefined;
+    const sheets = [...this.#sheets].filter(([, top]) => top.seen > 0);
     const small = [
       metrics &&
         section(
           findings.sweep ? 'Figures, on the later half' : 'Figures',
           table(figures.metricsTable({ metrics, baselines, rival: findings.rival })),
         ),
-      html`<div>${reported && precisionRecallSection(reported.scores)}${distributionSection(reported?.scores ?? scores)}</div>`,
+      html`<div>${reported && !scores.onlyAlerts && precisionRecallSection(reported.scores)}${distributionSection(reported?.scores ?? scores)}</div>`,
     ];
     const body = [
       html`<header><h1>Backtest of ${plan.name}</h1>
 <p class="about">${period && `${period.join(' to ')} UTC · `}${plural(backtest.scores.time.length, 'row')} of ${output}</p>
 ${headline(backtest).map((sentence) => html`<p class="verdict">${sentence}</p>`)}${tiles(findings)}
 ${budget && html`<p>${figures.budgetSentence(budget)}</p>`}${warnings.map((warning) => html`<p class="warning">${warning}</p>`)}</header>`,
-      // Without a time or a score, the order of the rows says nothing.
-      (scores.timed || has(scores.score)) && seriesSection(scores, findings.sweep?.laterFrom),
+      explored && explorerSections(explored),
       frequenciesSection(this.#frequencies),
-      differencesSection(findings.differences),
+      differencesSection(findings.differences, timeFields),
       sweepSection(findings),
       metrics ? html`<div class="pair">${small}</div>` : small,
       folds && section('Folds', table(figures.foldsTable(folds))),
-      accuracySection(truth ? accuracyByWindow(scores) : this.#ownWindows()),
-      rowsSection(output, this.#rows),
+      accuracySection(truth && !scores.onlyAlerts ? accuracyByWindow(scores) : this.#ownWindows()),
+      sheets.map(([name], index) => html`<section id="sheet-${index}"><h2>The rows of ${name}</h2></section>`),
+      setAsideSections(
+        this.#late.rows as LateRecord[],
+        this.#rejected.rows as RejectedRecord[],
+        findings.summary,
+        manifest?.inputs ?? {},
+        timeFields,
+      ),
       manifest && manifestSection(manifest, findings),
     ];
-    const style = new Html(readFileSync(new URL('style.css', import.meta.url), 'utf8'));
-    return html`<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
-<link rel="icon" href="data:,"><title>Backtest of ${plan.name}</title><style>${style}</style></head>
-<body><main>${body}</main></body></html>\n`.text;
+    const explorer = explored && explorerData(explored);
+    return documentOf(`Backtest of ${plan.name}`, body, (share) => ({
+      explorer: explorer?.(share),
+      sheets: sheets.map(([name, top]) => sheetData(name, top, timeFields, share)),
+    }));
   }
 }

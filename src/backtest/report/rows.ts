@@ -1,47 +1,18 @@
 // The sections that show rows themselves.
 import { toJson } from '../../formats/json-text.ts';
-import { isoTime } from '../../formats/time.ts';
 import type { ComparisonResult } from '../compare/comparison.ts';
-import { fieldOf, isRecord, TIME_FIELDS } from '../fields.ts';
+import { fieldOf, isRecord } from '../fields.ts';
 import { amount, differencesSentence } from '../figures.ts';
+import { cellOf, sheetOf } from './cells.ts';
 import { type Content, clipped, html, section, table } from './html.ts';
 import type { TopRows } from './top-rows.ts';
 
-const MOST_COLUMNS = 12;
-const TIMES = [...TIME_FIELDS, 'start', 'end'];
-const FIRST = ['key', ...TIMES, 'score', 'anomaly', 'because'];
-
-function cellOf(field: string, value: unknown): string {
-  if (typeof value !== 'number')
-    return Array.isArray(value)
-      ? value.map((item) => cellOf('', item)).join(', ')
-      : typeof value === 'string'
-        ? value
-        : value === undefined
-          ? ''
-          : toJson(value);
-  if (TIMES.includes(field) && value > 1e11 && value < 1e13) return isoTime(value);
-  return Number.isInteger(value) ? String(value) : String(Number(value.toPrecision(5)));
-}
-
-export function rowsSection(output: string, top: TopRows): Content {
-  const rows = top.rows.map((row) => (isRecord(row) ? row : { value: row }));
-  if (rows.length === 0) return undefined;
-  const all = [...new Set(rows.flatMap(Object.keys))];
-  const fields = [
-    ...FIRST.filter((field) => all.includes(field)),
-    ...all.filter((field) => !FIRST.includes(field)),
-  ].slice(0, MOST_COLUMNS);
-  const which =
-    rows.length === top.seen
-      ? 'Every row'
-      : top.by
-        ? `The ${rows.length} rows with the highest ${top.by}`
-        : `The first ${rows.length} rows`;
-  return section(
-    `${which} of ${output}`,
-    table([fields, ...rows.map((row) => fields.map((field) => cellOf(field, fieldOf(row, field))))], 'rows'),
-  );
+/** What page/main.js needs for the table of an output's rows, in a share of its full size. */
+export function sheetData(output: string, top: TopRows, timeFields: readonly string[], share: number) {
+  const rows = top.rows.slice(0, Math.max(20, share * top.most));
+  const which = top.by ? `those with the highest ${top.by}` : 'the first';
+  const note = rows.length < top.seen ? `These are ${which}, out of ${amount(top.seen)}.` : '';
+  return { output, note, ...sheetOf(rows, timeFields) };
 }
 
 /** Of rows `{item, count}`. */
@@ -55,7 +26,7 @@ export function frequenciesSection(top: TopRows | undefined): Content {
   return section('The most frequent items', html`<ol class="items">${bars}</ol>`);
 }
 
-export function differencesSection(result: ComparisonResult | undefined): Content {
+export function differencesSection(result: ComparisonResult | undefined, timeFields: readonly string[]): Content {
   if (!result) return undefined;
   const show = (value: unknown) => (value === undefined ? '' : toJson(value));
   const rows = result.examples.map(({ kind, before, after }) => {
@@ -63,10 +34,16 @@ export function differencesSection(result: ComparisonResult | undefined): Conten
     const changed = [...new Set([before, after].flatMap(Object.keys))].filter(
       (field) => show(fieldOf(before, field)) !== show(fieldOf(after, field)),
     );
-    const part = (row: object, fields: readonly string[], cell: typeof cellOf) =>
+    const part = (row: object, fields: readonly string[], cell: (field: string, value: unknown) => string | number) =>
       fields.map((field) => `${field}: ${cell(field, fieldOf(row, field))}`).join(', ');
-    const exactly = (_: string, value: unknown) => show(value);
-    return [kind, part(after, result.by, cellOf), part(before, changed, exactly), part(after, changed, exactly)];
+    const exactly = (field: string, value: unknown) =>
+      typeof value === 'number' ? cellOf(field, value, timeFields) : show(value);
+    return [
+      kind,
+      part(after, result.by, (field, value) => cellOf(field, value, timeFields)),
+      part(before, changed, exactly),
+      part(after, changed, exactly),
+    ];
   });
   return section(
     'Differences',

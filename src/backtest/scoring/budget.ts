@@ -31,7 +31,7 @@ export function parseBudget(text: string): Budget {
 }
 
 /** A number of few digits, above `below` and at most `score`. */
-function shortestAbove(below: number, score: number): number {
+export function shortestAbove(below: number, score: number): number {
   for (let decimals = 3; decimals < 16; decimals++) {
     const short = Math.floor(score * 10 ** decimals) / 10 ** decimals;
     if (short > below && short <= score) return short;

@@ -34,12 +34,26 @@ export interface Reading {
   readonly times: Pick<FileSettings, 'timeZone' | 'dateOrder'>;
 }
 
-const COLUMNS = ['time', 'start', 'offset', 'key', 'subject', 'score', 'alert', 'label', 'value'] as const;
+/** What a detector expected of the value that is drawn. */
+const BAND = ['expected', 'low', 'high'] as const;
+const COLUMNS = [
+  'time',
+  'start',
+  'offset',
+  'arrival',
+  'key',
+  'subject',
+  'score',
+  'alert',
+  'label',
+  'value',
+  ...BAND,
+] as const;
 type Column = (typeof COLUMNS)[number];
 
 /**
  * `start` is that of a row's window, or else its time. `key` is an index into `keys`, and `subject` into `subjects`.
- * `alert` and `label` are 0 or 1.
+ * `alert` and `label` are 0 or 1. `arrival` counts the output's rows from 0.
  * NaN stands for what a row lacks.
  */
 export type Scores = Readonly<Record<Column, Float64Array>> & {
@@ -79,6 +93,12 @@ export function clockOf({ topology, logs }: Job): Clock {
   return { declared, timed: declared || streamed.some(({ spec }) => logs.get(spec.name)?.stamped) };
 }
 
+/** Of a row with several metrics, `bands` has each one's. The row's own is that of its `metric`, if it names one. */
+function bandOf(row: unknown, plot: string | undefined): unknown {
+  if (!isRecord(row) || plot === undefined || row.expected === undefined) return undefined;
+  return fieldOf(row.bands, plot) ?? ((row.metric ?? plot) === plot ? row : undefined);
+}
+
 /** The index of a name, which is added if it is new. */
 function indexIn(names: Map<string, number>, name: string): number {
   if (!names.has(name)) names.set(name, names.size);
@@ -92,6 +112,7 @@ export class ScoreCollector implements Collector {
   readonly #keys = new Map<string, number>();
   readonly #subjects = new Map<string, number>();
   #onlyAlerts = true;
+  #arrivals = 0;
   readonly #labelReader: LabelReader;
   readonly #labels = new Map<unknown, number>();
   #first:
@@ -113,9 +134,11 @@ export class ScoreCollector implements Collector {
     const { label, score, plot, match } = this.#reading;
     const fields = isRecord(value) ? Object.keys(value) : [];
     const timeField = this.#clock.declared ? undefined : TIME_FIELDS.find((each) => this.#timeIn(value, each) > 0);
-    const measures = fields.filter(
-      (field) => typeof fieldOf(value, field) === 'number' && ![...BOOKKEEPING, label, score].includes(field),
-    );
+    const isMeasure = (field: string) =>
+      typeof fieldOf(value, field) === 'number' &&
+      ![...BOOKKEEPING, ...(match?.fields ?? []), label, score].includes(field);
+    const metric = fieldOf(value, 'metric');
+    const measures = typeof metric === 'string' && fields.includes(metric) ? [metric] : fields.filter(isMeasure);
     const timed = timeField !== undefined || (this.#clock.timed && time < END_OF_TIME - 1);
     const spelt = (name: string) =>
       fieldOf(value, name) === undefined
@@ -134,6 +157,7 @@ export class ScoreCollector implements Collector {
   }
 
   add(row: Row): void {
+    const arrival = this.#arrivals++;
     // The end of one of a detector's incidents is no alert.
     if (fieldOf(row.value, 'status') === 'resolved' && fieldOf(row.value, 'peakTime') !== undefined) return;
     this.#first ??= this.#survey(row);
@@ -144,6 +168,7 @@ export class ScoreCollector implements Collector {
     columns.time.push(time);
     columns.start.push(timed && !timeField && row.window?.end === time + 1 ? row.window.start : time);
     columns.offset.push(place);
+    columns.arrival.push(arrival);
 
     const { threshold, ids } = this.#reading;
     const key = spellKey(row.key);
@@ -159,6 +184,8 @@ export class ScoreCollector implements Collector {
     this.#onlyAlerts &&= anomaly === undefined ? Number.isNaN(score) || score >= (threshold ?? Infinity) : said === 1;
     columns.label.push(ids ? (ids.get(subject) ?? 0) : this.#labelOf(value));
     columns.value.push(numberIn(plot === undefined ? value : fieldOf(value, plot)));
+    const band = bandOf(value, plot);
+    for (const part of BAND) columns[part].push(numberIn(fieldOf(band, part)));
   }
 
   get scores(): Scores {

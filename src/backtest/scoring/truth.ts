@@ -4,9 +4,11 @@ import { rowsWhere, type Scores } from './scores.ts';
 
 /** Some rows in order of time, and the incidents among them. */
 export interface Series {
+  /** Its key. One of all keys has none. */
+  readonly name?: string;
   readonly rows: number[];
   /** `first` and `last` are places in `rows`. An incident that covers no row has `last` below `first`. */
-  readonly incidents: { first: number; last: number; start: number }[];
+  readonly incidents: { first: number; last: number; start: number; end: number }[];
 }
 
 export interface Labelled {
@@ -15,6 +17,7 @@ export interface Labelled {
   readonly series: readonly Series[];
   /** The rows of each key, in which alerts make runs. */
   readonly tracks: readonly (readonly number[])[];
+  readonly trackNames: readonly string[];
   /** Whether the incidents are from a file, and so known apart from the rows. */
   readonly listed: boolean;
   /** How many rows beside an incident VUS-PR tolerates at most, on both sides together. */
@@ -22,7 +25,7 @@ export interface Labelled {
 }
 
 function seriesBy(key: Float64Array, keys: readonly string[]): Series[] {
-  const series = keys.map((): Series => ({ rows: [], incidents: [] }));
+  const series = keys.map((name): Series => ({ name, rows: [], incidents: [] }));
   for (let row = 0; row < key.length; row++) series[key[row]].rows.push(row);
   return series;
 }
@@ -35,11 +38,12 @@ function byOwnLabels(all: Scores) {
     for (let place = 0; place < rows.length; place++) {
       if (scores.label[rows[place]] === 0) continue;
       const open = incidents.at(-1);
-      if (open?.last === place - 1) open.last = place;
-      else incidents.push({ first: place, last: place, start: scores.start[rows[place]] });
+      const end = scores.time[rows[place]];
+      if (open?.last === place - 1) [open.last, open.end] = [place, end];
+      else incidents.push({ first: place, last: place, start: scores.start[rows[place]], end });
     }
   }
-  return { scores, series, tracks: series.map(({ rows }) => rows) };
+  return { scores, series, tracks: series.map(({ rows }) => rows), trackNames: scores.keys };
 }
 
 function firstPlace(rows: readonly number[], reached: (row: number) => boolean): number {
@@ -58,11 +62,11 @@ function byIncidents(all: Scores, incidents: readonly Incident[]) {
   const keyed = incidents.some(({ key }) => key !== undefined);
   const own = keyed ? seriesBy(scores.subject, scores.subjects) : seriesBy(scores.key, scores.keys);
   const tracks = own.map(({ rows }) => rows);
-  const series = keyed ? own : [{ rows: Array.from(time.keys()), incidents: [] }];
+  const series: Series[] = keyed ? own : [{ rows: Array.from(time.keys()), incidents: [] }];
   const places = new Map(keyed ? scores.subjects.map((key, id) => [key, series[id]]) : []);
   for (const incident of incidents) {
     if (incident.key !== undefined && !places.has(incident.key)) {
-      places.set(incident.key, series[series.push({ rows: [], incidents: [] }) - 1]);
+      places.set(incident.key, series[series.push({ name: incident.key, rows: [], incidents: [] }) - 1]);
     }
     for (const { rows, incidents: found } of incident.key === undefined
       ? series
@@ -74,10 +78,10 @@ function byIncidents(all: Scores, incidents: readonly Incident[]) {
       const first = firstPlace(rows, (row) => time[row] >= incident.start);
       const last = firstPlace(rows, isAfter) - 1;
       for (let place = first; place <= last; place++) label[rows[place]] = 1;
-      found.push({ first, last, start: incident.start });
+      found.push({ first, last, start: incident.start, end: incident.end });
     }
   }
-  return { scores, series, tracks };
+  return { scores, series, tracks, trackNames: keyed ? scores.subjects : scores.keys };
 }
 
 /** The rows must be in order of time. */
