@@ -3,7 +3,8 @@ import type { Pipeline } from '../dsl/pipeline.ts';
 import type { Output } from '../dsl/stream.ts';
 import type { Job } from '../engine/launch/job.ts';
 import type { Run, RunOptions } from '../engine/launch/run.ts';
-import { type StartOptions, start } from '../engine/launch/start.ts';
+import type { StartOptions } from '../engine/launch/start.ts';
+import { startObserved } from '../monitor/service.ts';
 import type { Stretch } from './range/stretch.ts';
 
 export interface ReplayOptions<P = z.ZodRawShape, O = Record<string, Output>> extends RunOptions<P, O>, Stretch {}
@@ -15,5 +16,5 @@ export interface ReplayOptions<P = z.ZodRawShape, O = Record<string, Output>> ex
 export function replay<P, O>(pipeline: Pipeline<P, O>, options: NoInfer<ReplayOptions<P, O>> = {}): Run<O> {
   const { from, to, warmup, speed, ...rest } = options;
   const runner = async (job: Job) => (await import('./history.ts')).replayStretch(job, { from, to, warmup, speed });
-  return start('replay', pipeline, { ...(rest as StartOptions), runner }) as Run<O>;
+  return startObserved('replay', pipeline, { ...(rest as StartOptions), runner });
 }

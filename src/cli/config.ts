@@ -21,7 +21,7 @@ export type Flags = Config & {
 
 const DEFAULT_FILES = ['ts', 'mts', 'js', 'mjs'].map((extension) => `thalweg.config.${extension}`);
 const OBJECTS = ['sasl', 'schemaRegistryAuth', 's3', 'params', 'inputs', 'outputs'];
-const ONLY_FLAGS = ['set', 'in', 'out', 'config', 'demo', 'yes', 'sweep', 'compare', 'ends'];
+const ONLY_FLAGS = ['set', 'in', 'out', 'config', 'demo', 'yes', 'watch', 'dryRun', 'only', 'sweep', 'compare', 'ends'];
 const VARIABLES = { brokers: 'KAFKA_BROKERS', schemaRegistry: 'SCHEMA_REGISTRY_URL' };
 
 const isObject = (value: unknown): value is Record<string, unknown> =>

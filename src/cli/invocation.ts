@@ -5,6 +5,7 @@ import { didYouMean } from '../base/nearest.ts';
 import { fileDestination } from '../connectors/files/index.ts';
 import type { Destination } from '../connectors/log.ts';
 import { isTopic } from '../connectors/schemes.ts';
+import type { Source } from '../dsl/connectors.ts';
 import { definitionOf, type Pipeline, planOf } from '../dsl/pipeline.ts';
 import type { Plan } from '../dsl/plan.ts';
 import { checkNames } from '../engine/launch/bind.ts';
@@ -47,7 +48,7 @@ export interface Invocation extends Planned {
   readonly prints: boolean;
   readonly options: Settings & {
     params: Record<string, unknown>;
-    inputs: Record<string, string | Iterable<unknown>>;
+    inputs: Record<string, string | Source | Iterable<unknown>>;
     outputs: Record<string, string | Destination>;
   };
 }
@@ -109,12 +110,12 @@ function inputsOf(
   { plan, demo }: Planned,
   flags: Flags,
   needed: readonly string[],
-): Map<string, string | Iterable<unknown>> {
+): Map<string, string | Source | Iterable<unknown>> {
   const names = [...plan.inputs.keys()];
   const unnamed = [needed, names].find((each) => each.length === 1)?.[0];
   const given = parseBindings(flags.in, { flag: '--in', pipeline: plan.name, names, unnamed });
   const generated = Object.entries(demo?.inputs ?? {}).filter(([name]) => names.includes(name));
-  return new Map<string, string | Iterable<unknown>>([
+  return new Map<string, string | Source | Iterable<unknown>>([
     ...(demo ? [] : configured(flags.inputs, names, 'input')),
     ...generated.map(([name, generate]) => [name, given.has(name) ? [] : generate(DEMO_SEED)] as const),
     ...given,

@@ -1,4 +1,5 @@
 // Every command's file is loaded at each start, so each imports what is heavy only in its action.
+
 import { Command } from 'commander';
 import { ownManifest } from '../project/package.ts';
 import { defineCheck } from './check.ts';
@@ -8,6 +9,7 @@ import { examples } from './flags.ts';
 import { defineInit } from './init.ts';
 import { defineList } from './list.ts';
 import { defineModels } from './models.ts';
+import { defineRedrive } from './redrive.ts';
 import { defineReplay } from './replay.ts';
 import { defineReset } from './reset.ts';
 import { defineRun } from './run.ts';
@@ -25,6 +27,7 @@ const COMMANDS = [
   defineInit,
   defineFeed,
   defineState,
+  defineRedrive,
   defineReset,
 ];
 

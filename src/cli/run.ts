@@ -5,7 +5,8 @@ import { engineFlags, examples, fileFlags, kafkaFlags, pipelineFlags } from './f
 import { preloadRun } from './preload.ts';
 import { stopSignal } from './signals.ts';
 
-async function run(pipeline: string, flags: Flags): Promise<void> {
+async function run(pipeline: string, { watch, ...flags }: Flags & { watch?: boolean }): Promise<void> {
+  if (watch) return (await import('./watch/watch.ts')).runWatched(pipeline, flags);
   const stop = stopSignal();
   preloadRun(pipeline);
   await (await import('./execute.ts')).runCommand(pipeline, flags, stop);
@@ -17,7 +18,9 @@ export function defineRun(program: Command): void {
     .summary('run a pipeline on files or on Kafka')
     .description('Run a pipeline until its inputs end, or until it is stopped.')
     .action(run);
-  engineFlags(pipelineFlags(command)).option('--state <dir>', 'where state lives; a file run resumes from it');
+  engineFlags(pipelineFlags(command))
+    .option('--state <dir>', 'where state lives; a file run resumes from it')
+    .option('--watch', 'on files, run again at each save, and show which rows changed');
   kafkaFlags(command)
     .option('--until-end', "stop at the topics' present ends, leaving open windows for the next run")
     .option('--lanes <n>', "how many lanes share the work (default: the widest input's partitions)", count)

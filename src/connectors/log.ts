@@ -22,6 +22,7 @@ export interface Slice {
   locate(index: number): string;
   /** A record's original bytes, for `rejected`. */
   bytes(index: number): Uint8Array;
+  keyBytes?(index: number): Buffer | null;
 }
 
 export const offsetAt = ({ offsets }: Slice, index: number): number =>
@@ -40,6 +41,7 @@ export function partOf(slice: Slice, indexes: readonly number[]): Slice {
     headers: headers && pick(headers),
     locate: (index) => slice.locate(indexes[index]),
     bytes: (index) => slice.bytes(indexes[index]),
+    keyBytes: (index) => slice.keyBytes?.(indexes[index]) ?? null,
   };
 }
 
@@ -107,6 +109,11 @@ export interface OpenOptions {
   readonly durable: boolean;
   /** Fires when a stop has waited long enough. A writer that waits for another program then throws its reason. */
   readonly abandon?: AbortSignal;
+  /**
+   * There if a record that can't be written need not stop the run. The writer hands it over, and writes what it gets
+   * back in its place. `room` is the most bytes that one record may have, where that is limited.
+   */
+  readonly refuse?: (record: OutputRecord, error: unknown, room?: number) => readonly OutputRecord[];
 }
 
 /** A bound output. */

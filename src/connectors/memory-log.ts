@@ -4,7 +4,7 @@ import { clone } from '../base/clone.ts';
 import { Deque } from '../base/deque.ts';
 import { preview } from '../base/errors.ts';
 import type { Headers } from '../base/values.ts';
-import type { Log, PartitionReader, Slice } from './log.ts';
+import type { Log, Mark, PartitionReader, Slice } from './log.ts';
 
 export interface Message {
   readonly value: unknown;
@@ -71,6 +71,13 @@ export class MessageQueue implements PartitionReader {
   constructor(where: string, stamped: boolean) {
     this.#where = where;
     this.#stamped = stamped;
+  }
+
+  /** Goes on where an earlier queue of this partition stood at a commit. */
+  resume(from: { mark: Mark; ended: boolean } | undefined): this {
+    this.#next = (from?.mark as number | undefined) ?? 0;
+    if (from?.ended) this.end();
+    return this;
   }
 
   get size(): number {

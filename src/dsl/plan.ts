@@ -1,9 +1,11 @@
 // A plan is frozen data: the steps that `flow` described, tagged by `kind`, with the user's functions untyped.
+
 import type { z } from 'zod';
 import type { Context, Key, Span } from '../base/values.ts';
+import type { OpenSink } from './connectors.ts';
 import type { Aggregator, Detector, Estimator, Structure } from './extension-points.ts';
 import type { FormatChoice } from './format.ts';
-import type { Sink, StatefulLogic } from './stream.ts';
+import type { StatefulLogic } from './stream.ts';
 import type { WindowSpec } from './windows.ts';
 
 export type AnyContext = Context<Key | undefined, Span | undefined>;
@@ -88,7 +90,7 @@ export type Operation =
   /** Its inputs are the queries and the index. */
   | { kind: 'ask' }
   | { kind: 'to'; writing: Writing }
-  | { kind: 'sink'; open: () => Sink<unknown> | Promise<Sink<unknown>>; limits: CallLimits };
+  | { kind: 'sink'; open: OpenSink<unknown>; limits: CallLimits };
 
 export interface Windowing {
   readonly windows: WindowSpec;

@@ -1,6 +1,8 @@
 // The types that a pipeline is written against. The classes behind them are in stream-builder.ts.
+
 import type { Duration } from '../base/duration.ts';
 import type { Context, Key, Span } from '../base/values.ts';
+import type { OpenSink } from './connectors.ts';
 import type { Aggregator, Detector, Estimator, Structure } from './extension-points.ts';
 import type { Format } from './format.ts';
 import type { Windows } from './windows.ts';
@@ -251,11 +253,11 @@ export interface Stream<out V, out K = Key | undefined, out W = undefined> exten
     },
   ): Output<V>;
   /**
-   * Writes to another system, at least once. Always computed; never opened by `check`, a replay, or when bound with
+   * Writes to another system, at least or exactly once. Always computed; never opened by `check`, a replay, or when bound with
    * `--out`.
    * @example orders.sink(() => ({ write: async (records) => console.log(records.length) }), { retries: 5 })
    */
-  sink(open: () => Sink<V, K, W> | Promise<Sink<V, K, W>>, options?: Calls): Output<V>;
+  sink(open: OpenSink<V, K, W>, options?: Calls): Output<V>;
 }
 
 /**
@@ -273,17 +275,6 @@ export interface StatefulLogic<V, K, S, U> {
   onRecord: (value: V, step: Step<S, K>) => Iterable<U> | void;
   // biome-ignore lint/suspicious/noConfusingVoidType: a handler may return nothing
   onTimer?: (step: Step<S, K>) => Iterable<U> | void;
-}
-
-/**
- * Takes an output's records to another system. `close` is called when the run ends.
- * @example
- * const sink: Sink<Order> = { write: (records) => fetch('http://crm', { method: 'POST', body: JSON.stringify(records) }) }
- */
-export interface Sink<V, K = unknown, W = unknown> {
-  /** One batch, in order; the commit waits for it. A record that is written again has the same `id`. */
-  write(records: readonly (Context<K, W> & { value: V; id: string })[], signal: AbortSignal): Promise<unknown>;
-  close?(): Promise<unknown>;
 }
 
 /** A key has a timer for each time that was set. `clear` drops its state and its timers. */

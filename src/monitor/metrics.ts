@@ -1,8 +1,10 @@
 // The metrics for Prometheus. Each is read from the run when it is scraped, so none costs anything before.
+
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { RunView } from '../engine/inspect/probe.ts';
+import type { PartitionStatus } from '../engine/launch/run.ts';
 import { batchingOf } from '../engine/runtime/scheduler.ts';
-import { type PartitionStatus, partitionsOf } from './partitions.ts';
+import { partitionsOf } from './partitions.ts';
 import type { RunMonitor } from './run-monitor.ts';
 import { unreadyOf, versionsOf } from './status.ts';
 

@@ -1,16 +1,7 @@
 import type { RunView } from '../engine/inspect/probe.ts';
+import type { PartitionStatus } from '../engine/launch/run.ts';
 import type { InputPartition } from '../engine/runtime/input-partition.ts';
 import { hasEnded } from '../operators/runtime/progress.ts';
-
-export interface PartitionStatus {
-  readonly input: string;
-  readonly partition: number;
-  readonly state: 'reading' | 'caught up' | 'idle' | 'ended';
-  /** The next to be read. */
-  readonly offset: number;
-  readonly lag: number | undefined;
-  readonly watermark: number | undefined;
-}
 
 export function partitionStatus({ scheduler }: RunView, source: InputPartition): PartitionStatus {
   const { input, partition, nextOffset: offset = 0, lag, timed, watermark } = source;

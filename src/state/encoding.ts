@@ -1,9 +1,11 @@
 // Values as bytes, for stores and shuffles: JSON where that loses nothing, and V8's structured format otherwise.
 // JSON loses the identity of an object that is held twice, so such a value is structured.
+
 import { deserialize, Serializer, serialize } from 'node:v8';
 import { isPlain } from '../base/clone.ts';
 import { ThalwegError } from '../base/errors.ts';
 import { IdentityMap, overlap } from '../base/identity.ts';
+import { adopted } from '../base/realm.ts';
 
 /** JSON never starts with this byte. */
 const STRUCTURED = 1;
@@ -113,7 +115,11 @@ export function encodeValue(value: unknown, step: string, lists = 0): Uint8Array
 export function decodeValue(bytes: Uint8Array): unknown {
   if (bytes[0] !== STRUCTURED) return JSON.parse(asBuffer(bytes).toString());
   // Typed arrays come back as views of the bytes, so these must be a copy that nobody else holds.
-  const [value, bare, buffers = []] = deserialize(new Uint8Array(bytes.subarray(1))) as [unknown, object[], object[]?];
+  const [value, bare, buffers = []] = adopted(deserialize(new Uint8Array(bytes.subarray(1)))) as [
+    unknown,
+    object[],
+    object[]?,
+  ];
   for (const object of bare) Object.setPrototypeOf(object, null);
   for (const buffer of buffers) Object.setPrototypeOf(buffer, Buffer.prototype);
   return value;

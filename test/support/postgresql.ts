@@ -20,7 +20,7 @@ export const hasPostgres = programs !== undefined;
 const NOBODY = 65534;
 
 /** Returns the environment that a client needs. The server stops when the current test ends. */
-export async function startPostgres() {
+export async function startPostgres({ prepared = 20 } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'thalweg-pg-'));
   // The server refuses to run as root.
   const user = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : undefined;
@@ -28,7 +28,11 @@ export async function startPostgres() {
   const options = { ...user, cwd: folder, env: { LC_ALL: 'C' } };
   execFileSync(join(programs as string, 'initdb'), ['-D', 'data', '-U', 'test', '-A', 'trust', '--no-sync'], options);
 
-  const server = spawn(join(programs as string, 'postgres'), ['-D', 'data', '-k', folder, '-h', '', '-F'], options);
+  const server = spawn(
+    join(programs as string, 'postgres'),
+    ['-D', 'data', '-k', folder, '-h', '', '-F', '-c', `max_prepared_transactions=${prepared}`],
+    options,
+  );
   const exit = once(server, 'exit');
   onTestFinished(async () => {
     server.kill('SIGQUIT');

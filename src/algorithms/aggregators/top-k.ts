@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { withLayout } from '../../base/layout.ts';
+import { adopted } from '../../base/realm.ts';
 import type { Scalar } from '../../base/values.ts';
 import type { Aggregator } from '../../dsl/extension-points.ts';
 import { checkedOptions } from '../checked-options.ts';
@@ -27,13 +28,13 @@ export function topK<V = number>(k: number, by: (value: V) => Measure = itself):
       let place = best.length;
       while (place > 0 && bestFirst(entry, best[place - 1]) < 0) place--;
       if (place === k) return best;
-      best.splice(place, 0, { rank, value: structuredClone(value) });
+      best.splice(place, 0, { rank, value: adopted(structuredClone(value)) });
       if (best.length > k) best.pop();
       return best;
     },
     merge: (a, b) => [...a, ...b].sort(bestFirst).slice(0, k),
     // Entries are shared between merged states, so they never leave as they are.
-    result: (best) => structuredClone(best.map((entry) => entry.value)),
+    result: (best) => adopted(structuredClone(best.map((entry) => entry.value))),
   });
 }
 

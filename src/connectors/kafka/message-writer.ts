@@ -7,13 +7,13 @@ import type { ValueEncoder } from '../../formats/messages/message-format.ts';
 import { SCHEMA_HEADERS } from '../../formats/messages/registry/frames.ts';
 import { valueEncoder } from '../../formats/messages/values.ts';
 import type { WriteOptions } from '../../formats/settings.ts';
-import type { OutputRecord } from '../log.ts';
+import type { OpenOptions, OutputRecord } from '../log.ts';
 import type { Kafka } from './client.ts';
 import { originalOf } from './original-message.ts';
 import type { Outbox, TopicOutbox } from './outbox.ts';
 import { isTopicName, TOPIC_NAME_RULE } from './topic-names.ts';
 
-export interface TopicWriteOptions extends WriteOptions {
+export interface TopicWriteOptions extends WriteOptions, Pick<OpenOptions, 'refuse'> {
   /** Of a topic that has to be created. The default is the broker's. */
   readonly partitions?: number;
 }
@@ -47,38 +47,55 @@ export async function messageWriter(
     const topic = await outbox.topic(name, { compression: kafka.settings.compression });
     return new TopicWriter(kafka, topic, encoders, options);
   };
-  if (!topicPattern.includes(ROUTE)) {
-    const writer = await open(topicPattern);
-    return { write: (records) => writer.write(records) };
-  }
-
   const writers = new Map<string | undefined, TopicWriter>();
-  const writeRouted = (records: readonly OutputRecord[]) => {
+  const single = topicPattern.includes(ROUTE) ? undefined : await open(topicPattern);
+  const writeAll = (records: readonly OutputRecord[]) => {
     const now = Date.now();
-    for (const record of records) (writers.get(record.route) as TopicWriter).add(record, now);
+    for (const record of records) {
+      const writer = single ?? writers.get(record.route);
+      try {
+        if (!writer) throw badRoute(topicPattern, record.route);
+        writer.add(record, now);
+      } catch (error) {
+        if (!(error instanceof ThalwegError) || error.code !== 'output') throw error;
+        if (!options.refuse) throw withWayPast(error);
+        for (const smaller of options.refuse(record, error, writer?.room)) writer?.add(smaller, now);
+      }
+    }
   };
   const openRoutes = async (records: readonly OutputRecord[]) => {
-    for (const { route } of records)
-      if (!writers.has(route)) writers.set(route, await open(topicOf(topicPattern, route)));
+    for (const { route } of records) {
+      const name = route === undefined || writers.has(route) ? undefined : nameFor(topicPattern, route);
+      if (name !== undefined) writers.set(route, await open(name));
+    }
   };
   return {
     write: (records) =>
-      records.every(({ route }) => writers.has(route))
-        ? writeRouted(records)
-        : openRoutes(records).then(() => writeRouted(records)),
+      single || records.every(({ route }) => writers.has(route))
+        ? writeAll(records)
+        : openRoutes(records).then(() => writeAll(records)),
   };
 }
 
-function topicOf(pattern: string, route: string | undefined): string {
+function withWayPast(error: ThalwegError): ThalwegError {
+  error.message += ' In a run, --on-error reject keeps such records aside.';
+  return error;
+}
+
+/** Undefined where the route makes no valid name. Names that start with two underscores are Kafka's own. */
+function nameFor(pattern: string, route: string): string | undefined {
+  const name = pattern.replaceAll(ROUTE, () => route);
+  return isTopicName(name) && (!name.startsWith('__') || pattern.startsWith('__')) ? name : undefined;
+}
+
+function badRoute(pattern: string, route: string | undefined): ThalwegError {
   if (route === undefined) {
     const problem = `kafka:${pattern} has ${ROUTE} in it, but the output has no route.`;
-    throw new ThalwegError('usage', problem, 'Give it one with to({ route }), or name one topic.');
+    return new ThalwegError('usage', problem, 'Give it one with to({ route }), or name one topic.');
   }
   const name = pattern.replaceAll(ROUTE, () => route);
-  // Names that start with two underscores are Kafka's own.
-  if (isTopicName(name) && (!name.startsWith('__') || pattern.startsWith('__'))) return name;
   const problem = `The route ${preview(route, 80)} gives ${preview(name, 80)}, which can't be the name of a topic.`;
-  throw new ThalwegError('output', problem, `Have the route function keep to ${TOPIC_NAME_RULE}.`);
+  return new ThalwegError('output', problem, `Have the route function keep to ${TOPIC_NAME_RULE}.`);
 }
 
 type Encoders = Readonly<Record<'key' | 'value', ValueEncoder>>;
@@ -118,9 +135,9 @@ class TopicWriter {
       this.#maxAge = limit - Math.min(Math.ceil(limit / 2), LONGEST_JOURNEY);
   }
 
-  write(records: readonly OutputRecord[]) {
-    const now = Date.now();
-    for (const record of records) this.add(record, now);
+  /** The most bytes that one message may have. */
+  get room(): number {
+    return this.#topic.maxRecordBytes;
   }
 
   add(record: OutputRecord, now: number) {

@@ -12,9 +12,9 @@ const FLUSH_BYTES = 8 * 2 ** 20;
 export function topicDestination(kafka: Kafka, topicPattern: string, options: TopicWriteOptions): Destination {
   return {
     description: `kafka:${topicPattern}`,
-    async open() {
+    async open({ refuse }) {
       const outbox = kafka.outbox();
-      const messages = await messageWriter(kafka, outbox, topicPattern, options);
+      const messages = await messageWriter(kafka, outbox, topicPattern, { ...options, refuse });
       const writer = await kafka.idempotentWriter();
       return {
         async write(records) {

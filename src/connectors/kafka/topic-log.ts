@@ -138,6 +138,7 @@ function readerOf(cursor: PartitionCursor, place: string, decoders: Decoders, bo
         mark: nextOffset,
         locate: (index) => `${place}, offset ${messages.offsets[index]}`,
         bytes: (index) => Buffer.from(messages.value(index) ?? []),
+        keyBytes: (index) => messages.key(index),
       };
     },
     caughtUp: () => !decoding && cursor.caughtUp(),

@@ -48,7 +48,7 @@ export async function openLane(
   const own = [...job.destinations].flatMap(([name, each]) =>
     each.forLane ? [[name, each.forLane(index)] as const] : [],
   );
-  const outputs = await Outputs.open(new Map(own), store, true);
+  const outputs = await Outputs.open(new Map(own), store, true, job.settings);
   const onReady = () => scheduler.wake();
   const mailbox = topic === undefined ? undefined : new Mailbox(kafka, { topic, lane: index, lanes, store, onReady });
   return { index, lane, replica, writer, outputs, mailbox, restoredTo: replica.offset, consumed: 0 };

@@ -29,5 +29,5 @@ function adoptCountedMarks(stores: readonly Store[]): void {
 /** `stores` are those of all lanes, in order. */
 export function openSharedOutputs(job: Job, stores: readonly Store[]): Promise<Outputs> {
   adoptCountedMarks(stores);
-  return Outputs.open(sharedDestinations(job), stores[0], true);
+  return Outputs.open(sharedDestinations(job), stores[0], true, job.settings);
 }

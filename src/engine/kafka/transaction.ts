@@ -20,18 +20,14 @@ const nameOf = ({ topic, partition }: TopicOffset) => `${topic}/${partition}`;
 /** The outputs that are topics. Their messages wait in the outbox, and need no mark. */
 function topicOutputs({ job, kafka }: Instance, outbox: Outbox): Promise<Outputs> {
   const destinations = [...job.topics].map(([name, pattern]): [string, Destination] => {
-    const open = async () => {
-      const messages = await messageWriter(
-        kafka,
-        outbox,
-        pattern,
-        writeOptionsOf(job.topology.plan, name, job.settings),
-      );
+    const open: Destination['open'] = async ({ refuse }) => {
+      const options = { ...writeOptionsOf(job.topology.plan, name, job.settings), refuse };
+      const messages = await messageWriter(kafka, outbox, pattern, options);
       return { ...messages, prepare: async () => null, publish: async () => {}, close: async () => {} };
     };
     return [name, { description: `kafka:${pattern}`, open }];
   });
-  return Outputs.open(new Map(destinations), new Store(new MemoryBackend()), true);
+  return Outputs.open(new Map(destinations), new Store(new MemoryBackend()), true, job.settings);
 }
 
 export class Transaction {

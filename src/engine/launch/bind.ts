@@ -7,6 +7,8 @@ import { checkOutputs, destinationOf, openLog } from '../../connectors/locations
 import type { Destination, Log } from '../../connectors/log.ts';
 import { memoryLog } from '../../connectors/memory-log.ts';
 import { isTopic, topicAt } from '../../connectors/schemes.ts';
+import { isSource, userSourceLog } from '../../connectors/source-log.ts';
+import type { Source } from '../../dsl/connectors.ts';
 import type { InputSpec, Plan } from '../../dsl/plan.ts';
 import { SIDE_OUTPUTS } from '../../dsl/plan-builder.ts';
 import { inputsBehind, nameOf, topologyOf } from '../plan/topology.ts';
@@ -18,7 +20,7 @@ import type { Observed } from './observed.ts';
 import type { Settings } from './settings.ts';
 
 export interface Bindings {
-  readonly inputs?: Readonly<Record<string, string | Values | Log | undefined>>;
+  readonly inputs?: Readonly<Record<string, string | Source | Values | Log | undefined>>;
   readonly outputs?: Readonly<Record<string, string | Destination | undefined>>;
   readonly observed?: ReadonlyMap<string, Observed>;
 }
@@ -44,13 +46,17 @@ export function checkNames(plan: Plan, kind: 'input' | 'output', names: Iterable
 }
 
 /** Adds what goes without saying: sinks, and with brokers a topic for each output that is not bound. */
-function withDefaults(plan: Plan, { outputs, observed }: Bindings, { mode, settings, abandon }: Basis, app: string) {
+function withDefaults(plan: Plan, { outputs, observed }: Bindings, { mode, settings }: Basis, app: string) {
   const bound = given(outputs);
   checkNames(plan, 'output', bound.keys());
   if (mode === 'replay') return bound;
   for (const [name, step] of plan.outputs) {
     if (bound.has(name)) continue;
-    if (step.kind === 'sink') bound.set(name, sinkDestination(nameOf(plan, step), step, abandon));
+    if (step.kind === 'sink')
+      bound.set(
+        name,
+        sinkDestination({ open: step.open, limits: step.limits, id: `${app}/${name}`, step: nameOf(plan, step) }),
+      );
     else if (settings.brokers && !observed?.has(name)) {
       bound.set(name, step.kind === 'to' && step.writing.route ? 'kafka:{route}' : `kafka:${name}`);
     }
@@ -68,8 +74,9 @@ function checkRoute(plan: Plan, name: string, where: string): void {
   throw new ThalwegError('usage', `${where} holds {route}, but the output "${name}" has none.`, remedy);
 }
 
-async function logOf(spec: InputSpec, source: string | Values | Log, settings: Settings): Promise<Log> {
+async function logOf(spec: InputSpec, source: string | Source | Values | Log, settings: Settings): Promise<Log> {
   if (typeof source === 'string') return openLog(source, readOptionsOf(spec, settings));
+  if (isSource(source)) return userSourceLog(spec.name, source);
   return isLog(source) ? source : iterableLog(spec.name, source, spec.key !== undefined);
 }
 

@@ -1,3 +1,4 @@
+import type { Source } from '../../dsl/connectors.ts';
 import type { Settings } from './settings.ts';
 
 /** The default export of `thalweg.config.ts`. Variables of the environment go before it, and flags before both. */
@@ -7,7 +8,7 @@ export interface Config extends Settings {
    * @example { params: { size: '5m' }, inputs: { orders: 'kafka:orders' }, outputs: { totals: 'totals.csv' } }
    */
   params?: Record<string, unknown>;
-  inputs?: Record<string, string>;
+  inputs?: Record<string, string | Source>;
   outputs?: Record<string, string>;
   /** Serves the dashboard, the metrics and queries: on this port, or with `true` on 4040. @example { ui: 8080 } */
   ui?: boolean | number;

@@ -1,6 +1,8 @@
-// `run` and `train` as a library, with types that follow from the pipeline's own.
+// The library's types, which follow from the pipeline's own, and `train`. `run` itself is in monitor/service.ts.
+
 import type { Observable, Subscribable } from 'rxjs';
 import type { z } from 'zod';
+import type { Source } from '../../dsl/connectors.ts';
 import { type Pipeline, planOf } from '../../dsl/pipeline.ts';
 import type { Output } from '../../dsl/stream.ts';
 import type { Answers, Entries, Selection } from '../inspect/queries.ts';
@@ -9,7 +11,7 @@ import type { LateRecord, RejectedRecord } from '../runtime/side-records.ts';
 import type { Summary } from '../runtime/summary.ts';
 import type { LogEvent } from './job.ts';
 import type { Settings } from './settings.ts';
-import { type StartOptions, start } from './start.ts';
+import type { StartOptions } from './start.ts';
 
 /** The parameters of a pipeline, as a caller gives them. */
 export type ParamsOf<P> = P extends z.ZodRawShape ? Partial<z.input<z.ZodObject<P>>> : never;
@@ -24,10 +26,10 @@ export interface RunOptions<P = z.ZodRawShape, O = Record<string, Output>> exten
   /** As `--set`. @example run(totals, { params: { size: '5m' } }) */
   params?: ParamsOf<P>;
   /**
-   * For each input: a place as `--in` takes it, or its records. With `key`, those are `{key, value, headers}`.
+   * For each input: a place as `--in` takes it, a source, or its records. With `key`, those are `{key, value, headers}`.
    * @example run(totals, { inputs: { orders: 'orders.csv' } })
    */
-  inputs?: Record<string, string | Iterable<unknown> | AsyncIterable<unknown> | Subscribable<unknown>>;
+  inputs?: Record<string, string | Source | Iterable<unknown> | AsyncIterable<unknown> | Subscribable<unknown>>;
   /** For each output, a place as `--out` takes it. @example run(totals, { outputs: { totals: 'kafka:totals' } }) */
   outputs?: { [N in keyof ValuesOf<O>]?: string };
   /** Stops the run as `stop()` does. @example run(totals, { signal: AbortSignal.timeout(60_000) }) */
@@ -60,14 +62,37 @@ export interface Run<O = Record<string, Output>> {
    * @example const { answers } = await running.ask('baskets', { items: ['tea'] })
    */
   ask<A = unknown>(index: string, query: unknown): Promise<Answers<A>>;
+  /**
+   * Readiness and lag as they are now, for a health check of your own server.
+   * @example const code = running.status().ready ? 200 : 503
+   */
+  status(): RunStatus;
+  /**
+   * The metrics that `--ui` serves, in Prometheus' text format.
+   * @example const body = await running.metrics()
+   */
+  metrics(): Promise<string>;
 }
 
-/**
- * Runs a pipeline until its inputs end, or until it is stopped.
- * @example await run(totals, { brokers: 'localhost:9092' }).done
- */
-export function run<P, O>(pipeline: Pipeline<P, O>, options: NoInfer<RunOptions<P, O>> = {}): Run<O> {
-  return start('run', pipeline, options as StartOptions) as Run<O>;
+export interface RunStatus {
+  /** It is at work: neither starting, restoring nor ended. */
+  readonly ready: boolean;
+  /** Why it is not ready, as a sentence. */
+  readonly reason: string | undefined;
+  /** How many records of topics this instance has still to read, where that is known. */
+  readonly lag: number | undefined;
+  /** The partitions that this instance reads. */
+  readonly partitions: readonly PartitionStatus[];
+}
+
+export interface PartitionStatus {
+  readonly input: string;
+  readonly partition: number;
+  readonly state: 'reading' | 'caught up' | 'idle' | 'ended';
+  /** The next to be read. */
+  readonly offset: number;
+  readonly lag: number | undefined;
+  readonly watermark: number | undefined;
 }
 
 /**

@@ -30,7 +30,8 @@ async function laneGroupFor(
   const group = () => new LaneGroup(topology, runners, { dealt });
   if (recipe && runners.length < count) {
     const { ThreadLane } = await import('./workers/thread-lane.ts');
-    while (runners.length < count) runners.push(new ThreadLane({ recipe, index: runners.length, count, folder }));
+    while (runners.length < count)
+      runners.push(new ThreadLane({ recipe, index: runners.length, count, folder }, signal));
   }
   try {
     for (const lane of dealt ? [splitterFor(topology, stores[0], runners)] : lanes) scheduler.attach(lane);
@@ -79,7 +80,13 @@ export class LocalRun implements Host {
     let group: LaneGroup | undefined;
     try {
       group = await laneGroupFor(job, state, scheduler);
-      return new LocalRun(job, state, scheduler, group, await Outputs.open(destinations, state.shared, state.durable));
+      return new LocalRun(
+        job,
+        state,
+        scheduler,
+        group,
+        await Outputs.open(destinations, state.shared, state.durable, settings),
+      );
     } catch (error) {
       await Promise.all([scheduler.close(), group?.close()]);
       await state.close();

@@ -30,6 +30,15 @@ export class Counts {
     for (const [input, millis] of other.shortBy) this.fellShort(input, millis);
   }
 
+  /** Moves a record that an output refused from the written to the rejected ones. */
+  refused(output: string, reason: string): void {
+    this.written.set(output, (this.written.get(output) ?? 0) - 1);
+    increase(this.written, 'rejected', 1);
+    increase(this.rejectedAt, `the output ${output}`, 1);
+    this.rejected++;
+    this.firstRejection ??= reason;
+  }
+
   fellShort(input: string, millis: number): void {
     this.shortBy.set(input, Math.max(millis, this.shortBy.get(input) ?? 0));
   }

@@ -1,4 +1,3 @@
-import { isUtf8 } from 'node:buffer';
 import { preview, ThalwegError } from '../../base/errors.ts';
 import { START_OF_TIME } from '../../base/values.ts';
 import { OffsetGoneError } from '../../connectors/kafka/errors.ts';
@@ -10,7 +9,7 @@ import type { Store } from '../../state/store.ts';
 import type { Settings } from '../launch/settings.ts';
 import type { InputRole } from '../plan/traits.ts';
 import { RecordValidator } from './record-validator.ts';
-import type { RejectedRecord } from './side-records.ts';
+import { type RejectedRecord, unreadRow } from './side-records.ts';
 import { concernsRecord, explain, reasonOf } from './user-errors.ts';
 
 /** What a store holds of a partition. It is a stored format. */
@@ -217,12 +216,12 @@ export class InputPartition {
       try {
         fault = validator.judge(slice, index, offset, this.#greatest);
       } catch (error) {
-        rejected.push(this.#rejection(slice, index, this.#excuse(error, slice, index)));
+        rejected.push(unreadRow(slice, index, this, this.#excuse(error, slice, index)));
         continue;
       }
       if (fault !== undefined) {
         if (!this.#options.rejects) throw refusal(slice.locate(index), fault);
-        rejected.push(this.#rejection(slice, index, fault));
+        rejected.push(unreadRow(slice, index, this, fault));
         continue;
       }
       const { value, key, time } = validator;
@@ -245,17 +244,6 @@ export class InputPartition {
     const during = `on ${preview(slice.values[index])} (${slice.locate(index)})`;
     const remedy = 'Mend its `time` function or its schema, or keep such records aside with --on-error reject.';
     throw explain(error, `from('${this.input}')`, during, remedy);
-  }
-
-  #rejection(slice: Slice, index: number, reason: string): Row {
-    const { input, partition } = this;
-    const position = { input, partition, offset: offsetAt(slice, index) };
-    const bytes = Buffer.from(slice.bytes(index));
-    const record: RejectedRecord = { step: input, reason, position, where: slice.locate(index) };
-    if (isUtf8(bytes)) record.text = bytes.toString();
-    record.bytes = bytes.toString('base64');
-    const time = slice.timestamps?.[index] ?? 0;
-    return createRow(record, undefined, time, NEVER_LATE, input, partition, position.offset, slice.headers?.[index]);
   }
 }
 

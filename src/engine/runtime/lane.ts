@@ -15,7 +15,7 @@ import { checkBacklogs } from './backlog.ts';
 import { Counts, increase } from './counts.ts';
 import { Shuffle } from './shuffle.ts';
 import type { ShuffleBatch } from './shuffle-batch.ts';
-import { type LateRecord, positionOf, type RejectedRecord } from './side-records.ts';
+import { keyAndHeadersOf, type LateRecord, positionOf, type RejectedRecord } from './side-records.ts';
 import { type Surroundings, Task } from './task.ts';
 import { concernsRecord, explain, reasonOf } from './user-errors.ts';
 
@@ -211,6 +211,7 @@ export class Lane {
       time: row.time,
       watermark,
       position: positionOf(row),
+      ...keyAndHeadersOf(row),
       value: clone(row.value),
     };
     if (row.input === PARTIAL) record.records = row.offset;
@@ -226,7 +227,14 @@ export class Lane {
     const where = (position && locate?.(position)) ?? counted ?? undefined;
     if (topology.onError === 'reject' && concernsRecord(error)) {
       const id = topology.plan.ids.get(step) as string;
-      const record: RejectedRecord = { step: id, reason: reasonOf(error), position, where, value: clone(row.value) };
+      const record: RejectedRecord = {
+        step: id,
+        reason: reasonOf(error),
+        position,
+        where,
+        ...keyAndHeadersOf(row),
+        value: clone(row.value),
+      };
       this.#reject(childRow(row, record, ''));
       return;
     }

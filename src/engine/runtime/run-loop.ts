@@ -1,11 +1,13 @@
 // The one loop that runs files, Kafka, replays and tests: read a batch, take it through the lanes, commit it.
 // Nothing is read while a batch is computed or committed, which is the back-pressure.
+
 import { setImmediate as breathe } from 'node:timers/promises';
 import { catchError, concatMap, defer, last, lastValueFrom, type Observable, repeat, takeWhile } from 'rxjs';
 import type { Job } from '../launch/job.ts';
 import { Counts } from './counts.ts';
 import type { Host } from './host.ts';
 import { type Batching, batchingOf } from './scheduler.ts';
+import type { RejectedRecord } from './side-records.ts';
 import { type Summary, summaryOf } from './summary.ts';
 
 /** How long a run with nothing to read sleeps, before it looks at what the clock or other instances have changed. */
@@ -160,12 +162,15 @@ export class RunLoop {
     const isLast = finished || stop.aborted || batches >= (settings.maxBatches ?? Infinity);
 
     // 3. Make files, archives and sinks durable, without showing them. Their marks join the state.
-    await settleAll(host.outputs.map((outputs) => outputs.prepare(isLast)));
+    await settleAll(host.outputs.map((outputs) => outputs.prepare(isLast, 'results')));
+    const refused = await this.#rejectRefused();
+    await settleAll(host.outputs.map((outputs) => outputs.prepare(isLast, 'rejected')));
 
     // 4. The commit itself: one write to LevelDB, or one Kafka transaction.
     const written = await host.persist(isLast);
     [this.#batches, this.#finished, this.#quiet] = [batches, finished, !batch.active];
     for (const runner of lanes.runners) this.counts.add(runner.takeCounts());
+    for (const { step, reason } of refused) this.counts.refused(step, reason);
     probe?.watcher?.committed(lanes);
 
     // 5. Show the staged outputs. After a crash here, the next start does it from the marks.
@@ -176,6 +181,16 @@ export class RunLoop {
     probe?.watcher?.ended(batch.worked);
     await probe?.admitVisits(written);
     return isLast;
+  }
+
+  /** Writes the rows that outputs have refused in this batch to `rejected`. */
+  async #rejectRefused(): Promise<RejectedRecord[]> {
+    const host = this.#host;
+    const rows = host.outputs.flatMap((outputs) => outputs.takeRefused());
+    if (rows.length === 0) return [];
+    for (const outputs of host.outputsOf(host.lanes.runners[0].index))
+      await outputs.write(new Map([['rejected', rows]]));
+    return rows.map(({ value }) => value as RejectedRecord);
   }
 
   async #recover(error: unknown): Promise<boolean> {

@@ -33,7 +33,7 @@ export class ThreadLane implements LaneRunner {
   #outputs: Stepped['outputs'] = [];
   #counts = new Counts();
 
-  constructor(setup: Setup) {
+  constructor(setup: Setup, abandon: AbortSignal) {
     this.index = setup.index;
     this.#worker = new Worker(new URL(`./lane-thread${extname(import.meta.url)}`, import.meta.url), {
       workerData: setup,
@@ -44,6 +44,8 @@ export class ThreadLane implements LaneRunner {
     };
     this.#worker.on('message', (reply: Reply) => this.#pending?.resolve(reply));
     this.#worker.on('error', die);
+    // Its own calls of `mapAsync` know nothing of the signal.
+    abandon.addEventListener('abort', () => this.#pending?.reject(abandon.reason), { once: true });
     this.#worker.on('exit', (code) => die(new Error(`The thread of lane ${setup.index} ended with the code ${code}.`)));
   }
 
