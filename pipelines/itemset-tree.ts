@@ -23,7 +23,7 @@ export default pipeline({
   },
   flow: ({ trees, keep, ...params }) => {
     const shares = readBaskets('baskets', params).spread(trees);
-    const queries = readBaskets('queries', params);
+    const queries = readBaskets('queries', { ...params, layout: undefined });
 
     // Each tree gives its baskets that hold the query. They are pooled before any threshold is applied.
     const matches = shares.index(itemsetTree(), { keep }).ask(queries);

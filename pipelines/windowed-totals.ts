@@ -1,6 +1,6 @@
 import { duration, from, pipeline, tumbling, z } from 'thalweg';
 
-const Id = z.union([z.string(), z.number()]);
+const Id = z.union([z.string(), z.number(), z.bigint()]);
 
 export default pipeline({
   name: 'windowed-totals',

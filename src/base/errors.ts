@@ -16,11 +16,16 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+const withDigits = (_: string, value: unknown) => (typeof value === 'bigint' ? String(value) : value);
+
 /** A value as one short line, for a message. */
 export function preview(value: unknown, length = 200): string {
   let text: string;
   try {
-    text = typeof value === 'number' ? String(value) : (JSON.stringify(value) ?? String(value));
+    text =
+      typeof value === 'number' || typeof value === 'bigint'
+        ? String(value)
+        : (JSON.stringify(value, withDigits) ?? String(value));
   } catch {
     text = String(value);
   }

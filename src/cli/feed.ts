@@ -1,19 +1,27 @@
 import { type Command, Option } from 'commander';
 import type { FeedOptions } from '../feed/feed.ts';
 import { type Flags, settingsOf } from './config.ts';
-import { count, natural, positive, upTo } from './flag-values.ts';
+import { collect, count, natural, positive, upTo } from './flag-values.ts';
 import { connectionFlags, examples, fileFlags } from './flags.ts';
 import { stopSignal } from './signals.ts';
 import { counted, figure, tell } from './terminal.ts';
 
-async function feedCommand(source: string, target: string, flags: Flags & Omit<FeedOptions, 'signal'>) {
+type FeedFlags = Flags & Omit<FeedOptions, 'signal'> & { schema?: string; input?: string };
+
+async function feedCommand(source: string, target: string, flags: FeedFlags) {
   const stop = stopSignal();
   const [{ feed }, { outputClosed }] = await Promise.all([
     import('../feed/feed.ts'),
     import('../connectors/files/index.ts'),
   ]);
   const signal = AbortSignal.any([stop, outputClosed]);
-  const { sent, rejected, seconds } = await feed(source, target, { ...settingsOf(flags), signal, warn: tell });
+  const typing = flags.schema && (await (await import('./feed-schema.ts')).readingOf(flags.schema, target, flags));
+  const { sent, rejected, seconds } = await feed(source, target, {
+    ...settingsOf(flags),
+    ...typing,
+    signal,
+    warn: tell,
+  });
   const perSecond = sent / seconds;
   const rate = seconds < 0.1 ? '' : ` (${perSecond < 100 ? perSecond.toFixed(1) : figure(perSecond)} a second)`;
   tell(
@@ -39,6 +47,9 @@ export function defineFeed(program: Command): void {
     .option('--random', 'shuffle each pass; the source is held in memory')
     .option('--seed <n>', 'the seed of --random and of generated data (default: 1)', natural)
     .optionsGroup('Records:')
+    .option('--schema <pipeline>', "type cells as this pipeline's input does")
+    .option('--input <name>', "which of its inputs (default: the target topic's name, or its only one)")
+    .option('--set <key=value>', 'set one of its parameters (repeatable)', collect)
     .option('--key <column>', "the column that holds the message's key")
     .option('--time <column>', "the column that holds the message's time")
     .option('--stamp', 'add utc, uuid, sequence_id and index to each record')

@@ -1,6 +1,6 @@
 // The flags that commands share. A flag that is named as a setting is that setting, in thalweg.config.ts too.
 import { type Command, Option } from 'commander';
-import { collect, commaList, count, delimiter, durationFlag, port, upTo } from './flag-values.ts';
+import { collect, commaList, count, delimiter, durationFlag, natural, port, upTo } from './flag-values.ts';
 
 const choice = (flags: string, about: string, choices: string[]) => new Option(flags, about).choices(choices);
 
@@ -48,15 +48,24 @@ export function engineFlags(command: Command): Command {
     .addOption(choice('--log-format <format>', 'how to write standard error (default: text)', ['text', 'json']));
 }
 
-export function fileFlags(command: Command): Command {
+export function readingFlags(command: Command): Command {
   return command
     .optionsGroup('Files:')
     .option('--format <name>', 'ndjson, json, csv, tsv, text, baskets, avro or parquet, where the name does not say')
     .option('--columns <a,b,…>', 'the column names of a file without a header', commaList)
+    .option('--skip-rows <n>', 'how many rows stand before the header or the first basket', natural)
+    .option('--encoding <name>', 'the encoding of text files, such as windows-1251 or shift_jis')
+    .addOption(choice('--escape <mark>', 'what stands before a quote in a quoted cell', ['quote', 'backslash']))
     .option('--delimiter <character>', 'the delimiter of a CSV file (default: detected)', delimiter)
     .addOption(choice('--decimal <mark>', 'the decimal mark of a CSV file (default: detected)', ['.', ',']))
     .option('--time-zone <zone>', 'the zone of times that name none (default: UTC)')
-    .addOption(choice('--date-order <order>', 'how to read 03/04/2024', ['dmy', 'mdy']))
+    .option('--time-format <format>', 's, ms, us, ns, days, spreadsheet, or a pattern such as yyyyMMdd')
+    .addOption(choice('--repeated-hour <rule>', 'how to read a local time that comes twice', ['in-order', 'first']))
+    .addOption(choice('--date-order <order>', 'how to read 03/04/2024', ['dmy', 'mdy']));
+}
+
+export function fileFlags(command: Command): Command {
+  return readingFlags(command)
     .optionsGroup('Archives and S3:')
     .option('--roll-size <size>', "close an archive's file at this size (default: 128MiB)")
     .option('--roll-interval <duration>', "close an archive's file at this age (default: 10m)", durationFlag)

@@ -1,5 +1,6 @@
 // From the words of a command line to a call of the engine.
 
+import { NOWHERE } from '../backtest/destinations.ts';
 import { ThalwegError } from '../base/errors.ts';
 import { didYouMean } from '../base/nearest.ts';
 import { fileDestination } from '../connectors/files/index.ts';
@@ -180,6 +181,9 @@ export async function invocationOf(
     const format = [...inputs.values()].some(needsFormat) ? undefined : flags.format;
     outputs.set(main, await printed(plan, main, format, flags.table));
   }
+  // Late and rejected records come of computing an output, though it is not shown.
+  const computes = [...plan.outputs.keys()].some((output) => outputs.has(output));
+  if (!computes && !goesElsewhere) outputs.set(main, NOWHERE);
   const bindings = { inputs: Object.fromEntries(inputs), outputs: Object.fromEntries(outputs) };
   const prints = [...outputs.values()].some((where) => typeof where !== 'string');
   return { ...planned, main, prints, options: { ...settingsOf(flags), brokers, params, ...bindings } };

@@ -7,6 +7,7 @@ import { applyConfig } from './config.ts';
 import { defineFeed } from './feed.ts';
 import { examples } from './flags.ts';
 import { defineInit } from './init.ts';
+import { defineInspect } from './inspect.ts';
 import { defineList } from './list.ts';
 import { defineModels } from './models.ts';
 import { defineRedrive } from './redrive.ts';
@@ -25,6 +26,7 @@ const COMMANDS = [
   defineCheck,
   defineList,
   defineInit,
+  defineInspect,
   defineFeed,
   defineState,
   defineRedrive,

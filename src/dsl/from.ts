@@ -30,13 +30,19 @@ export interface InputOptions<V, K> {
    */
   format?: Format<V>;
   /**
-   * The field with the event time, or a function that gives it. The default is the Kafka message's timestamp. A file
-   * without `time` has only its order.
+   * The field with the event time, a path to it such as `meta.at`, or a function that gives it. The default is the
+   * Kafka message's timestamp. A file without `time` has only its order.
    * @example from<Order>('orders', { time: 'ts' })
    */
   time?:
     | NoInfer<keyof NonNullable<V> & string>
+    | NoInfer<`${keyof NonNullable<V> & string}.${string}`>
     | ((value: NoInfer<V>, message: { offset: number; timestamp?: number }) => number | string | Date);
+  /**
+   * The unit of `time` (`s`, `ms`, `us`, `ns`, `days` or `spreadsheet`), or its pattern. It overrides `--time-format`.
+   * @example from('sales', { time: 'date', timeFormat: 'yyyyMMdd' })
+   */
+  timeFormat?: string;
   /** How far out of order one partition may be. The default is 0. @example from('orders', { grace: '30s' }) */
   grace?: Duration;
   /** How long a silent partition holds the others back; overrides `--idle`. @example from('orders', { idle: '5s' }) */
@@ -103,6 +109,7 @@ export function from<V = Record<string, unknown>, K extends Key | undefined = un
     name,
     ...formatsOf(options as InputOptions<unknown, unknown>),
     time: options.time as InputSpec['time'],
+    timeFormat: options.timeFormat,
     grace: millis('grace'),
     idle: millis('idle'),
     maxAhead: millis('maxAhead'),

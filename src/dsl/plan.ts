@@ -21,6 +21,7 @@ export interface InputSpec extends FormatChoice {
   /** Whether some output writes its messages unchanged. */
   readonly passedOn?: boolean;
   readonly time?: string | ((value: unknown, message: { offset: number; timestamp?: number }) => unknown);
+  readonly timeFormat?: string;
   /** Undefined where the pipeline gave none, which is not the same as 0 on a topic without `time`. */
   readonly grace?: number;
   readonly idle?: number;

@@ -10,6 +10,7 @@ import type { Destination } from '../connectors/log.ts';
 import { isTopic, topicAt } from '../connectors/schemes.ts';
 import type { LocationSettings } from '../connectors/settings.ts';
 import { formatNamed, formatOfName } from '../formats/file-formats.ts';
+import type { ReadOptions } from '../formats/settings.ts';
 import type { Shaping } from './message.ts';
 import { demoSource, generatorSource, hostSource, logSource, type Source } from './source.ts';
 
@@ -18,6 +19,8 @@ export interface EndSettings extends KafkaSettings, LocationSettings, Shaping {
   toFormat?: string;
   /** Of a topic that has to be created. */
   partitions?: number;
+  /** More of how to read the source, such as a schema. */
+  reading?: Partial<ReadOptions>;
   seed?: number;
   count?: number;
   rate?: number;
@@ -41,11 +44,11 @@ export class Ends {
 
   async source(where: string): Promise<Source> {
     const settings = this.#settings;
-    const { seed = 1, count, rate, keyed, time, format } = settings;
+    const { seed = 1, count, rate, keyed, key, time, format, reading } = settings;
     if (where === 'host') return hostSource(rate);
     if (where.startsWith('generate:')) return generatorSource(where.slice('generate:'.length), seed, count);
     if (where.startsWith('demo:')) return demoSource(where.slice('demo:'.length), seed);
-    const options = { settings, timeField: time, key: keyed ? z.unknown() : undefined };
+    const options = { settings, timeField: time, keyField: key, key: keyed ? z.unknown() : undefined, ...reading };
     const topic = topicAt(where);
     if (topic === undefined) return logSource(await openLog(where, options));
     const { kafka, openTopicLog } = await this.#connect(where);

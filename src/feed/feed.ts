@@ -3,7 +3,7 @@ import { ThalwegError } from '../base/errors.ts';
 import { checkOutputs, destinationOf } from '../connectors/locations.ts';
 import { Undecodable } from '../formats/undecodable.ts';
 import { type EndSettings, Ends, isGenerated, kindOf } from './ends.ts';
-import { messageOf, recordOf } from './message.ts';
+import { messageOf, recordOf, timesOf } from './message.ts';
 import { inOrder, type Numbered, type Order } from './order.ts';
 import { Outlet } from './outlet.ts';
 import { Playback, TokenBucket } from './pacing.ts';
@@ -63,12 +63,16 @@ async function pour(
   };
 
   let round = 0;
+  let times = timesOf(options);
   for await (const list of lists) {
     const before = outlet.count;
     for (const [item, index, pass] of list) {
-      if (pass > round) playback?.rewind();
+      if (pass > round) {
+        playback?.rewind();
+        times = timesOf(options);
+      }
       round = pass;
-      const message = messageOf(item, options);
+      const message = messageOf(item, options, times);
       if (message instanceof Undecodable) {
         if (pass > 0) continue;
         if (!rejects) await outlet.flush();

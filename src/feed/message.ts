@@ -3,8 +3,9 @@ import { preview } from '../base/errors.ts';
 import { didYouMean } from '../base/nearest.ts';
 import type { Key } from '../base/values.ts';
 import type { OutputRecord } from '../connectors/log.ts';
+import { holderOf } from '../formats/field-path.ts';
 import type { FileSettings } from '../formats/settings.ts';
-import { parseTime } from '../formats/time.ts';
+import { timeColumn } from '../formats/time-column.ts';
 import { Undecodable } from '../formats/undecodable.ts';
 import type { Item } from './source.ts';
 
@@ -32,15 +33,30 @@ const plain = (name: string) => name.toLowerCase().replace(/\s/g, '');
 /** As in a file's header, a column's letter case and spaces do not matter. */
 function cellOf(value: unknown, column: string): unknown {
   if (!hasFields(value)) return new Undecodable(`it is ${preview(value, 60)}, which has no column "${column}"`);
-  const name = Object.hasOwn(value, column) ? column : Object.keys(value).find((each) => plain(each) === plain(column));
+  const [holder, field] = holderOf(value, column);
+  if (holder && Object.hasOwn(holder, field)) return holder[field];
+  const name = Object.keys(value).find((each) => plain(each) === plain(column));
   if (name !== undefined) return value[name];
   return new Undecodable(
     `it has no column "${column}". ${didYouMean(column, Object.keys(value))}`.replace(/\.? $/, ''),
   );
 }
 
+type Times = (cell: unknown) => number | Undecodable;
+
+/** Reads the times of one pass over a source, as a run would read that column. */
+export function timesOf(shaping: Shaping): Times {
+  const read = timeColumn(shaping.time, shaping);
+  let greatest = -Infinity;
+  return (cell) => {
+    const time = read(cell, greatest);
+    if (typeof time === 'number') greatest = Math.max(greatest, time);
+    return time;
+  };
+}
+
 /** Finds a record's key and time, or says why it can't be sent. */
-export function messageOf(item: Item, shaping: Shaping): Message | Undecodable {
+export function messageOf(item: Item, shaping: Shaping, times: Times): Message | Undecodable {
   const { value } = item;
   if (value instanceof Undecodable) return value;
   if (shaping.stamp && !hasFields(value)) return new Undecodable(`--stamp can't add fields to ${preview(value, 60)}`);
@@ -48,7 +64,7 @@ export function messageOf(item: Item, shaping: Shaping): Message | Undecodable {
   if (key instanceof Undecodable) return key;
   const cell = shaping.time === undefined ? undefined : cellOf(value, shaping.time);
   if (cell instanceof Undecodable) return cell;
-  const time = shaping.time === undefined ? item.origin?.time : parseTime(cell, shaping);
+  const time = shaping.time === undefined ? item.origin?.time : times(cell);
   return time instanceof Undecodable ? time : { item, key: (key ?? undefined) as Key | undefined, time };
 }
 

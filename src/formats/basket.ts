@@ -2,9 +2,11 @@ import { preview } from '../base/errors.ts';
 import { parseJson } from './json-text.ts';
 import { Undecodable } from './undecodable.ts';
 
+export const LAYOUTS = 'a miner reads a table or objects with --set layout=records, long or one-hot';
+
 /** The separator that most of these lines use. A space stands for any white space. */
 export function separatorOf(lines: readonly string[]): string {
-  const bare = lines.filter((line) => !isJsonArray(line)).map((line) => line.replace(/"[^"]*"/g, '_'));
+  const bare = lines.filter((line) => !isJson(line)).map((line) => line.replace(/"[^"]*"/g, '_'));
   const using = (pattern: RegExp) => bare.filter((line) => pattern.test(line)).length;
   const [commas, semicolons, tabs] = [using(/,/), using(/;/), using(/\S\t+\S/)];
   // Tabs count as one kind of white space, unless the names between them hold spaces.
@@ -14,26 +16,41 @@ export function separatorOf(lines: readonly string[]): string {
   return semicolons >= commas ? ';' : ',';
 }
 
-const isJsonArray = (line: string) => /^\s*\[\s*(["\d\]-]|$)/.test(line);
+/** An array or an object. */
+export const isJson = (line: string): boolean => /^\s*(?:\[\s*(?:["\d\]{-]|$)|\{\s*["}])/.test(line);
+
+/** What pandas, R and databases write where a row has fewer items than the table has columns. */
+export const isPadding = (item: string): boolean => /^(?:nan|NaN|NA|N\/A|#N\/A|<NA>|null|NULL|None|\\N)$/.test(item);
 
 /** macOS may save é, が or 한 as several characters, which would make another item. */
 const composed = (text: string) => (/[\u0300-\uffff]/.test(text) ? text.normalize() : text);
 
 /** A line's items: trimmed, each once, in their order. An empty line has none. */
 export function parseBasket(line: string, separator = separatorOf([line])): string[] | Undecodable {
-  if (line.includes('[') && isJsonArray(line)) return basketOf(parseJson(line));
+  if (/[[{]/.test(line)) {
+    if (isJson(line)) return basketOf(parseJson(line));
+    if (/\['|^\s*"?\{.*\}"?\s*$/.test(line)) {
+      return new Undecodable(
+        `${preview(line, 80)} is a list of Python's or R's: write it as JSON, or without brackets`,
+      );
+    }
+  }
   const text = composed(line);
   if (text.includes('"')) return distinctItems(splitQuoted(text, separator));
   return distinctItems(text.split(separator === ' ' && /[^\S ]/.test(text) ? /\s/ : separator));
 }
 
-/** A decoded array as a basket. */
+/** A decoded array as a basket, or the only list in a record. */
 export function basketOf(value: unknown): string[] | Undecodable {
   if (value instanceof Undecodable) return value;
   if (Array.isArray(value) && value.every((item) => typeof item !== 'object' || item === null)) {
     return distinctItems(value.map((item) => composed(String(item ?? ''))));
   }
-  return new Undecodable(`a basket should be a list of texts or numbers, but this is ${preview(value, 80)}`);
+  const lists = value?.constructor === Object ? Object.values(value).filter(Array.isArray) : [];
+  if (lists.length === 1) return basketOf(lists[0]);
+  return new Undecodable(
+    `a basket should be a list of texts or numbers, but this is ${preview(value, 80)} (${LAYOUTS})`,
+  );
 }
 
 /** Quotes count only around a whole item, so that `12" pizza` is read as it stands. */

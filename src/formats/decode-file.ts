@@ -3,6 +3,7 @@
 import { checkTimeZone } from '../base/time-zone.ts';
 import type { CsvOptions, FormatSpec } from '../dsl/format.ts';
 import { basketOf } from './basket.ts';
+import { readBaskets } from './basket-file.ts';
 import { sampleOf } from './bytes/blocks.ts';
 import { hasLineEnd, startsWith } from './bytes/byte-stream.ts';
 import { asText } from './bytes/encoding.ts';
@@ -12,13 +13,16 @@ import { readCsv } from './csv/read.ts';
 import { type Chunk, type FileInput, mapChunks } from './file-format.ts';
 import { formatNamed, formatOfName, isVague } from './file-formats.ts';
 import { readJson } from './json.ts';
-import { readBaskets, readText, readWithCodec } from './lines.ts';
+import { readText, readWithCodec } from './lines.ts';
 import { shapeOf } from './schema-shape.ts';
 import type { ReadOptions } from './settings.ts';
+import { checkedAgainstSample } from './slow-pipe.ts';
+import { spellingOf } from './time-format.ts';
 
 /** Refuses settings that no file could be read with. */
 export function checkReadOptions({ settings }: ReadOptions): void {
   formatNamed(settings.format);
+  if (settings.timeFormat !== undefined) spellingOf(settings.timeFormat);
   if (settings.timeZone !== undefined) checkTimeZone(settings.timeZone);
 }
 
@@ -44,6 +48,8 @@ async function* decodeText(input: FileInput, options: ReadOptions): AsyncGenerat
   const byName = formatOfName(input.name);
   const chosen = options.format ?? (isVague(byName) ? formatNamed(options.settings.format) : byName);
   const spec = chosen ?? (await sniff(input, options, byName));
+  // JSON's two layouts are told apart later.
+  if (!spec.kind.endsWith('json')) options.report?.('format', spec.kind);
   switch (spec.kind) {
     case 'csv':
       if (options.format) return yield* readCsv(input, options, spec);
@@ -67,7 +73,7 @@ function soleValue(row: unknown): unknown {
 export async function* decodeFile(file: FileInput, options: ReadOptions): AsyncGenerator<Chunk> {
   const { name } = file;
   const bytes = await gunzipped(file.bytes, name);
-  const input = { name, bytes, path: bytes === file.bytes ? file.path : undefined };
+  const input = { ...file, bytes, path: bytes === file.bytes ? file.path : undefined };
   const { format } = options;
   if (format?.kind === 'codec') return yield* readWithCodec(input, format.codec);
 
@@ -75,11 +81,17 @@ export async function* decodeFile(file: FileInput, options: ReadOptions): AsyncG
   const kind = (format ?? formatOfName(name) ?? formatNamed(options.settings.format))?.kind;
   const isAvro = startsWith(head, 'Obj\x01');
   const isParquet = startsWith(head, 'PAR1') && head[4] < 32 && ![9, 10, 13].includes(head[4]);
+  const asAvro = isAvro || (kind === 'avro' && !isParquet);
   let chunks: AsyncIterable<Chunk>;
-  if (isAvro || (kind === 'avro' && !isParquet)) chunks = (await import('./avro/read.ts')).readAvro(input, options);
+  if (asAvro) chunks = (await import('./avro/read.ts')).readAvro(input, options);
   else if (isParquet || kind === 'parquet') chunks = (await import('./parquet/read.ts')).readParquet(input, options);
-  else return yield* decodeText({ name, bytes: await asText(bytes, name) }, options);
+  else {
+    const text = await asText(bytes, name, options.settings.encoding, (found) => options.report?.('encoding', found));
+    const decode = (each: FileInput) => decodeText(each, options);
+    return yield* bytes.live ? checkedAgainstSample({ name, bytes: text }, decode) : decode({ ...input, bytes: text });
+  }
 
+  options.report?.('format', asAvro ? 'avro' : 'parquet');
   if (format?.kind === 'baskets') chunks = mapChunks(chunks, (row) => basketOf(soleValue(row)));
   yield* format?.kind === 'text' ? mapChunks(chunks, soleValue) : chunks;
 }

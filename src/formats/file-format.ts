@@ -1,6 +1,22 @@
 // What a file format is: a decoder from bytes to chunks of records, and one of two kinds of writer.
 import type { ByteStream } from './bytes/byte-stream.ts';
 
+/** What the first file that had a column of a table showed of it. It is stored in positions. */
+export type ColumnGuess = {
+  /** Whether it is text, where the schema leaves that open. */
+  text?: boolean;
+  /** Its decimal mark in files with this delimiter, and whether that is only the default. */
+  mark?: '.' | ',';
+  delimiter?: string;
+  assumed?: boolean;
+  order?: 'dmy' | 'mdy';
+};
+
+/** The guesses that hold for all files of an input, by column. A reader replaces the list, and never changes it. */
+export interface Guesses {
+  columns?: [name: string, guess: ColumnGuess][];
+}
+
 /** One file, already unzipped. */
 export interface FileInput {
   /** For messages. */
@@ -8,6 +24,9 @@ export interface FileInput {
   readonly bytes: ByteStream;
   /** Where the same bytes lie on a local disk, if they do. */
   readonly path?: string;
+  readonly guesses?: Guesses;
+  /** The columns that its folders add, which it need not have itself. */
+  readonly added?: readonly string[];
 }
 
 /** Consecutive records. They are counted before they are decoded, so that a resumed run passes over them quickly. */

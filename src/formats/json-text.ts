@@ -1,6 +1,7 @@
 // One JSON text to one value and back, without the quiet losses of JSON.parse and JSON.stringify.
+import { randomUUID } from 'node:crypto';
 import { messageOf, preview } from '../base/errors.ts';
-import { MAX_NESTING, TOO_DEEP } from './limits.ts';
+import { MAX_CONTAINERS, MAX_NESTING, TOO_DEEP } from './limits.ts';
 import { Undecodable } from './undecodable.ts';
 
 type Fields = Record<string, unknown>;
@@ -39,10 +40,18 @@ export function endOfString(text: string, start: number): number {
   return -1;
 }
 
-/** Quotes the integers that a double would change, and spells Python's NaN and Infinity as JSON. */
+/** A long integer passes through JSON.parse as a text that starts with this. */
+const INTEGER = randomUUID();
+const withIntegers = (_: string, value: unknown) =>
+  typeof value === 'string' && value.startsWith(INTEGER) ? BigInt(value.slice(INTEGER.length)) : value;
+
+/** A text of this length is measured before it is parsed, since its arrays alone could fill the heap. */
+export const LONG_TEXT = 2 ** 20;
+
+/** Marks the integers that a double would change, and spells Python's NaN and Infinity as JSON. */
 function mend(text: string): string | Undecodable {
   const token = /["[\]{}]|\bNaN\b|\bInfinity\b|-?\d[\d.eE+-]*/g;
-  let [mended, copied, depth] = ['', 0, 0];
+  let [mended, copied, depth, containers] = ['', 0, 0, 0];
   for (let match = token.exec(text); match; match = token.exec(text)) {
     const [found] = match;
     let replacement: string | undefined;
@@ -51,11 +60,13 @@ function mend(text: string): string | Undecodable {
       if (token.lastIndex < 0) break;
     } else if (found === '[' || found === '{') {
       if (++depth > MAX_NESTING) return new Undecodable(TOO_DEEP);
+      if (++containers > MAX_CONTAINERS) return new Undecodable('it holds more than a million arrays and objects');
     } else if (found === ']' || found === '}') depth--;
     else if (found === 'NaN') replacement = 'null';
     else if (found === 'Infinity') replacement = '1e999';
     else if (found.length > 15 && /^-?[1-9]\d*$/.test(found) && String(Number(found)) !== found) {
-      replacement = `"${found}"`;
+      // Making a BigInt takes quadratic time, and no id has so many digits.
+      replacement = `"${found.length < 1000 ? INTEGER : ''}${found}"`;
     }
     if (replacement === undefined) continue;
     mended += text.slice(copied, match.index) + replacement;
@@ -67,15 +78,15 @@ function mend(text: string): string | Undecodable {
 export function parseJson(text: string): unknown {
   let failure: unknown;
   try {
-    const value = JSON.parse(text);
-    if (isOrdinary(value)) return value;
+    const value = text.length > LONG_TEXT ? undefined : JSON.parse(text);
+    if (value !== undefined && isOrdinary(value)) return value;
   } catch (error) {
     failure = error;
   }
   const mended = mend(text);
   if (mended instanceof Undecodable) return mended;
   try {
-    return JSON.parse(mended);
+    return JSON.parse(mended, mended.includes(INTEGER) ? withIntegers : undefined);
   } catch (error) {
     const cause = messageOf(failure ?? error).replace(/, (\.\.\.)?".*$| in JSON(?= at)/s, '');
     return new Undecodable(`it is not JSON (${cause[0].toLowerCase()}${cause.slice(1)}): ${preview(text, 80)}`);

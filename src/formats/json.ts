@@ -1,7 +1,7 @@
 // JSON documents: the items of an array, or values that follow each other, read without holding the file.
 import { ThalwegError } from '../base/errors.ts';
 import { linesOf, sampleOf } from './bytes/blocks.ts';
-import { decodeText } from './bytes/encoding.ts';
+import { checkedText, decodeText } from './bytes/encoding.ts';
 import { type Chunk, type Encoder, type EncoderStart, type FileInput, mapChunks } from './file-format.ts';
 import { parseJson, toJson } from './json-text.ts';
 import { MAX_RECORD_BYTES, recordTooLarge } from './limits.ts';
@@ -12,6 +12,8 @@ import { reviverFor } from './typed-fields.ts';
 import { Undecodable } from './undecodable.ts';
 
 const [QUOTE, BACKSLASH, COMMA, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"\\,[]{}');
+/** Joining files leaves it between two items. */
+const BYTE_ORDER_MARK = [...Buffer.from('\ufeff')];
 const PIECE_BYTES = 64 * 1024;
 
 interface Item {
@@ -72,7 +74,7 @@ class Splitter {
   /** Takes a byte between two items, or opens the item that the byte starts and returns false. */
   #between(byte: number): boolean {
     if (byte === 10) this.#line++;
-    if (byte <= 32) return true;
+    if (byte <= 32 || BYTE_ORDER_MARK.includes(byte)) return true;
     if (byte === COMMA && (this.#needsComma || !this.#inList)) this.#needsComma = false;
     else if (byte === (this.#inList ? CLOSE_LIST : OPEN_LIST))
       [this.#inList, this.#needsComma] = [!this.#inList, false];
@@ -116,12 +118,12 @@ async function* readDocument({ bytes, name }: FileInput): AsyncGenerator<Chunk> 
   const chunkOf = (items: Item[]): Chunk => {
     const first = passed + 1;
     passed += items.length;
-    return {
+    return checkedText(Buffer.concat(items.map((item) => item.bytes)), {
       count: items.length,
       decode: () => items.map((item) => parseJson(decodeText(item.bytes))),
       place: (index) => `line ${items[index].line}, record ${first + index}`,
       bytes: (index) => items[index].bytes,
-    };
+    });
   };
   for await (const piece of bytes) {
     for (let at = 0; at < piece.length; at += PIECE_BYTES) {
@@ -146,6 +148,7 @@ function isDocument(sample: string, named: 'json' | 'ndjson', wantsObjects: bool
 export async function* readJson(input: FileInput, options: ReadOptions, named: 'json' | 'ndjson') {
   const wantsObjects = options.timeField !== undefined || shapeOf(options.schema) !== undefined;
   const whole = isDocument(await sampleOf(input.bytes), named, wantsObjects);
+  options.report?.('format', whole ? 'json' : 'ndjson');
   const chunks = whole ? readDocument(input) : readNdjson(input);
   const revive = reviverFor(options, 'json');
   yield* revive ? mapChunks(chunks, revive) : chunks;

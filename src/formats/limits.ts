@@ -3,6 +3,8 @@ import { ThalwegError } from '../base/errors.ts';
 
 export const MAX_RECORD_BYTES = 16 * 2 ** 20;
 export const MAX_NESTING = 200;
+/** The arrays and objects of one JSON record. Each takes about 60 bytes of heap for 2 of text. */
+export const MAX_CONTAINERS = 1_000_000;
 export const MAX_COLUMNS = 20_000;
 /** An Avro block, unpacked. */
 export const MAX_BLOCK_BYTES = 256 * 2 ** 20;

@@ -1,12 +1,11 @@
-// The formats with one record a line: text, baskets, and a user's codec.
+// The formats with one record a line: text, and a user's codec.
 import { messageOf, preview } from '../base/errors.ts';
 import type { Codec } from '../dsl/format.ts';
-import { parseBasket, separatorOf } from './basket.ts';
-import { blocksOf, linesAt, linesOf, sampleOf } from './bytes/blocks.ts';
-import { decodeText, detached } from './bytes/encoding.ts';
+import { isPadding } from './basket.ts';
+import { blocksOf, linesAt, linesOf } from './bytes/blocks.ts';
+import { checkedText, decodeText, detached } from './bytes/encoding.ts';
 import type { Chunk, Encoder, FileInput } from './file-format.ts';
 import { toJson } from './json-text.ts';
-import type { ReadOptions } from './settings.ts';
 import { Undecodable } from './undecodable.ts';
 
 interface LineRules {
@@ -26,30 +25,21 @@ export function lineChunk(block: Buffer, lines: readonly string[], first: number
   };
 }
 
-async function* readLines({ bytes, name }: FileInput, rules: LineRules, decode = decodeText): AsyncGenerator<Chunk> {
+/** Joining files leaves byte-order marks at the start of lines. */
+const withoutMarks = (text: string) => (text.includes('\ufeff') ? text.replace(/(^|\n)\ufeff/g, '$1') : text);
+
+/** With `raw`, each byte is one character of a line, as in Latin-1. */
+export async function* readLines({ bytes, name }: FileInput, rules: LineRules, raw = false): AsyncGenerator<Chunk> {
   let first = 1;
   for await (const block of blocksOf(bytes, name, () => first)) {
-    const lines = linesOf(decode(block));
-    yield lineChunk(block, lines, first, rules);
+    const lines = linesOf(raw ? block.toString('latin1') : withoutMarks(decodeText(block)));
+    const chunk = lineChunk(block, lines, first, rules);
+    yield raw ? chunk : checkedText(block, chunk);
     first += lines.length;
   }
 }
 
 export const readText = (input: FileInput) => readLines(input, { isRecord: () => true, parse: detached });
-
-export async function* readBaskets(input: FileInput, { settings }: ReadOptions): AsyncGenerator<Chunk> {
-  const sample = linesOf(await sampleOf(input.bytes));
-  const declared = /^"?sep=(.)/i.exec(sample[0] ?? '')?.[1];
-  const given = settings.delimiter ?? declared;
-  const separator = given ?? separatorOf(sample);
-  const hasItem = separator === ';' ? /[^\s;"]/ : separator === ',' ? /[^\s,"]/ : /\S/;
-  const open = !given && separator === ' ';
-  yield* readLines(input, {
-    isRecord: (line, number) => hasItem.test(line) && !(declared && number === 1) && !/^\s*\[\s*\]\s*$/.test(line),
-    // A sample that held only single items has not shown the separator.
-    parse: (line) => parseBasket(detached(line), open && /[,;]/.test(line) ? undefined : separator),
-  });
-}
 
 /** A codec gets each line's bytes as they are. Latin-1 carries them through a string unchanged. */
 export function readWithCodec(input: FileInput, codec: Codec<unknown>): AsyncIterable<Chunk> {
@@ -60,7 +50,7 @@ export function readWithCodec(input: FileInput, codec: Codec<unknown>): AsyncIte
       return new Undecodable(`the codec could not decode it (${messageOf(error)})`);
     }
   };
-  return readLines(input, { isRecord: (line) => line !== '', parse }, (block) => block.toString('latin1'));
+  return readLines(input, { isRecord: (line) => line !== '', parse }, true);
 }
 
 export function lineEncoder(lineOf: (value: unknown) => string): Encoder {
@@ -80,7 +70,7 @@ export const basketEncoder = () =>
   lineEncoder((value) => {
     if (!Array.isArray(value) && !(value instanceof Set)) throw new TypeError(`${preview(value, 80)} is not a basket`);
     const items = Array.from(value, String);
-    if (items.some((item) => /[,;"[\t\r\n]|^sep=/i.test(item))) return toJson(items);
+    if (items.some((item) => /[,;"[{\t\r\n]|^sep=/i.test(item) || isPadding(item))) return toJson(items);
     // A comma after a lone item shows that its spaces do not separate.
     return items.length === 1 && /\s/.test(items[0]) ? `${items[0]},` : items.join(',');
   });

@@ -1,7 +1,7 @@
 import { blocksOf, linesAt, linesOf } from './bytes/blocks.ts';
-import { decodeText } from './bytes/encoding.ts';
+import { checkedText, decodeText } from './bytes/encoding.ts';
 import type { Chunk, FileInput } from './file-format.ts';
-import { isOrdinary, parseJson, toJson } from './json-text.ts';
+import { isOrdinary, LONG_TEXT, parseJson, toJson } from './json-text.ts';
 import { lineChunk, lineEncoder } from './lines.ts';
 
 const RULES = {
@@ -26,6 +26,7 @@ function countObjectLines(text: string): number {
  * line feed and no object can hold `,{`, so each added comma is at the top level; the count shows that no other is.
  */
 function parseTogether(text: string, count: number): unknown[] | undefined {
+  if (text.length > LONG_TEXT) return undefined;
   try {
     const values: unknown[] = JSON.parse(`[${text.replaceAll('\n{', '\n,{')}]`);
     return values.length === count && isOrdinary(values) ? values : undefined;
@@ -43,16 +44,16 @@ export async function* readNdjson({ bytes, name }: FileInput): AsyncGenerator<Ch
     if (count === 0) {
       const lines = linesOf(text);
       next += lines.length;
-      yield lineChunk(block, lines, first, RULES);
+      yield checkedText(block, lineChunk(block, lines, first, RULES));
       continue;
     }
     next += count;
-    yield {
+    yield checkedText(block, {
       count,
       decode: () => parseTogether(text, count) ?? linesOf(text).map(RULES.parse),
       place: (index) => `line ${first + index}`,
       bytes: (index) => linesAt(block, index),
-    };
+    });
   }
 }
 

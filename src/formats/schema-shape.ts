@@ -17,6 +17,8 @@ export interface Shape {
   readonly fields: ReadonlyMap<string, Field>;
   /** Every field that is not named. */
   readonly rest: Field;
+  /** Whether the schema drops or refuses the fields that it does not name. */
+  readonly closed?: boolean;
 }
 
 export const ANY: Field = {
@@ -25,6 +27,9 @@ export const ANY: Field = {
   nullable: true,
   words: [],
 };
+
+/** Text or numbers, as a key is. */
+export const NAME: Field = { ...ANY, kinds: new Set(ANY.kinds) };
 
 const only = (...kinds: Kind[]): Field => ({ kinds: new Set(kinds), optional: false, nullable: false, words: [] });
 
@@ -95,13 +100,21 @@ function union(shapes: readonly Shape[]): Shape | undefined {
   return { fields: new Map([...names].map((name) => [name, merged(name)])), rest: ANY };
 }
 
-/** Undefined unless the schema describes objects. */
+const shapes = new WeakMap<Schema, Shape | undefined>();
+
+/** Undefined unless the schema describes objects. Each file of a folder asks, so the answer is kept. */
 export function shapeOf(schema: Schema | undefined): Shape | undefined {
-  const def = schema && definitionOf(schema);
-  switch (def?.type) {
+  if (schema && !shapes.has(schema)) shapes.set(schema, readShape(schema));
+  return schema && shapes.get(schema);
+}
+
+function readShape(schema: Schema): Shape | undefined {
+  const def = definitionOf(schema);
+  switch (def.type) {
     case 'object': {
       const fields = new Map(Object.entries(def.shape).map(([name, field]) => [name, fieldOf(field)]));
-      return { fields, rest: def.catchall ? fieldOf(def.catchall) : ANY };
+      const closed = !def.catchall || definitionOf(def.catchall).type === 'never';
+      return { fields, rest: def.catchall ? fieldOf(def.catchall) : ANY, closed };
     }
     case 'record':
       return { fields: new Map(), rest: fieldOf(def.valueType) };

@@ -23,6 +23,21 @@ export interface FileSettings {
   /** The column names of a file without a header. @example { columns: ['ts', 'amount'] } */
   columns?: readonly string[];
   /** What stands between a CSV file's cells. @example { delimiter: ';' } */
+  /**
+   * How many rows stand before the header, or before the first basket. With it, no title is guessed.
+   * @example { skipRows: 2 }
+   */
+  skipRows?: number;
+  /**
+   * The encoding of text files, by its name in the WHATWG Encoding Standard.
+   * @example { encoding: 'shift_jis' }
+   */
+  encoding?: string;
+  /**
+   * What stands before a quote inside a quoted CSV cell. The default is another quote; Spark writes a backslash.
+   * @example { escape: 'backslash' }
+   */
+  escape?: 'quote' | 'backslash';
   delimiter?: string;
   /** A CSV file's decimal mark. @example { decimal: ',' } */
   decimal?: '.' | ',';
@@ -41,8 +56,14 @@ export interface ReadOptions extends FormatChoice {
   readonly keyFormat?: FormatChoice;
   /** Whether some output needs a topic's messages as they are. */
   readonly passedOn?: boolean;
-  /** The column that holds event time. It is left as text or a number, for `parseTime`. */
+  /** The column that holds event time. It is left as text or a number, for `timeColumn`. */
   readonly timeField?: string;
+  /** A column that holds keys, and so is typed as names are. */
+  readonly keyField?: string;
+  /** Whether the records are passed on whole, with the fields that the schema would drop. */
+  readonly keepsAll?: boolean;
+  /** Is told what was decided about a file, for people: `('delimiter', '";"')`. */
+  report?(subject: string, decision: string): void;
   readonly settings: FileSettings;
 }
 

@@ -36,7 +36,7 @@ export function parseTime(value: unknown, settings: FileSettings): number | Unde
 }
 
 /** The only order in which a date such as 29/03/2013 can be read, if there is just one. */
-export function dateOrderOf(text: string): DateOrder | undefined {
+function dateOrderOf(text: string): DateOrder | undefined {
   const match = YEAR_LAST.exec(text.replace(WEEKDAY, ''));
   if (!match) return undefined;
   const [first, second] = [Number(match[1]), Number(match[3])];
@@ -61,7 +61,8 @@ export function withYearFirst(text: string, order: DateOrder): string | undefine
   return Number.isNaN(wall) ? undefined : new Date(wall).toISOString().slice(0, 10) + plain.slice(length);
 }
 
-export const looksLikeDate = (text: string): boolean => YEAR_FIRST.test(text) || YEAR_LAST.test(text);
+export const looksLikeDate = (text: string): boolean =>
+  YEAR_FIRST.test(text) || YEAR_LAST.test(text.replace(WEEKDAY, ''));
 
 function notATime(value: unknown): Undecodable {
   if (value === undefined || value === null || value === '') return new Undecodable('it is missing');

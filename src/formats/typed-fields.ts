@@ -23,7 +23,8 @@ function fromTable(field: Field, options: ReadOptions): Change | undefined {
   return (value) => {
     if (value === null) return field.optional && !field.nullable ? undefined : null;
     if (otherwise) return otherwise(value);
-    if (typeof value === 'bigint' && !field.kinds.has('bigint')) return takesText ? String(value) : Number(value);
+    // A number would round it, so then the schema refuses it.
+    if (typeof value === 'bigint') return takesText && !field.kinds.has('bigint') ? String(value) : value;
     if (typeof value === 'string')
       return takesNumber && !takesText && /^-?\d+(\.\d+)?$/.test(value) ? Number(value) : value;
     if (value instanceof Date && !field.kinds.has('date'))

@@ -5,11 +5,14 @@ import { didYouMean } from '../base/nearest.ts';
 import { planOf } from '../dsl/pipeline.ts';
 import { loadPipeline, shippedPipelines } from '../engine/launch/load-pipeline.ts';
 import { basketEncoder } from '../formats/lines.ts';
+import type { FileSettings } from '../formats/settings.ts';
 import { demoOf } from '../generators/catalogue.ts';
 import type { Demo } from '../generators/demo.ts';
 import { payments } from '../generators/payments.ts';
 import { results } from '../testing/results.ts';
+import { type inputSource, literal } from './input-source.ts';
 import { inPackage } from './package.ts';
+import type { Profile } from './profile.ts';
 
 export interface Contents {
   /** Texts by file name. */
@@ -35,6 +38,54 @@ export function starter(): Contents {
   };
 }
 
+/** The settings that say how a file is written. The input itself holds its `timeFormat`. */
+const DIALECT = 'format columns skipRows encoding escape delimiter decimal timeZone repeatedHour dateOrder'.split(' ');
+
+const shellWord = (word: string) => (/^[\w./:,=@-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`);
+
+/** A pipeline that counts the records of the input at `where`, and a test on its first ones. */
+export function forInput(
+  where: string,
+  { timing, values }: Profile,
+  { name, call, imports }: ReturnType<typeof inputSource>,
+  given: FileSettings,
+): Contents {
+  const [windows, size] = timing ? ['tumbling', "'1h'"] : ['all', ''];
+  const declared = Object.entries({ ...given, dateOrder: timing?.dateOrder ?? given.dateOrder });
+  const settings = Object.fromEntries(declared.filter(([key, value]) => DIALECT.includes(key) && value !== undefined));
+  const hasSettings = Object.keys(settings).length > 0;
+  const pipeline = `import { ${[...imports, 'pipeline', windows].sort().join(', ')} } from 'thalweg';
+
+export default pipeline({
+  name: ${literal(`${name}-counts`)},
+  flow: () => ({
+    counts: ${call}
+      .window(${windows}(${size}))
+      .count({ name: 'counted' })
+      .map(${timing ? '(count, { window }) => ({ ...window, count })' : '(count) => ({ count })'}),
+  }),
+});
+`;
+  const first = values.slice(0, 3);
+  const test = `import { results } from 'thalweg/testing';
+import { expect, test } from 'vitest';
+import pipeline from './pipeline.ts';
+${hasSettings ? "import settings from './thalweg.config.ts';\n" : ''}
+const records = [
+${first.map((value) => `  ${literal(value)},\n`).join('')}];
+
+test('counts each record once', async () => {
+  const { counts } = await results(pipeline, { ${hasSettings ? '...settings, ' : ''}inputs: { ${literal(name)}: records } });
+  expect(counts.reduce((sum, { count }) => sum + count, 0)).toBe(${first.length});
+});
+`;
+  const config = `import type { Config } from 'thalweg';\n\nexport default ${literal(settings)} satisfies Config;\n`;
+  return {
+    files: { 'pipeline.ts': pipeline, 'pipeline.test.ts': test, ...(hasSettings && { 'thalweg.config.ts': config }) },
+    run: `pipeline.ts --in ${shellWord(where)}`,
+  };
+}
+
 function sampleOf(
   input: string,
   format: string | undefined,
@@ -47,18 +98,18 @@ function sampleOf(
 
 /** A test that holds the pipeline to what it gives today, so that an edit shows what it changes. */
 function testOf(output: string, options: object, rows: readonly unknown[]): string {
-  const literal = (value: unknown) => JSON.stringify(value, null, 2).replaceAll('\n', '\n  ');
+  const json = (value: unknown) => JSON.stringify(value, null, 2).replaceAll('\n', '\n  ');
   return `import { replay } from 'thalweg';
 import { expect, test } from 'vitest';
 import pipeline from './pipeline.ts';
 
 test('gives the known ${output} on the sample', async () => {
-  const run = replay(pipeline, ${literal(options)});
+  const run = replay(pipeline, ${json(options)});
   const rows = [];
   for await (const row of run.output('${output}')) rows.push(row);
 
   expect(rows).toHaveLength(${rows.length});
-  expect(rows).toContainEqual(${literal(rows.at(-1))});
+  expect(rows).toContainEqual(${json(rows.at(-1))});
 }, 60_000);
 `;
 }

@@ -87,7 +87,7 @@ describe('a table as people save it', () => {
   test('with line breaks in quotes', async () => {
     const text = 'a,v\n1,"x\n\n""y"",z"\n2,5" nail\n';
     for (const end of ['\n', '\r\n'])
-      expect(await column(text.replaceAll('\n', end))).toEqual(['x\n\n"y",z', '5" nail']);
+      expect(await column(text.replaceAll('\n', end))).toEqual([`x${end}${end}"y",z`, '5" nail']);
   });
 
   test('with a quoted space, which is no empty row', async () => {
@@ -174,22 +174,16 @@ describe('what is ambiguous', () => {
     expect(await column('k,v\na,"1,234"\n')).toEqual([1234]);
   });
 
-  test("a date's order comes from the file's other dates, and holds for the whole file", async () => {
+  test("a date's order comes from the column's other dates, and holds for the whole file", async () => {
     const filler = '04/01/2013,\n'.repeat(7000);
-    const times = await column(`v,other\n04/01/2013,03/29/2013\n${filler}29/03/2013,\n`, { timeField: 'v' });
-    expect(times[0]).toBe('2013-04-01T00:00:00.000Z');
-    expect(times.at(-1)).toMatch(/no date with the month first/);
-    expect(await column('v\n04/01/2013\n', { timeField: 'v' })).toEqual(['04/01/2013']);
+    const times = await column(`v,other\n04/01/2013,\n03/29/2013,\n${filler}29/03/2013,\n`, { timeField: 'v' });
+    expect(times[0]).toBe('2013-04-01');
+    expect(times.at(-1)).toMatch(/other dates have the month first.*--date-order/);
+    expect(await column('v,note\n04/01/2013,12/25/2023\n', { timeField: 'v' })).toEqual(['04/01/2013']);
   });
 });
 
 describe('bad input', () => {
-  test("a spreadsheet's counts of days do not pass for milliseconds", async () => {
-    await expect(csv('v\n45355.41667\n45356\n', { timeField: 'v' })).rejects.toThrow(/counts of days/);
-    await expect(csv('date\n45355\n', { timeField: 'date' })).rejects.toThrow(/counts of days/);
-    expect(await column('v\n30000\n45000\n', { timeField: 'v' })).toEqual([30_000, 45_000]);
-  });
-
   test('a bad row is one bad record, with its line and its bytes', async () => {
     const text = Buffer.from('a,b\r\n1,"x\r\ny"\r\n\r\n\xe9\r\n1,2,3\r\n"q"r,1\r\n4,5\r\n', 'latin1');
     const { values, origins } = await drain(memoryLog('a.csv', text));
@@ -205,7 +199,7 @@ describe('bad input', () => {
       'line 7',
       'line 8',
     ]);
-    expect(origins.slice(0, 2).map((origin) => origin.bytes().toString('latin1'))).toEqual(['1,"x\r\ny"', '\xe9']);
+    expect(origins.slice(0, 2).map((origin) => origin.bytes().toString())).toEqual(['1,"x\r\ny"', '\xe9']);
   });
 
   test('a quote that never closes stops the run', async () => {

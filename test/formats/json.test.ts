@@ -44,7 +44,7 @@ test('a bad item of an array is one bad record, and a broken array stops the run
 test("no digit of a long integer is lost, and Python's NaN is a missing value", async () => {
   const text = '{"id":9007199254740993,"s":"9007199254740993 NaN","x":NaN,"y":-Infinity,"z":1e21}';
   expect(await decode('a.ndjson', text)).toEqual([
-    { id: '9007199254740993', s: '9007199254740993 NaN', x: null, y: -1 / 0, z: 1e21 },
+    { id: 9007199254740993n, s: '9007199254740993 NaN', x: null, y: -1 / 0, z: 1e21 },
   ]);
   const schema = z.object({ id: z.bigint(), at: z.date() });
   const row = { id: 9007199254740993n, at: new Date(5) };
@@ -58,6 +58,9 @@ test('nesting and size have limits', async () => {
     undefined,
     ...Array(2).fill('it is nested more than 200 levels deep'),
   ]);
+  const reasonOf = async (text: string) => (await decode('a.ndjson', `1\n${text}\n`))[1].reason;
+  expect(await reasonOf('['.repeat(2 ** 22) + ']'.repeat(2 ** 22))).toMatch(/nested more than 200/);
+  expect(await reasonOf(`[${'[],'.repeat(1_000_000)}[]]`)).toMatch(/more than a million arrays/);
   const huge = `"${'x'.repeat(2 ** 24)}"`;
   await expect(decode('a.ndjson', `1\n${huge}\n`)).rejects.toThrow(/line 2: .*limit of 16 MiB/);
   await expect(decode('a.json', `[\n${huge}]`)).rejects.toThrow(/line 2: .*limit of 16 MiB/);

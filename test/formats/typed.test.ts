@@ -50,7 +50,7 @@ describe.each(['a.parquet', 'a.avro'])('%s', (name) => {
     const odd = [Number.NaN, -1 / 0, -0, 1].map((v) => ({ v }));
     expect(await roundTrip(odd)).toEqual(odd);
     expect(await roundTrip([{ v: 1 }, { v: 'one' }, { v: [1] }])).toEqual([{ v: 1 }, { v: 'one' }, { v: [1] }]);
-    expect(await roundTrip([{ v: 2n ** 70n }])).toEqual([{ v: String(2n ** 70n) }]);
+    expect(await roundTrip([{ v: 2n ** 70n }])).toEqual([{ v: 2n ** 70n }]);
     expect(await roundTrip([['a'], []])).toEqual([['a'], []]);
   });
 
@@ -82,6 +82,36 @@ test('an Avro schema of the pipeline is written, and resolved against on reading
   await expect(writePath(path, [{ id: 'x' }], avro(id))).rejects.toThrow(/"id" should be "int", but is "x"/);
 });
 
+test('an Avro record fails only if it uses what the reader lacks', async () => {
+  const avro = (namespace: string, note: unknown, symbols: string[]) => {
+    const fields = [
+      { name: 'note', type: note },
+      { name: 'state', type: { type: 'enum', name: 'State', symbols } },
+    ];
+    return { kind: 'avro' as const, schema: { type: 'record', name: 'Order', namespace, fields } };
+  };
+  const rows = [
+    ['a', 'OPEN'],
+    [null, 'OPEN'],
+    ['b', 'LOST'],
+    [true, 'PAID'],
+    ['c', 'PAID'],
+  ].map(([note, state]) => ({ note, state }));
+  const path = await writePath(
+    join(scratch(), 'a.avro'),
+    rows,
+    avro('v2', ['null', 'string', 'boolean'], ['LOST', 'OPEN', 'PAID']),
+  );
+  const read = async (note: unknown) =>
+    (await readPath(path, { format: avro('v1', note, ['OPEN', 'PAID']) })).map(
+      (row) => row.reason?.split(',')[0] ?? row,
+    );
+  const [lost, flag] = ['it holds the symbol LOST of v2.State', 'it holds a value of the type boolean'];
+  expect(await read('string')).toEqual([rows[0], 'it holds a value of the type null', lost, flag, rows[4]]);
+  expect(await read(['null', 'string'])).toEqual([rows[0], rows[1], lost, flag, rows[4]]);
+  await expect(read('int')).rejects.toThrow(/can't read/);
+});
+
 describe.skipIf(!hasPython)('with other libraries', () => {
   test('pyarrow and fastavro read what we write', async () => {
     const folder = scratch();
@@ -94,6 +124,31 @@ import fastavro, pyarrow.parquet as pq
 for name, rows in dict(few=${IN_PYTHON}, many=[dict(id=i, name=f'n{i % 7}') for i in range(110000)], none=[]).items():
     print(pq.read_table(name + '.parquet').to_pylist() == rows, list(fastavro.reader(open(name + '.avro', 'rb'))) == rows)`;
     expect(python(folder, script)).toBe('True True\n'.repeat(3));
+  });
+
+  test("Parquet's times and decimals keep every digit, at any depth", async () => {
+    const folder = scratch();
+    const script = `
+import pyarrow as pa, pyarrow.parquet as pq
+at, whole, big = datetime(2024, 3, 1, 9, 0, 0, 123456), datetime(2024, 3, 1, 9), Decimal('123456789012345678.91')
+money, utc = pa.decimal128(38, 2), pa.timestamp('us', 'UTC')
+table = pa.table(dict(
+    fine=pa.array([whole, at], utc), whole=pa.array([whole, None], pa.timestamp('ns')),
+    clock=pa.array([time(8, 30), None], pa.time32('ms')), fineClock=pa.array([time(8, 30), time(0, 0, 10, 500)], pa.time64('us')),
+    deep=pa.array([dict(all=[big, None], by=[('k', at)]), None], pa.struct([('all', pa.list_(money)), ('by', pa.map_(pa.string(), utc))]))))
+pq.write_table(table, 'a.parquet')
+pq.write_table(table.select(['fine']), 'spark.parquet', use_deprecated_int96_timestamps=True)`;
+    python(folder, script);
+    const path = join(folder, 'a.parquet');
+    const [first, fine] = ['2024-03-01T09:00:00.000000Z', '2024-03-01T09:00:00.123456Z'];
+    const deep = { all: ['123456789012345678.91', null], by: { k: fine } };
+    expect(await readPath(path)).toEqual([
+      { fine: first, whole: new Date(first), clock: '08:30:00', fineClock: '08:30:00', deep },
+      { fine, whole: null, clock: null, fineClock: '00:00:10.000500', deep: null },
+    ]);
+    expect((await readPath(join(folder, 'spark.parquet')))[1].fine).toBe('2024-03-01T09:00:00.123456000Z');
+    const [zoned] = await readPath(path, { timeZone: 'America/New_York', schema: z.object({ fine: z.date() }) });
+    expect(zoned).toMatchObject({ fine: new Date(first), whole: new Date('2024-03-01T14:00:00Z') });
   });
 
   test('we read what they write, in every usual codec', async () => {

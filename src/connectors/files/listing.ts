@@ -1,12 +1,23 @@
+import { existsSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import { isAbsolute, join } from 'node:path';
+import { dirname, isAbsolute, join } from 'node:path';
 import { ThalwegError } from '../../base/errors.ts';
 import { fileError } from './file-errors.ts';
+import { checkNoTable, rootOf } from './folders.ts';
 
 export const isGlob = (where: string): boolean => /[*?[{]/.test(where);
 
 /** Staged files, and markers such as Spark's `_SUCCESS`. */
 export const isHidden = (relativePath: string): boolean => /(^|[\\/])[._]/.test(relativePath);
+
+/** The logs of Delta and Hudi tables that hold these files. A partition's folder belongs to the table above it. */
+function tableLogs(where: string, paths: readonly string[]): string[] {
+  const folders = new Set(paths.map((path) => dirname(path)));
+  const root = join(rootOf(where), '.');
+  for (const folder of folders)
+    if (folder.length > root.length || /=[^\\/]*$/.test(folder)) folders.add(dirname(folder));
+  return [...folders].flatMap((folder) => ['_delta_log', '.hoodie'].map((log) => join(folder, log))).filter(existsSync);
+}
 
 /** The files of a file, a folder with all below it, or a glob, in the order of their names by code unit. */
 export async function listFiles(where: string): Promise<string[]> {
@@ -21,6 +32,7 @@ export async function listFiles(where: string): Promise<string[]> {
   const paths = found
     ? (await glob('**', { cwd: where })).filter((path) => !isHidden(path)).map((path) => join(where, path))
     : await glob(where, { absolute: isAbsolute(where), expandDirectories: false });
+  checkNoTable(where, [...tableLogs(where, paths), ...(found ? paths : [])]);
   if (paths.length > 0) return paths.sort();
   const problem = found ? `The folder ${where} holds no files.` : `No file matches ${where}.`;
   throw new ThalwegError(

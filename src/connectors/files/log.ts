@@ -1,16 +1,17 @@
 import { checkReadOptions } from '../../formats/decode-file.ts';
 import type { ReadOptions } from '../../formats/settings.ts';
 import type { Log } from '../log.ts';
+import { inNumberOrder } from './folders.ts';
 import { listFiles } from './listing.ts';
 import type { Position } from './position.ts';
 import { SourceReader } from './reader.ts';
 import { type ByteSource, fileSource, standardInput } from './source.ts';
 
-/** The records of the sources, in their order, as one partition. */
+/** The records of the sources as one partition. They are given in the order of their names as text. */
 export function sourceLog(description: string, sources: readonly ByteSource[], options: ReadOptions): Log {
   checkReadOptions(options);
   // The schema describes the value inside a keyed row, not the row's columns.
-  const reading = options.key ? { key: options.key, settings: options.settings } : options;
+  const reading = options.key ? { key: options.key, report: options.report, settings: options.settings } : options;
   return {
     description,
     stamped: false,
@@ -18,7 +19,8 @@ export function sourceLog(description: string, sources: readonly ByteSource[], o
     partitions: [0],
     open(_partition, from) {
       const start = from?.mark ? { position: from.mark as Position, ended: from.ended } : undefined;
-      return new SourceReader(description, sources, reading, start);
+      const ordered = start?.position.version === 1 ? sources : inNumberOrder(sources);
+      return new SourceReader(description, ordered, reading, start);
     },
   };
 }

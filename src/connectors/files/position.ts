@@ -1,12 +1,16 @@
 // Where a reader stands in a list of files, and the check that what it has read is still there.
 import { crc32 } from 'node:zlib';
 import { ThalwegError } from '../../base/errors.ts';
+import type { Guesses } from '../../formats/file-format.ts';
 import { fileError } from './file-errors.ts';
 import type { ByteSource } from './source.ts';
 
+/** Version 1 took files in the order of their names as text, and a reader that resumes from it keeps that order. */
+const POSITION_VERSION = 2;
+
 /** A position counts records, not bytes, so it means the same in every format and inside gzip. */
 export type Position = {
-  version: 1;
+  version: 1 | typeof POSITION_VERSION;
   /** The records before it, in all files. */
   offset: number;
   /** The number of finished files, a checksum of their names and versions, and one of their content. */
@@ -17,10 +21,12 @@ export type Position = {
   records: number;
   bytes: number;
   checksum: number;
+  /** What has been guessed about the columns of tables. */
+  columns?: Guesses['columns'];
 };
 
 export const START: Position = {
-  version: 1,
+  version: POSITION_VERSION,
   offset: 0,
   files: 0,
   stamp: 0,
@@ -35,7 +41,7 @@ const stamped = (stamp: number, { name, size, version }: ByteSource) => crc32(`$
 /** The position after a file that was read to its end. */
 export function afterFile(at: Position, source: ByteSource): Position {
   const content = crc32(`${at.bytes} ${at.checksum}`, at.content);
-  return { ...START, offset: at.offset, files: at.files + 1, stamp: stamped(at.stamp, source), content };
+  return { ...at, files: at.files + 1, stamp: stamped(at.stamp, source), content, records: 0, bytes: 0, checksum: 0 };
 }
 
 export function changedInput(description: string, ended: boolean): ThalwegError {
@@ -64,7 +70,7 @@ async function measure(source: ByteSource, signal: AbortSignal, limit = Number.P
 
 /** Whether the sources still start with the bytes that were read before `at`. */
 export async function isUnchanged(at: Position, sources: readonly ByteSource[], signal: AbortSignal): Promise<boolean> {
-  if (at.version !== 1) {
+  if (at.version !== 1 && at.version !== POSITION_VERSION) {
     const problem = 'The state holds a position in a file that this version of Thalweg did not write.';
     throw new ThalwegError('state', problem, 'Use the version that wrote it, or an empty --state directory.');
   }

@@ -1,10 +1,11 @@
 import { crc32 } from 'node:zlib';
 import { ByteStream } from '../../formats/bytes/byte-stream.ts';
 import { decodeFile } from '../../formats/decode-file.ts';
-import type { Chunk } from '../../formats/file-format.ts';
+import { type Chunk, mapChunks } from '../../formats/file-format.ts';
 import type { ReadOptions } from '../../formats/settings.ts';
 import type { PartitionReader, Slice } from '../log.ts';
 import { fileError } from './file-errors.ts';
+import { partitionColumns, withColumns } from './folders.ts';
 import { splitKeyedRows } from './keyed-rows.ts';
 import { afterFile, changedInput, isUnchanged, type Position, START } from './position.ts';
 import type { ByteSource } from './source.ts';
@@ -73,9 +74,10 @@ export class SourceReader implements PartitionReader {
   async *#readAll(description: string, ended: boolean): AsyncGenerator<Slice> {
     if (!(await isUnchanged(this.#at, this.#sources, this.#closing.signal))) throw changedInput(description, ended);
     const remaining = this.#sources.slice(this.#at.files);
+    const partitions = partitionColumns(description, this.#sources, this.#options);
     for (const source of remaining) {
       try {
-        for await (const slice of this.#readOne(source)) {
+        for await (const slice of this.#readOne(source, partitions.get(source))) {
           if (ended) throw changedInput(description, ended);
           yield slice;
         }
@@ -89,11 +91,15 @@ export class SourceReader implements PartitionReader {
     if (remaining.length > 0 && !ended) yield this.#slice('', undefined, [], 0);
   }
 
-  async *#readOne(source: ByteSource): AsyncGenerator<Slice> {
+  async *#readOne(source: ByteSource, columns: Record<string, unknown> | undefined): AsyncGenerator<Slice> {
     const { name, path, live } = source;
     let toSkip = this.#at.records;
     const bytes = new ByteStream(this.#measured(source), live);
-    for await (const chunk of decodeFile({ name, path, bytes }, this.#options)) {
+    const chunks = decodeFile(
+      { name, path, bytes, guesses: this.#at, added: Object.keys(columns ?? {}) },
+      this.#options,
+    );
+    for await (const chunk of columns ? mapChunks(chunks, (value) => withColumns(value, columns)) : chunks) {
       let from = Math.min(toSkip, chunk.count);
       toSkip -= from;
       const values = from < chunk.count ? chunk.decode() : [];

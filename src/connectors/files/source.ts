@@ -1,6 +1,6 @@
-import { createReadStream } from 'node:fs';
-import { stat } from 'node:fs/promises';
+import { createReadStream, readFileSync, type Stats, statSync } from 'node:fs';
 import { addAbortSignal } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
 import { fileError } from './file-errors.ts';
 
 /** The bytes of one file, wherever it lies. */
@@ -17,10 +17,24 @@ export interface ByteSource {
   open(signal: AbortSignal): AsyncIterable<Uint8Array>;
 }
 
+const PIECE_BYTES = 512 * 1024;
+
+/** A stream costs several times what reading a small file does. Timers and signals still get their turn. */
+async function* readSmall(path: string): AsyncGenerator<Uint8Array> {
+  await setImmediate();
+  yield readFileSync(path);
+}
+
 export async function fileSource(path: string): Promise<ByteSource> {
-  const found = await stat(path).catch((error) => Promise.reject(fileError('input', path, error)));
-  const open = (signal: AbortSignal) => createReadStream(path, { highWaterMark: 512 * 1024, signal });
-  if (!found.isFile()) return { name: path, live: true, open };
+  let found: Stats;
+  try {
+    found = statSync(path);
+  } catch (error) {
+    throw fileError('input', path, error);
+  }
+  const stream = (signal: AbortSignal) => createReadStream(path, { highWaterMark: PIECE_BYTES, signal });
+  if (!found.isFile()) return { name: path, live: true, open: stream };
+  const open = found.size < PIECE_BYTES ? () => readSmall(path) : stream;
   return { name: path, path, size: found.size, version: `${found.mtimeMs} ${found.ctimeMs}`, open };
 }
 

@@ -1,5 +1,6 @@
 import picomatch from 'picomatch';
 import { ThalwegError } from '../../base/errors.ts';
+import { checkNoTable } from '../files/folders.ts';
 import { isGlob, isHidden } from '../files/listing.ts';
 import type { ByteSource } from '../files/source.ts';
 import type { S3Settings } from '../settings.ts';
@@ -13,16 +14,25 @@ function split(where: string, settings: S3Settings | undefined): { bucket: S3Sto
   return { bucket: new S3Store(bucket, settings), path };
 }
 
+async function listBelow(bucket: S3Store, folder: string): Promise<StoredObject[]> {
+  const objects = await bucket.list(folder);
+  checkNoTable(
+    bucket.locate(folder),
+    objects.map(({ key }) => key.slice(folder.length)),
+  );
+  return objects;
+}
+
 async function objectsAt(bucket: S3Store, path: string): Promise<StoredObject[]> {
   const one = path === '' || path.endsWith('/') ? undefined : await bucket.find(path);
   if (one) return [one];
   if (isGlob(path)) {
     const matches = picomatch(path);
     const folder = path.slice(0, path.lastIndexOf('/', path.search(/[*?[{]/)) + 1);
-    return (await bucket.list(folder)).filter(({ key }) => matches(key));
+    return (await listBelow(bucket, folder)).filter(({ key }) => matches(key));
   }
   const folder = path === '' ? '' : path.replace(/\/*$/, '/');
-  return (await bucket.list(folder)).filter(({ key }) => !isHidden(key.slice(folder.length)));
+  return (await listBelow(bucket, folder)).filter(({ key }) => !isHidden(key.slice(folder.length)));
 }
 
 /** The objects that an object's name, a prefix or a glob stands for, as files are listed on a disk. */

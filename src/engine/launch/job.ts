@@ -46,8 +46,9 @@ export interface Job {
   log(event: LogEvent): void;
 }
 
-export function readOptionsOf(input: InputSpec, settings: Settings): ReadOptions {
+export function readOptionsOf(input: InputSpec, given: Settings): ReadOptions {
   const { name, format, messageFormat, keyFormat, passedOn, schema, key, time } = input;
+  const settings = { ...given, timeFormat: input.timeFormat ?? given.timeFormat };
   const timeField = typeof time === 'string' ? time : undefined;
   return { name, format, messageFormat, keyFormat, passedOn, schema, key, timeField, settings };
 }

@@ -1,20 +1,43 @@
 // From a decoded record to what the pipeline sees: its value by the schema, its key and its event time.
 
-import { compile } from 'zod';
+import { compile, type z } from 'zod';
 import { formatDuration } from '../../base/duration.ts';
 import { preview } from '../../base/errors.ts';
 import { END_OF_TIME, type Key, START_OF_TIME } from '../../base/values.ts';
 import type { Slice } from '../../connectors/log.ts';
 import type { InputSpec } from '../../dsl/plan.ts';
+import { holderOf } from '../../formats/field-path.ts';
 import type { FileSettings } from '../../formats/settings.ts';
-import { parseTime } from '../../formats/time.ts';
+import { type TimeColumn, timeColumn } from '../../formats/time-column.ts';
 import { Undecodable } from '../../formats/undecodable.ts';
 import { isKey } from '../../state/keys.ts';
 import { describeFault } from './schema-faults.ts';
 
 const DAY = 86_400_000;
-const fieldOf = (value: unknown, field: string): unknown =>
-  typeof value === 'object' && value !== null ? (value as Record<string, unknown>)[field] : undefined;
+
+/** Rewrites the BigInts at or below a path as text. Returns the same value if there are none. */
+function withDigits(value: unknown, path: readonly PropertyKey[]): unknown {
+  if (typeof value === 'bigint') return String(value);
+  if (!Array.isArray(value) && value?.constructor !== Object) return value;
+  const fields = value as Record<PropertyKey, unknown>;
+  let copy = fields;
+  for (const name of path.length > 0 ? [path[0]] : Object.keys(fields)) {
+    const item = withDigits(fields[name], path.slice(1));
+    if (Object.is(item, fields[name])) continue;
+    if (copy === fields) copy = (Array.isArray(value) ? [...value] : { ...fields }) as typeof fields;
+    copy[name] = item;
+  }
+  return copy;
+}
+
+/** An integer beyond 2^53 is read as a BigInt. Where the schema refuses that, it may take the digits as text. */
+function parse(schema: z.ZodType, value: unknown) {
+  const parsed = schema.safeParse(value);
+  if (parsed.success) return parsed;
+  const spelt = parsed.error.issues.reduce((each, { path }) => withDigits(each, path), value);
+  const again = Object.is(spelt, value) ? parsed : schema.safeParse(spelt);
+  return again.success ? again : parsed;
+}
 
 /** Judges one record at a time. What it found stands in its fields, which spares an object for each record. */
 export class RecordValidator {
@@ -22,11 +45,12 @@ export class RecordValidator {
   key: Key | undefined;
   time = 0;
   readonly #spec: InputSpec;
-  readonly #settings: FileSettings;
+  readonly #times: TimeColumn;
 
   constructor(spec: InputSpec, settings: FileSettings) {
     this.#spec = { ...spec, schema: spec.schema && compile(spec.schema) };
-    this.#settings = settings;
+    const { time, timeFormat = settings.timeFormat, grace } = spec;
+    this.#times = timeColumn(typeof time === 'string' ? time : undefined, { ...settings, timeFormat }, grace);
   }
 
   /** Returns why the record is rejected, or undefined. `greatest` is the greatest time accepted so far. */
@@ -37,14 +61,20 @@ export class RecordValidator {
     if (raw == null && !schema) return 'it is null, a tombstone, which only a nullable() schema lets in';
 
     // The column becomes epoch milliseconds before the schema sees it.
-    const column = typeof time === 'string' ? fieldOf(raw, time) : undefined;
-    if (column !== undefined) {
-      const fault = this.#readTime(column, `"${time}"`);
+    let holder = raw as Record<string, unknown> | undefined;
+    let field = time as string;
+    let column = typeof time === 'string' && typeof raw === 'object' ? holder?.[field] : undefined;
+    if (column === undefined && typeof time === 'string') {
+      [holder, field] = holderOf(raw, time);
+      column = holder?.[field];
+    }
+    if (holder && column !== undefined) {
+      const fault = this.#readTime(column, greatest);
       if (fault) return fault;
-      if (column !== this.time) (raw as Record<string, unknown>)[time as string] = this.time;
+      if (column !== this.time) holder[field] = this.time;
     }
 
-    const parsed = schema?.safeParse(raw);
+    const parsed = schema && parse(schema, raw);
     if (parsed && !parsed.success) return describeFault(parsed.error, raw);
     this.value = parsed ? parsed.data : raw;
     const keyFault = key && this.#readKey(slice.keys?.[index]);
@@ -62,31 +92,30 @@ export class RecordValidator {
     return `its time, ${new Date(this.time).toISOString()}, is over ${formatDuration(maxAhead)} ahead of its message's timestamp (see maxAhead)`;
   }
 
-  #readTime(found: unknown, subject: string): string | undefined {
-    const time = parseTime(found, this.#settings);
-    if (time instanceof Undecodable) return `${subject} should be a time, but ${time.reason}`;
+  #readTime(found: unknown, greatest: number): string | undefined {
+    const time = this.#times(found, greatest);
+    if (time instanceof Undecodable) {
+      const { time: name } = this.#spec;
+      return `${typeof name === 'string' ? `"${name}"` : 'what `time` returns'} should be a time, but ${time.reason}`;
+    }
     this.time = time;
     return undefined;
   }
 
   #findTime(time: NonNullable<InputSpec['time']>, offset: number, timestamp: number | undefined, greatest: number) {
-    if (typeof time === 'function') {
-      const found = time(this.value, { offset, timestamp });
-      if (typeof found !== 'number') return this.#readTime(found, 'what `time` returns');
-      this.time = Math.floor(found);
-    } else if (this.value === null) {
+    if (typeof time === 'function') return this.#readTime(time(this.value, { offset, timestamp }), greatest);
+    if (this.value === null) {
       // A tombstone has no column, so it follows the records before it.
       this.time = Math.max(greatest, START_OF_TIME + 1);
-    } else {
-      const made = fieldOf(this.value, time);
-      return made === undefined ? `its time, "${time}", is missing` : this.#readTime(made, `"${time}"`);
+      return undefined;
     }
-    return undefined;
+    const [holder, field] = holderOf(this.value, time);
+    return holder?.[field] === undefined ? `its time, "${time}", is missing` : this.#readTime(holder[field], greatest);
   }
 
   #readKey(raw: unknown): string | undefined {
     if (raw instanceof Undecodable) return `its key can't be read: ${raw.reason}`;
-    const parsed = this.#spec.key?.safeParse(raw ?? undefined);
+    const parsed = this.#spec.key && parse(this.#spec.key, raw ?? undefined);
     if (parsed?.error) return describeFault(parsed.error, raw ?? undefined, 'the key');
     const key = parsed?.data ?? undefined;
     if (key !== undefined && !isKey(key)) return `the key ${preview(key)} is no text, number, boolean or list of these`;

@@ -6,6 +6,7 @@ import type { ReadOptions } from '../settings.ts';
 import { reviverFor } from '../typed-fields.ts';
 import { Undecodable } from '../undecodable.ts';
 import { damagedAvro, openContainer } from './container.ts';
+import { resolverOf, Unresolved, unresolvedReason } from './resolve.ts';
 import { legalizeNames, restorerOf } from './restore.ts';
 import { declaredType } from './write.ts';
 
@@ -28,10 +29,10 @@ function readerOf(text: string, name: string, declared: object | undefined) {
     throw damagedAvro(name, `damaged: its Avro schema is invalid (${messageOf(error).slice(0, 200)})`, error);
   }
   checkColumnCount(schema.fields?.length ?? 0, name);
-  if (!declared) return { type: writer, restore: restorerOf(schema) };
+  if (!declared) return { writer, type: writer, restore: restorerOf(schema) };
   const type = declaredType(declared);
   try {
-    return { type, resolver: type.createResolver(writer) };
+    return { writer, type, resolver: resolverOf(type, writer) };
   } catch (cause) {
     const problem = `${name} has an Avro schema that the pipeline's can't read: ${messageOf(cause)}.`;
     throw new ThalwegError('input', problem, 'Give new fields a default, or call avro() without a schema.', { cause });
@@ -41,15 +42,28 @@ function readerOf(text: string, name: string, declared: object | undefined) {
 export async function* readAvro({ bytes, name }: FileInput, options: ReadOptions): AsyncGenerator<Chunk> {
   const { schema, blocks } = await openContainer(bytes, name);
   const { format } = options;
-  const { type, resolver, restore } = readerOf(schema, name, format?.kind === 'avro' ? format.schema : undefined);
+  const { writer, type, resolver, restore } = readerOf(
+    schema,
+    name,
+    format?.kind === 'avro' ? format.schema : undefined,
+  );
   const revive = reviverFor(options, 'table');
   let passed = 0;
+
+  const decode = (data: Buffer, start: number) => {
+    try {
+      return type.decode(data, start, resolver);
+    } catch (error) {
+      if (!(error instanceof Unresolved)) throw error;
+      return { value: new Undecodable(unresolvedReason(error)), offset: writer.decode(data, start).offset };
+    }
+  };
 
   const readRecord = (data: Buffer, start: number) => {
     const place = `record ${++passed}`;
     let read: { value: unknown; offset: number };
     try {
-      read = type.decode(data, start, resolver);
+      read = decode(data, start);
       if (read.offset < start) throw new Error('it goes on past its block');
     } catch (error) {
       throw damagedAvro(name, `damaged at ${place}: ${messageOf(error)}`, error);

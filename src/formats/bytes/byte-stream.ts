@@ -9,6 +9,8 @@ const asBuffer = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffs
 export class ByteStream implements AsyncIterable<Buffer> {
   /** Whether the bytes may be slow to come, as from a pipe. */
   readonly live: boolean;
+  /** Whether a look ahead has given up waiting. */
+  hurried = false;
   readonly #source: AsyncIterator<Uint8Array>;
   #ahead: Buffer[] = [];
   #length = 0;
@@ -42,7 +44,9 @@ export class ByteStream implements AsyncIterable<Buffer> {
     let deadline: Promise<'late'> | undefined;
     while (this.#length < length && !this.#ended) {
       if (this.live && !deadline && enough?.(this.#joined())) deadline = sleep(PATIENCE_MS, 'late');
-      if ((await (deadline ? Promise.race([this.#fill(), deadline]) : this.#fill())) === 'late') break;
+      if ((await (deadline ? Promise.race([this.#fill(), deadline]) : this.#fill())) !== 'late') continue;
+      this.hurried = true;
+      break;
     }
     return ((this.#ahead[0]?.length ?? 0) >= length ? this.#ahead[0] : this.#joined()).subarray(0, length);
   }

@@ -1,67 +1,118 @@
-// Text in the encodings that editors and spreadsheets save.
+// From a text file's bytes to UTF-8, which is all that the readers of text formats see.
 import { isAscii, isUtf8 } from 'node:buffer';
 import { ThalwegError } from '../../base/errors.ts';
+import type { Chunk } from '../file-format.ts';
+import { Undecodable } from '../undecodable.ts';
 import { ByteStream, hasLineEnd, startsWith } from './byte-stream.ts';
 
-/** Bytes 0x80 to 0x9f of Windows-1252. Some versions of Node's own decoder take them for Latin-1. */
-const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+/** The encodings that the detector may choose, by its names for them. */
+const UNDECLARED = ['utf-8', 'utf-8-sig', 'windows-1252'];
+/** A word is too little to choose among these, so text that the detector takes for one of them is refused. */
+const FOREIGN = ['cp1251', 'cp932', 'cp949', 'gb18030', 'big5hkscs'];
+/** How UTF-16 opens, with or without its mark. The detector mistakes its byte order in a table of digits. */
+const UTF_16 = [
+  [/^\xff\xfe|^[^\0]\0/, 'utf-16le'],
+  [/^\xfe\xff|^\0[^\0]/, 'utf-16be'],
+] as const;
+const DECLARE = 'Name its encoding, such as --encoding windows-1251 or --encoding shift_jis, or save it as UTF-8.';
 
-/** Each line is UTF-8 if it is valid as such, and Windows-1252 otherwise. So the size of a read plays no part. */
-export function decodeText(bytes: Buffer): string {
-  if (isAscii(bytes)) return bytes.toString('latin1');
-  if (isUtf8(bytes)) return bytes.toString();
-  const lines = bytes.toString('latin1').split('\n');
-  const decodeLine = (line: string) => {
-    const own = Buffer.from(line, 'latin1');
-    return isUtf8(own) ? own.toString() : line.replace(/[\x80-\x9f]/g, (c) => WINDOWS_1252[c.charCodeAt(0) - 0x80]);
-  };
-  return lines.map(decodeLine).join('\n');
-}
+export const decodeText = (bytes: Buffer): string => bytes.toString(isAscii(bytes) ? 'latin1' : 'utf8');
 
 /** A copy that does not keep alive the whole block that the text was cut from, as V8's longer substrings do. */
 export const detached = (text: string): string => (text.length < 13 ? text : ` ${text}`.slice(1));
 
-function utf16Of(head: Buffer): string | undefined {
-  if (startsWith(head, '\xff\xfe\0\0') || startsWith(head, '\0\0')) return undefined;
-  if (startsWith(head, '\xff\xfe')) return 'utf-16le';
-  if (startsWith(head, '\xfe\xff')) return 'utf-16be';
-  const zeros = [0, 0];
-  for (const [index, byte] of head.entries()) if (byte === 0) zeros[index % 2]++;
-  if (Math.max(...zeros) < head.length / 4 || Math.min(...zeros) > head.length / 40) return undefined;
-  return zeros[1] > zeros[0] ? 'utf-16le' : zeros[0] > 0 ? 'utf-16be' : undefined;
+/** The chunk of a block, in which each record that is not valid UTF-8 is a bad one. */
+export function checkedText(block: Buffer, chunk: Chunk): Chunk {
+  if (isUtf8(block)) return chunk;
+  const invalid = new Undecodable('it is not text in UTF-8, as the file before it is (see --encoding)');
+  return {
+    ...chunk,
+    decode: () => chunk.decode().map((value, index) => (isUtf8(chunk.bytes(index)) ? value : invalid)),
+  };
 }
 
-async function* transcode(bytes: ByteStream, encoding: string, name: string): AsyncGenerator<Uint8Array> {
+/** The detector's best guess. Where it has little to go by, it scores Windows-1252 about as high as the others. */
+async function detected(sample: Buffer, name: string): Promise<string> {
+  const { detectAll } = await import('jschardet');
+  const ranked = detectAll(sample, { detectEncodings: [...UNDECLARED, ...FOREIGN], minimumThreshold: 0 });
+  const close = ranked.filter(({ confidence }) => confidence >= ranked[0].confidence / 3);
+  const encoding = close.map((guess) => guess.encoding?.toLowerCase() ?? '').find((each) => UNDECLARED.includes(each));
+  if (encoding) return encoding.replace('-sig', '');
+  throw new ThalwegError('input', `${name} is not text in UTF-8, UTF-16 or Windows-1252.`, DECLARE);
+}
+
+async function* transcoded(bytes: ByteStream, given: string, name: string): AsyncGenerator<Uint8Array> {
+  // Node's own decoder takes Windows-1252 for Latin-1 in some versions.
+  const { getBOMEncoding, normalizeEncoding, TextDecoder } = await import('@exodus/bytes/encoding.js');
+  const encoding = getBOMEncoding(await bytes.peek(3, hasLineEnd)) ?? normalizeEncoding(given);
+  if (!encoding) throw new ThalwegError('usage', `There is no encoding "${given}".`, DECLARE);
+  if (encoding === 'utf-8') return yield* bytes;
   const decoder = new TextDecoder(encoding, { fatal: true });
   const decode = (piece?: Buffer) => {
     try {
       return Buffer.from(decoder.decode(piece, { stream: piece !== undefined }));
     } catch (cause) {
-      const problem = `${name} starts as UTF-16, but is damaged or truncated.`;
-      throw new ThalwegError('input', problem, 'Save it again, as UTF-8.', { cause });
+      throw new ThalwegError('input', `${name} is damaged, truncated, or not all in ${encoding}.`, DECLARE, { cause });
     }
   };
   for await (const piece of bytes) yield decode(piece);
   yield decode();
 }
 
+async function* after(first: Buffer, rest: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  yield first;
+  yield* rest;
+}
+
+/** A line of UTF-8 contradicts a guess of Windows-1252, which would garble it. */
+async function* withoutUtf8(bytes: ByteStream, name: string): AsyncGenerator<Buffer> {
+  let open = '';
+  for await (const piece of bytes) {
+    const lines = (open + piece.toString('latin1')).split('\n');
+    open = (lines.pop() as string).slice(-4096);
+    if (lines.some((line) => /[\xc2-\xf4][\x80-\xbf]/.test(line) && isUtf8(Buffer.from(line, 'latin1')))) {
+      throw new ThalwegError('input', `${name} has lines in UTF-8 after one that is not.`, DECLARE);
+    }
+    yield piece;
+  }
+}
+
+/**
+ * ASCII is the same in every encoding but UTF-16, so the one decision waits for the first word that is not ASCII, and
+ * is made from that word. How the bytes arrive then plays no part.
+ */
+async function* inDetectedEncoding(source: ByteStream, name: string, report: Report): AsyncGenerator<Uint8Array> {
+  let before = '';
+  for await (const piece of source) {
+    const end = isAscii(piece) ? piece.length : piece.findIndex((byte) => byte > 127);
+    before = (before + piece.toString('latin1', Math.max(0, end - 32), end)).slice(-32);
+    yield piece.subarray(0, end);
+    if (end === piece.length) continue;
+    const bytes = new ByteStream(after(piece.subarray(end), source), source.live);
+    const ahead = (await bytes.peek(256, hasLineEnd)).toString('latin1');
+    const word = `${/[a-z]*$/i.exec(before)}${/^[ @-z\x80-\xff]*/.exec(ahead)}`;
+    const encoding = await detected(Buffer.from(word, 'latin1'), name);
+    report(encoding);
+    if (encoding === 'utf-8') return yield* bytes;
+    return yield* transcoded(new ByteStream(withoutUtf8(bytes, name), source.live), encoding, name);
+  }
+}
+
 async function* returnsToLineFeeds(bytes: ByteStream): AsyncGenerator<Uint8Array> {
   for await (const piece of bytes) yield piece.map((byte) => (byte === 13 ? 10 : byte));
 }
 
-/** Without a byte-order mark, not in UTF-16, and with a line feed at each line's end. */
-export async function asText(source: ByteStream, name: string): Promise<ByteStream> {
-  let bytes = source;
-  const look = () => bytes.peek(64 * 1024, hasLineEnd);
-  let head = await look();
-  const utf16 = utf16Of(head.subarray(0, 1024));
-  if (utf16) {
-    bytes = new ByteStream(transcode(source, utf16, name), source.live);
-    head = await look();
-  }
-  if (head.subarray(0, 8).includes(0)) {
-    throw new ThalwegError('input', `${name} is not text in UTF-8, UTF-16 or Windows-1252.`, 'Save it as UTF-8.');
-  }
+type Report = (encoding: string) => void;
+
+/** In UTF-8, without a byte-order mark, and with a line feed at each line's end. */
+export async function asText(source: ByteStream, name: string, given?: string, report: Report = () => {}) {
+  const start = (await source.peek(4, hasLineEnd)).toString('latin1');
+  const encoding = given ?? UTF_16.find(([opening]) => opening.test(start))?.[1];
+  if (encoding) report(encoding);
+  const utf8 = encoding ? transcoded(source, encoding, name) : inDetectedEncoding(source, name, report);
+  const bytes = new ByteStream(utf8, source.live);
+  const head = await bytes.peek(64 * 1024, hasLineEnd);
+  if (head.subarray(0, 64).includes(0)) throw new ThalwegError('input', `${name} is not text.`, DECLARE);
   if (startsWith(head, '\xef\xbb\xbf')) await bytes.take(3);
 
   // A quoted cell may hold either kind of line break.

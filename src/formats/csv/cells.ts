@@ -4,7 +4,8 @@ import { detached } from '../bytes/encoding.ts';
 import { parseJson } from '../json-text.ts';
 import { type Field, missingValue } from '../schema-shape.ts';
 import type { FileSettings } from '../settings.ts';
-import { looksLikeDate, parseTime } from '../time.ts';
+import { type DateOrder, looksLikeDate, parseTime, withYearFirst } from '../time.ts';
+import { isPattern } from '../time-format.ts';
 import { Undecodable } from '../undecodable.ts';
 import { bareAmount, type DecimalMark, isIdentifier, looksLikeAmount, parseNumber } from './numbers.ts';
 
@@ -33,7 +34,16 @@ export interface Column {
   readonly field: Field;
   /** Undefined while nothing has settled it. */
   readonly mark: DecimalMark | undefined;
+  /** Where the mark comes from, if a cell with the other one casts doubt on it. */
+  readonly markIs?: 'shown' | 'assumed';
+  /** Whether it holds names, of which only those are numbers that are written as JSON would write them. */
+  readonly names?: boolean;
+  /** The order that its own dates show. */
+  readonly order?: DateOrder;
 }
+
+/** A cell that shows that earlier ones may have been misread. It stops the run even where bad records are kept aside. */
+export class Contradiction extends Undecodable {}
 
 /** `quoted` says that the cell stood in quotes. */
 export type CellReader = (text: string, quoted: boolean) => unknown;
@@ -44,8 +54,13 @@ function plainText(text: string): string {
   return detached(text[0] === '=' && /^="[^"]*"$/.test(text) ? text.slice(2, -1) : text);
 }
 
-function amountOf(text: string, { name, mark }: Column): number | Undecodable | undefined {
-  if (mark) return parseNumber(text, mark);
+function amountOf(text: string, { name, mark, markIs }: Column): number | Undecodable | undefined {
+  if (mark) {
+    const amount = parseNumber(text, mark);
+    if (amount !== undefined || !markIs || parseNumber(text, mark === '.' ? ',' : '.') === undefined) return amount;
+    const reason = `${preview(name)} is ${preview(text)}, but its other numbers were read with the decimal mark "${mark}": pass --decimal`;
+    return markIs === 'assumed' ? new Contradiction(reason) : new Undecodable(reason);
+  }
   const [dot, comma] = [parseNumber(text, '.'), parseNumber(text, ',')];
   if (dot === undefined || comma === undefined || dot === comma) return dot ?? comma;
   return new Undecodable(
@@ -70,7 +85,9 @@ export function cellReader(column: Column, settings: FileSettings): CellReader {
   return (cell) => {
     const text = cell.trim();
     if (field.words.includes(text)) return text;
-    if (kinds.has('number') && !(takesText && isIdentifier(text))) {
+    if (column.names) {
+      if (Number.isFinite(Number(text)) && String(Number(text)) === text) return Number(text);
+    } else if (kinds.has('number') && !(takesText && isIdentifier(text))) {
       const amount =
         amountOf(text, column) ??
         (!takesText || looksLikeAmount(text) ? amountOf(bareAmount(text), column) : undefined);
@@ -80,10 +97,10 @@ export function cellReader(column: Column, settings: FileSettings): CellReader {
     if (kinds.has('boolean') && (!takesText || isBoolean(text))) {
       if (TRUE.test(text) || FALSE.test(text)) return TRUE.test(text);
     }
-    if (kinds.has('bigint') && /^[+-]?\d{1,999}$/.test(text)) return BigInt(text);
+    if (kinds.has('bigint') && !takesText && /^[+-]?\d{1,999}$/.test(text)) return BigInt(text);
     if (kinds.has('json') && /^[[{]/.test(text)) return labelled(column, parseJson(text));
     if (kinds.has('date') && !takesText) {
-      const time = parseTime(text, settings);
+      const time = parseTime(text, column.order ? { ...settings, dateOrder: column.order } : settings);
       return labelled(column, typeof time === 'number' ? new Date(time) : time);
     }
     return plainText(cell);
@@ -94,17 +111,20 @@ function labelled({ name }: Column, value: unknown): unknown {
   return value instanceof Undecodable ? new Undecodable(`in ${preview(name)}, ${value.reason}`) : value;
 }
 
-/** Leaves a time for the engine to parse, unless that needs the date order that only this file has shown. */
-export function timeReader(column: Column, settings: FileSettings, orderIsInferred: boolean): CellReader {
+/** Leaves a time for the engine to parse, with its year first if only this column has shown the order of its dates. */
+export function timeReader(column: Column, settings: FileSettings): CellReader {
+  const { name, order } = column;
+  if (isPattern(settings.timeFormat)) return (cell) => (isMissingAmount(cell) ? null : plainText(cell.trim()));
   return (cell) => {
     const text = cell.trim();
     if (!looksLikeDate(text)) {
       return isMissingAmount(text) ? null : isIdentifier(text) ? text : (amountOf(text, column) ?? plainText(text));
     }
-    if (!orderIsInferred) return text;
-    const time = parseTime(text, settings);
-    if (typeof time === 'number') return new Date(time).toISOString();
-    const order = settings.dateOrder === 'dmy' ? 'day' : 'month';
-    return new Undecodable(`${preview(column.name)} is ${preview(text)}, which is no date with the ${order} first`);
+    return (
+      (order ? withYearFirst(text, order) : text) ??
+      new Undecodable(
+        `${preview(name)} is ${preview(text)}, but its other dates have the ${order === 'dmy' ? 'day' : 'month'} first (see --date-order)`,
+      )
+    );
   };
 }

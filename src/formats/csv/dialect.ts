@@ -93,6 +93,25 @@ export function findHeader(rows: readonly string[][], known: ReadonlySet<string>
   return filled.find((index, place) => !isTitle(index, place)) ?? -1;
 }
 
+const kindOf = (cell: string) => (looksLikeDate(cell) ? 'date' : isDatum(cell) ? 'number' : 'word');
+
+/** The index of a row above the header at `at` that may be a record or the real header, or -1. */
+export function skippedRecord(rows: readonly string[][], at: number, isNamed: boolean): number {
+  const width = reachOf(rows[at]);
+  const body = rows.slice(at + 1, at + 200).filter((row) => reachOf(row) > 0);
+  const fitsColumn = (cell: string, column: number) => {
+    const below = body.map((row) => row[column] ?? '').filter((each) => !isMissingAmount(each));
+    return isMissingAmount(cell) || below.length === 0 || below.some((each) => kindOf(each) === kindOf(cell));
+  };
+  return rows.slice(0, at).findIndex((row, index) => {
+    const reach = reachOf(row);
+    if (row.length < width || reach > width || reach < Math.min(2, width) || /^#(\s|$)/.test(row[0])) return false;
+    const standsApart = rows.slice(index, at).some((each) => reachOf(each) === 0);
+    if (reach < width) return !standsApart && row.every(fitsColumn);
+    return row.every(fitsColumn) || !(isNamed || (standsApart && row.some(isDatum)));
+  });
+}
+
 /** Whether a supposed header has numbers and dates just where the next row has them. Years can be names. */
 export function looksLikeData(header: readonly string[], next: readonly string[] | undefined): boolean {
   const data = header.filter(isDatum);

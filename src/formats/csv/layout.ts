@@ -1,11 +1,13 @@
 // Settles, once for a file, what its columns are called and how each is read.
 import { preview, ThalwegError } from '../../base/errors.ts';
 import type { CsvOptions } from '../../dsl/format.ts';
+import type { ColumnGuess, FileInput } from '../file-format.ts';
 import { checkColumnCount } from '../limits.ts';
-import { ANY, type Field, type Shape, shapeOf } from '../schema-shape.ts';
+import { ANY, type Field, NAME, type Shape, shapeOf } from '../schema-shape.ts';
 import type { ReadOptions } from '../settings.ts';
-import { dateOrderOf, looksLikeDate } from '../time.ts';
-import { type CellReader, cellReader, FORMULA, isBoolean, isMissingAmount, timeReader } from './cells.ts';
+import { isPattern } from '../time-format.ts';
+import { type CellReader, type Column, cellReader, FORMULA, isMissingAmount, timeReader } from './cells.ts';
+import { guessColumns, takesNames } from './column-guess.ts';
 import {
   checkedDelimiter,
   declaredDelimiter,
@@ -15,8 +17,8 @@ import {
   looksLikeData,
   looseName,
   reachOf,
+  skippedRecord,
 } from './dialect.ts';
-import { bareAmount, type DecimalMark, isIdentifier, looksLikeAmount, markShownBy } from './numbers.ts';
 import { tableOf } from './rows.ts';
 
 export interface ColumnLayout {
@@ -31,13 +33,13 @@ export interface Layout {
   readonly delimiter: string;
   /** The number of rows before the first record. */
   readonly skip: number;
-  /** The header as it stands, if there is one. */
-  readonly header: readonly string[] | undefined;
+  /** The header as it stands, or as `--columns` gives it. */
+  readonly header: readonly string[];
   readonly columns: readonly ColumnLayout[];
 }
 
 /** The names that the pipeline asks for, by their loose spelling. */
-export function knownNames({ schema, timeField }: ReadOptions): Map<string, string> {
+function knownNames({ schema, timeField }: ReadOptions): Map<string, string> {
   const names = [...(shapeOf(schema)?.fields.keys() ?? []), ...(timeField === undefined ? [] : [timeField])];
   return new Map(names.map((name) => [looseName(name), name]));
 }
@@ -63,7 +65,9 @@ function namesOf(header: readonly string[], known: Map<string, string>, shape: S
 function checkRequired(names: readonly (string | undefined)[], file: string, options: ReadOptions): void {
   const required = [...(shapeOf(options.schema)?.fields ?? [])].filter(([, { optional }]) => !optional);
   const wanted = new Set([...required.map(([name]) => name), options.timeField]);
-  const absent = [...wanted].filter((name) => name !== undefined && !names.includes(name));
+  const absent = [...wanted].filter(
+    (name) => name !== undefined && !names.includes(name) && !names.includes(name.split('.')[0]),
+  );
   if (absent.length === 0) return;
   const list = (all: readonly unknown[]) =>
     all
@@ -78,58 +82,15 @@ function checkRequired(names: readonly (string | undefined)[], file: string, opt
   );
 }
 
-/** A spreadsheet may export a date as a count of days, which must not pass for milliseconds of 1 January 1970. */
-function checkNotSerial(name: string, cells: readonly string[], file: string): void {
-  const isSerial = (cell: string) => /^[34]\d{4}(?:[.,]\d+)?$/.test(cell);
-  if (cells.length === 0 || !cells.every(isSerial)) return;
-  if (!/date|day/i.test(name) && !cells.some((cell) => /[.,]\d{4}/.test(cell))) return;
-  throw new ThalwegError(
-    'input',
-    `${file}: ${preview(name)} holds numbers such as ${cells[0]}, which look like a spreadsheet's counts of days.`,
-    'Format the column as a date, and export it again. If they are milliseconds, give from() a function as its time.',
-  );
-}
-
-/** Where both text and numbers would do, a column of ids or mostly of words is text throughout. */
-function narrowed(field: Field, cells: readonly string[]): Field {
-  if (!field.kinds.has('string') || field.kinds.has('json')) return field;
-  const present = cells.filter((cell) => !isMissingAmount(cell));
-  const words = present.filter(
-    (cell) => !isAmount(looksLikeAmount(cell) ? bareAmount(cell) : cell) && !isBoolean(cell),
-  ).length;
-  const padded =
-    present.some((cell) => isIdentifier(cell) || cell.startsWith('="')) &&
-    !present.some((cell) => /^-?\d+[.,]\d+$/.test(cell));
-  return words > present.length / 2 || padded ? { ...field, kinds: new Set(['string']) } : field;
-}
-
-function marksShownBy(cells: readonly string[]): Record<DecimalMark, number> {
-  const marks = cells.map((cell) => (/[.,]/.test(cell) ? markShownBy(bareAmount(cell)) : undefined));
-  return { '.': marks.filter((mark) => mark === '.').length, ',': marks.filter((mark) => mark === ',').length };
-}
-
-/** Each column's decimal mark: its own where its cells agree, and otherwise the file's. */
-function marksOf(fields: readonly Field[], cells: readonly string[][], delimiter: string) {
-  const shown = fields.map((field, index) => marksShownBy(field.kinds.has('number') ? cells[index] : []));
-  const total = (mark: DecimalMark) => shown.reduce((sum, each) => sum + each[mark], 0);
-  const [dots, commas] = [total('.'), total(',')];
-  return shown.map((own, index): DecimalMark | undefined => {
-    if (own['.'] > 0 && own[','] === 0) return '.';
-    if (own[','] > 0 && own['.'] === 0 && !fields[index].kinds.has('string')) return ',';
-    if (dots !== commas) return dots > commas ? '.' : ',';
-    // Semicolons are the habit of countries that write a decimal comma, so with them 1.234 could be either.
-    if (delimiter === ',') return '.';
-    return delimiter === ';' || cells[index].some((cell) => cell.includes(',')) ? undefined : '.';
-  });
-}
-
 function findTable(sample: string, file: string, csv: CsvOptions, options: ReadOptions) {
   const { settings } = options;
   const known = new Set(knownNames(options).keys());
   const declared = declaredDelimiter(sample);
   const given = csv.delimiter ?? settings.delimiter ?? declared;
   let delimiter = given === undefined ? detectDelimiter(sample, known).delimiter : checkedDelimiter(given);
-  const rowsBy = (mark: string) => tableOf(sample, mark).map((row, index) => (declared && index === 0 ? [] : row));
+  const { skipRows } = settings;
+  const before = Math.max(skipRows ?? 0, declared ? 1 : 0);
+  const rowsBy = (mark: string) => tableOf(sample, mark).map((row, index) => (index < before ? [] : row));
   // The commas of a single column are decimal marks or thousands separators.
   if (given === undefined && delimiter === ',' && (settings.columns?.length ?? 1) === 1) {
     const [first, ...rest] = rowsBy(';').filter((row) => reachOf(row) > 0);
@@ -142,28 +103,47 @@ function findTable(sample: string, file: string, csv: CsvOptions, options: ReadO
   if (settings.columns) {
     const first = rows.findIndex((row) => reachOf(row) > 0);
     const repeats = settings.columns.every((name, index) => looseName(name) === looseName(rows[first]?.[index] ?? ''));
-    const skip = repeats ? first + 1 : declared ? 1 : 0;
-    return { delimiter, skip, header: undefined, titles: settings.columns, rows: rows.slice(skip) };
+    const skip = repeats ? first + 1 : before;
+    const header = repeats ? rows[first] : settings.columns;
+    const body = rows.slice(skip).filter((row) => row.join() !== header.join());
+    return { delimiter, skip, header, titles: settings.columns, rows: body };
   }
-  const at = findHeader(rows, known);
+  const at = skipRows === undefined ? findHeader(rows, known) : rows.findIndex((row) => reachOf(row) > 0);
   if (at < 0) return undefined;
   const header = rows[at];
   const body = rows.slice(at + 1).filter((row) => reachOf(row) > 0);
-  if (!header.some((cell) => known.has(looseName(cell))) && looksLikeData(header, body[0])) {
+  const isNamed = header.some((cell) => known.has(looseName(cell)));
+  if (!isNamed && skipRows === undefined && looksLikeData(header, body[0])) {
     const problem = `${file} seems to have no header: its first row is ${preview(header.join(delimiter), 80)}.`;
-    throw new ThalwegError('input', problem, `Name its ${header.length} column(s) with --columns NAME,NAME,…`);
+    const remedy = `Name its ${header.length} column(s) with --columns NAME,NAME,…, or pass --skip-rows ${at} if that is the header.`;
+    throw new ThalwegError('input', problem, remedy);
+  }
+  const skipped = skippedRecord(rows, at, isNamed);
+  if (skipped >= 0) {
+    throw new ThalwegError(
+      'input',
+      `${file}: row ${at + 1} looks like the header, but row ${skipped + 1} above it fits the table too: ${preview(rows[skipped].join(delimiter), 80)}.`,
+      `Pass --skip-rows ${at} if the rows above are titles, --skip-rows ${skipped} if that row is the header, or --columns if it is a record.`,
+    );
   }
   const width = body.reduce((most, row) => Math.max(most, reachOf(row)), reachOf(header));
   return { delimiter, skip: at + 1, header, titles: header.slice(0, width), rows: body };
 }
 
-/** Undefined if the sample has no header. */
-export function layoutOf(sample: string, file: string, csv: CsvOptions, options: ReadOptions): Layout | undefined {
+const asText = (field: Field): Field => ({ ...field, kinds: new Set(['string']) });
+
+/** Undefined if the sample has no header. It adds what it guesses to the input's `guesses`. */
+export function layoutOf(
+  sample: string,
+  { name: file, guesses = {}, added = [] }: Omit<FileInput, 'bytes'>,
+  csv: CsvOptions,
+  options: ReadOptions,
+): Layout | undefined {
   const table = findTable(sample, file, csv, options);
   if (!table) return undefined;
   const { delimiter, skip, header, titles } = table;
   checkColumnCount(titles.length, file);
-  const { timeField } = options;
+  const { timeField, settings, report } = options;
   const [shape, known] = [shapeOf(options.schema), knownNames(options)];
   const rows = table.rows.filter((row) => row.length >= titles.length && reachOf(row) <= titles.length);
   const cells = titles.map((_, index) => rows.map((row) => row[index]));
@@ -176,29 +156,51 @@ export function layoutOf(sample: string, file: string, csv: CsvOptions, options:
     if (timeField !== undefined && !names.includes(timeField) && !counts) names[0] = timeField;
     else if (counts) names[0] = undefined;
   }
-  checkRequired(names, file, options);
-  if (timeField !== undefined) checkNotSerial(timeField, cells[names.indexOf(timeField)], file);
+  checkRequired([...names, ...added], file, options);
 
-  const fields = names.map((name, index) =>
-    name === timeField ? ANY : narrowed(shape?.fields.get(name ?? '') ?? shape?.rest ?? ANY, cells[index]),
-  );
-  const decimal = csv.decimal ?? options.settings.decimal;
-  const marks = decimal ? names.map(() => decimal) : marksOf(fields, cells, delimiter);
-  const orders = new Set(
-    cells
-      .flat()
-      .filter(looksLikeDate)
-      .flatMap((cell) => dateOrderOf(cell) ?? []),
-  );
-  const inferred = !options.settings.dateOrder && orders.size === 1;
-  const settings = inferred ? { ...options.settings, dateOrder: [...orders][0] } : options.settings;
+  const sampled = names.map((name = '', index) => {
+    const isKey = options.keyField !== undefined && looseName(name) === looseName(options.keyField);
+    const declared = name === timeField ? ANY : (shape?.fields.get(name) ?? (isKey ? NAME : undefined));
+    const dropped = !declared && Boolean(shape?.closed) && !options.keepsAll;
+    return { name, field: declared ?? shape?.rest ?? ANY, cells: cells[index], dropped };
+  });
+  const decimal = csv.decimal ?? settings.decimal;
+  const all = new Map<string, ColumnGuess>(guesses.columns);
+  const earlier = (name: string) => all.get(name);
+  const guessed = guessColumns(sampled, {
+    file,
+    delimiter,
+    decimal,
+    dateOrder: settings.dateOrder,
+    timeField,
+    earlier,
+  });
+  for (const [index, { name }] of sampled.entries()) all.set(name, guessed[index]);
+  guesses.columns = [...all];
 
-  const columns = names.map((name, index): ColumnLayout => {
-    const column = { name: name ?? '', field: fields[index], mark: marks[index] };
-    const isTime = name !== undefined && name === timeField;
-    const quick = column.field.kinds.has('number') && column.field.words.length === 0;
-    const quickMark = !quick ? -1 : column.mark && column.mark !== delimiter ? column.mark.charCodeAt(0) : 0;
-    return { name, quickMark, read: isTime ? timeReader(column, settings, inferred) : cellReader(column, settings) };
+  report?.('delimiter', JSON.stringify(delimiter));
+  report?.(
+    'header',
+    settings.columns ? 'given by --columns' : `row ${skip}${skip > 1 ? ', below rows that are skipped' : ''}`,
+  );
+  const columns = sampled.map(({ name, field, dropped }, index): ColumnLayout => {
+    const { text, mark = decimal, assumed, order } = guessed[index];
+    const markIs = decimal || dropped ? undefined : assumed ? 'assumed' : 'shown';
+    const column: Column = {
+      name,
+      field: text ? asText(field) : field,
+      mark,
+      markIs,
+      order,
+      names: !text && takesNames(field),
+    };
+    const isTime = name === timeField;
+    const quick =
+      column.field.kinds.has('number') && field.words.length === 0 && !(isTime && isPattern(settings.timeFormat));
+    const quickMark = !quick ? -1 : mark && mark !== delimiter && !column.names ? mark.charCodeAt(0) : 0;
+    if (order) report?.(`column ${name}`, `${order === 'dmy' ? 'day' : 'month'} first`);
+    else if (mark === ',' && quick) report?.(`column ${name}`, 'decimal comma');
+    return { name: names[index], quickMark, read: (isTime ? timeReader : cellReader)(column, settings) };
   });
   return { delimiter, skip, header, columns };
 }

@@ -42,6 +42,7 @@ export function markShownBy(text: string): DecimalMark | undefined {
   return dot === undefined ? ',' : '.';
 }
 
-/** Whether digits are a name, not an amount: a network address, or what would lose leading zeros or its last digits. */
+/** Whether digits are a name, not an amount: a network address, a code such as 1E3, or what would lose leading zeros or its last digits. */
 export const isIdentifier = (text: string): boolean =>
-  /^0\d+$|^\d+(?:\.\d+){3}$/.test(text) || (text.length > 15 && /^-?\d+$/.test(text) && String(Number(text)) !== text);
+  /^0\d+$|^\d+E\d+$|^\d+(?:\.\d+){3}$/.test(text) ||
+  (text.length > 15 && /^-?\d+$/.test(text) && String(Number(text)) !== text);

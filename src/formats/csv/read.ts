@@ -1,13 +1,14 @@
 import { ThalwegError } from '../../base/errors.ts';
 import type { CsvOptions } from '../../dsl/format.ts';
 import { blocksOf, linesAt, sampleOf } from '../bytes/blocks.ts';
-import { decodeText } from '../bytes/encoding.ts';
+import { checkedText, decodeText } from '../bytes/encoding.ts';
 import type { Chunk, FileInput } from '../file-format.ts';
 import { MAX_RECORD_BYTES, recordTooLarge } from '../limits.ts';
 import type { ReadOptions } from '../settings.ts';
+import { Contradiction } from './cells.ts';
 import { type Layout, layoutOf } from './layout.ts';
 import { rowParser } from './row-parser.ts';
-import { cellsOf, splitRows } from './rows.ts';
+import { backslashHint, cellsOf, splitRows, withoutBackslashes } from './rows.ts';
 
 const CLOSE_THE_QUOTE =
   'Close the quote, and write a quote inside a cell as two. If the file was cut short, copy it again.';
@@ -15,7 +16,7 @@ const CLOSE_THE_QUOTE =
 /** Tells records from empty rows, and from the header where joining files has repeated it. */
 function recordTest({ delimiter, header, columns }: Layout) {
   const separator = delimiter.charCodeAt(0);
-  const title = header && header.length > 1 ? header[0] : undefined;
+  const title = header.length > 1 ? header[0] : undefined;
   const isEmpty = (row: string) => {
     if (!row.split(delimiter).every((cell) => cell.trim() === '' || cell.trim() === '""')) return false;
     // The writer marks a record without any value by quoting its first cell alone.
@@ -31,15 +32,18 @@ function recordTest({ delimiter, header, columns }: Layout) {
     const from = first === 34 ? start + 1 : start;
     const mayBeEmpty = first <= 32 || first === separator || (first === 34 && text.charCodeAt(from) <= 34);
     if (mayBeEmpty && isEmpty(text.slice(start, end))) return false;
-    if (title === undefined || (first !== 0xfeff && !opensLikeHeader(text, from, title))) return true;
-    const cells = cellsOf(text.slice(start, end).trimStart(), delimiter);
-    return cells.length !== header?.length || cells.some((cell, index) => cell !== header[index]);
+    if (title === undefined || !opensLikeHeader(text, from, title)) return true;
+    const cells = cellsOf(text.slice(start, end), delimiter);
+    return cells.length !== header.length || cells.some((cell, index) => cell !== header[index]);
   };
 }
 
-export async function* readCsv({ bytes, name }: FileInput, options: ReadOptions, csv: CsvOptions = {}) {
-  const layout = layoutOf(await sampleOf(bytes, options.settings.columns ? 1 : 2), name, csv, options);
-  if (!layout) return yield* expectNothing({ bytes, name });
+export async function* readCsv(input: FileInput, options: ReadOptions, csv: CsvOptions = {}) {
+  const { bytes, name } = input;
+  const { columns, escape: before, skipRows = 0 } = options.settings;
+  const standard = before === 'backslash' ? withoutBackslashes : (text: string) => text;
+  const layout = layoutOf(standard(await sampleOf(bytes, skipRows + (columns ? 1 : 2))), input, csv, options);
+  if (!layout) return yield* expectNothing(input);
   const [parse, isRecord] = [rowParser(layout), recordTest(layout)];
   let { skip } = layout;
   let line = 1;
@@ -49,7 +53,7 @@ export async function* readCsv({ bytes, name }: FileInput, options: ReadOptions,
   let retryAt = 0;
 
   const chunkOf = (block: Buffer): Chunk => {
-    const text = decodeText(block);
+    const text = standard(decodeText(block));
     const { starts, ends, lines, open: unclosed } = splitRows(text, layout.delimiter);
     const kept: number[] = [];
     for (let row = skip; row < starts.length; row++) if (isRecord(text, starts[row], ends[row])) kept.push(row);
@@ -61,12 +65,18 @@ export async function* readCsv({ bytes, name }: FileInput, options: ReadOptions,
     // Looking again only when a long row has doubled keeps the work linear.
     retryAt = openLength > 2 ** 16 ? Math.min(2 * openLength, MAX_RECORD_BYTES) : 0;
     if (openLength > MAX_RECORD_BYTES) throw recordTooLarge(`${name}, line ${line}`, CLOSE_THE_QUOTE);
-    return {
+    const decodeRow = (row: number) => {
+      const value = parse(text, starts[row], ends[row]);
+      if (!(value instanceof Contradiction)) return value;
+      const remedy = 'Rows before it may have been misread, so start the run anew.';
+      throw new ThalwegError('input', `${name}, line ${first + lines[row]}: ${value.reason}.`, remedy);
+    };
+    return checkedText(block, {
       count: kept.length,
-      decode: () => kept.map((row) => parse(text, starts[row], ends[row])),
+      decode: () => kept.map(decodeRow),
       place: (index) => `line ${first + lines[kept[index]]}`,
       bytes: (index) => linesAt(block, lines[kept[index]], lines[kept[index] + 1] - lines[kept[index]]),
-    };
+    });
   };
 
   for await (const block of blocksOf(bytes, name, () => line)) {
@@ -75,11 +85,15 @@ export async function* readCsv({ bytes, name }: FileInput, options: ReadOptions,
     if (openLength > retryAt) yield chunkOf(open.length === 1 ? block : Buffer.concat(open));
   }
   if (open.length > 1) yield chunkOf(Buffer.concat(open));
-  if (open.length > 0) throw unclosedQuote(`${name}, line ${line}`);
+  if (open.length > 0) throw unclosedQuote(`${name}, line ${line}`, String(open[0]));
 }
 
-const unclosedQuote = (place: string) =>
-  new ThalwegError('input', `${place}: a quote opens a cell, and the file ends before it closes.`, CLOSE_THE_QUOTE);
+const unclosedQuote = (place: string, row: string) =>
+  new ThalwegError(
+    'input',
+    `${place}: a quote opens a cell, and the file ends before it closes${backslashHint(row)}.`,
+    CLOSE_THE_QUOTE,
+  );
 
 /** A sample without a header is right only for a file with nothing in it. */
 async function* expectNothing({ bytes, name }: FileInput): AsyncGenerator<Chunk> {

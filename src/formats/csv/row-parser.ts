@@ -4,11 +4,13 @@ import { preview } from '../../base/errors.ts';
 import { recordMaker } from '../record-maker.ts';
 import { Undecodable } from '../undecodable.ts';
 import type { Layout } from './layout.ts';
-import { cellsOf, closingQuote, endOfCell, openingQuote } from './rows.ts';
+import { backslashHint, cellsOf, closingQuote, endOfCell, openingQuote } from './rows.ts';
 
 const [SPACE, QUOTE, MINUS, ZERO] = [32, 34, 45, 48];
 /** Up to 15 digits and these powers are exact as doubles, so their quotient is the nearest double to the decimal. */
 const POWERS = Float64Array.from({ length: 16 }, (_, power) => Number(`1e${power}`));
+
+const unquoted = (cell: string) => (cell.includes('"') ? cell.replaceAll('""', '"') : cell);
 
 export type RowParser = (text: string, start: number, end: number) => unknown;
 
@@ -22,7 +24,8 @@ export function rowParser({ columns, delimiter }: Layout): RowParser {
 
   const misfit = (row: string) => {
     const found = cellsOf(row, delimiter).length;
-    const hint = found > width ? ` (a cell that holds ${JSON.stringify(delimiter)} needs quotes around it)` : '';
+    const quoting = found > width ? ` (a cell that holds ${JSON.stringify(delimiter)} needs quotes around it)` : '';
+    const hint = backslashHint(row) || quoting;
     return new Undecodable(`it has ${found} cell${found === 1 ? '' : 's'}, but there are ${width} columns${hint}`);
   };
 
@@ -61,8 +64,9 @@ export function rowParser({ columns, delimiter }: Layout): RowParser {
       let value: unknown;
       if (opening < 0) value = readers[column](text.slice(at, to).trim(), false);
       else if (to > closing + 1 && text.slice(closing + 1, to).trim() !== '') {
-        return new Undecodable(`the cell ${preview(text.slice(at, to), 60)} goes on after its closing quote`);
-      } else value = readers[column](unquoted(text, opening, closing, end), true);
+        const cell = text.slice(at, to);
+        return new Undecodable(`the cell ${preview(cell, 60)} goes on after its closing quote${backslashHint(cell)}`);
+      } else value = readers[column](unquoted(text.slice(opening + 1, closing)), true);
       if (value instanceof Undecodable) return value;
       cells[column] = value;
       at = to + 1;
@@ -70,11 +74,4 @@ export function rowParser({ columns, delimiter }: Layout): RowParser {
     const surplus = at < end && cellsOf(text.slice(at, end), delimiter).some((cell) => cell !== '');
     return surplus ? misfit(text.slice(start, end)) : make(cells);
   };
-}
-
-/** Where rows end in CRLF, so do the lines of a cell, and they are read as the line feeds that they were. */
-function unquoted(text: string, opening: number, closing: number, rowEnd: number): string {
-  let cell = text.slice(opening + 1, closing);
-  if (cell.includes('"')) cell = cell.replaceAll('""', '"');
-  return text[rowEnd] !== '\n' && cell.includes('\r') ? cell.replaceAll('\r\n', '\n') : cell;
 }

@@ -1,5 +1,5 @@
 // CSV's syntax: where rows and cells start and end. A quote is special only at the start of a cell.
-const [SPACE, QUOTE] = [32, 34];
+const [SPACE, QUOTE, BYTE_ORDER_MARK] = [32, 34, 0xfeff];
 
 /** The index of the quote that opens the cell at `at`, or -1. People type a space after a delimiter. */
 export function openingQuote(text: string, at: number, delimiter: string): number {
@@ -39,6 +39,8 @@ export function splitRows(text: string, delimiter: string): Rows {
   };
   let quote = find('"', 0);
   for (let start = 0, line = 0; start < text.length; ) {
+    // Joining files leaves one at the start of a row.
+    if (text.charCodeAt(start) === BYTE_ORDER_MARK) start++;
     let end = find('\n', start);
     for (; quote < end; quote = find('"', quote + 1)) {
       if (!opensCell(text, quote, start, delimiter)) continue;
@@ -76,6 +78,16 @@ export function cellsOf(row: string, delimiter: string): string[] {
   }
   return cells;
 }
+
+/** With `\"` and `\\` in quoted cells rewritten as RFC 4180 has them. A cell that the text cuts off stays open. */
+export const withoutBackslashes = (text: string): string =>
+  text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"?/gs, (cell) =>
+    cell.replace(/\\(["\\])/g, (_, own) => (own === '"' ? '""' : own)),
+  );
+
+/** For a message about a row whose quotes went wrong. */
+export const backslashHint = (row: string): string =>
+  row.includes('\\"') ? ' (if a backslash escapes its quotes, pass --escape backslash)' : '';
 
 /** The cells of each whole row of a sample. */
 export function tableOf(sample: string, delimiter: string, limit = Number.POSITIVE_INFINITY): string[][] {

@@ -19,7 +19,10 @@ export function csvRowParser(csv: CsvOptions, options: ReadOptions): (text: stri
   };
   const parserFor = (header: string, columns?: readonly string[]) =>
     rowParser(
-      layoutOf(header, 'the CSV of a message', dialect, { ...options, settings: { ...settings, columns } }) as Layout,
+      layoutOf(header, { name: 'the CSV of a message' }, dialect, {
+        ...options,
+        settings: { ...settings, columns, skipRows: undefined },
+      }) as Layout,
     );
 
   const columns = settings.columns ?? [...(shapeOf(options.schema)?.fields.keys() ?? [])];

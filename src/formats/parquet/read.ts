@@ -12,8 +12,9 @@ import type { ReadOptions } from '../settings.ts';
 import { reviverFor } from '../typed-fields.ts';
 import { Undecodable } from '../undecodable.ts';
 import { localFile } from './local-file.ts';
+import { converterOf } from './logical-types.ts';
 import { BARE_VALUES } from './schema.ts';
-import { converterOf, disguiseNames, revealed, stringFromBytes } from './values.ts';
+import { disguiseNames, revealed, stringFromBytes } from './values.ts';
 
 const CHUNK_ROWS = 1024;
 const REMEDY = 'Copy or write the file again, whole.';
@@ -82,10 +83,10 @@ async function* readGroups(file: AsyncBuffer, name: string, options: ReadOptions
   await checkEnds(file, name);
   const metadata = await parquetMetadataAsync(file, { geoparquet: false });
   disguiseNames(metadata);
-  const elements = parquetSchema(metadata).children.map((child) => child.element);
-  checkColumnCount(elements.length, name);
-  const names = elements.map((element) => element.name);
-  const converters = elements.map(converterOf);
+  const { children } = parquetSchema(metadata);
+  checkColumnCount(children.length, name);
+  const names = children.map(({ element }) => element.name);
+  const converters = children.map((child) => converterOf(child, options));
   const isBare = metadata.key_value_metadata?.some(({ key }) => key === BARE_VALUES) && names.join() === 'value';
   const make = isBare ? (cells: unknown[]) => cells[0] : recordMaker(names.map(revealed));
   const revive = reviverFor(options, 'table') ?? ((value) => value);
@@ -94,7 +95,10 @@ async function* readGroups(file: AsyncBuffer, name: string, options: ReadOptions
   for (const group of metadata.row_groups.filter(({ num_rows }) => num_rows !== 0n)) {
     const rows = Number(group.num_rows);
     const columns = await readGroup(file, metadata, names, passed, rows);
-    const rowAt = (row: number) => make(columns.map((column, index) => converters[index](column.at(row))));
+    for (const [index, { survey }] of converters.entries()) {
+      for (let row = 0; survey && row < rows; row++) survey(columns[index].at(row));
+    }
+    const rowAt = (row: number) => make(columns.map((column, index) => converters[index].convert(column.at(row))));
     for (let first = 0; first < rows; first += CHUNK_ROWS) {
       const [count, number] = [Math.min(CHUNK_ROWS, rows - first), passed + first + 1];
       yield {
@@ -107,7 +111,8 @@ async function* readGroups(file: AsyncBuffer, name: string, options: ReadOptions
     }
     passed += rows;
   }
-  if (passed !== Number(metadata.num_rows)) throw new Error(`it holds ${passed} of its ${metadata.num_rows} rows`);
+  // Some writers leave the footer's total at zero.
+  if (passed < Number(metadata.num_rows)) throw new Error(`it holds ${passed} of its ${metadata.num_rows} rows`);
 }
 
 export async function* readParquet(input: FileInput, options: ReadOptions): AsyncGenerator<Chunk> {

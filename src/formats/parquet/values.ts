@@ -1,6 +1,6 @@
 // Parquet's values as a pipeline sees them.
 import { randomUUID } from 'node:crypto';
-import type { FileMetaData, SchemaElement } from 'hyparquet';
+import type { FileMetaData } from 'hyparquet';
 
 /** The library assigns fields by name, which would lose `__proto__`. So that text passes through it under this one. */
 const STAND_IN = randomUUID();
@@ -25,24 +25,4 @@ export function plainValue(value: unknown): unknown {
   if (value instanceof Uint8Array) return Buffer.from(value);
   if (Array.isArray(value) || ArrayBuffer.isView(value)) return Array.from(value as unknown[], plainValue);
   return Object.fromEntries(Object.entries(value).map(([name, item]) => [revealed(name), plainValue(item)]));
-}
-
-/** A decimal as a number if it has up to 15 digits, and as exact text otherwise. */
-function decimalOf(stored: unknown, scale: number): number | string | null {
-  if (stored === null || stored === undefined) return null;
-  const unscaled =
-    stored instanceof Uint8Array
-      ? BigInt.asIntN(stored.length * 8, BigInt(`0x0${Buffer.from(stored).toString('hex')}`))
-      : BigInt(stored as bigint);
-  const digits = String(unscaled < 0n ? -unscaled : unscaled).padStart(scale + 1, '0');
-  const point = digits.length - scale;
-  const text = `${unscaled < 0n ? '-' : ''}${digits.slice(0, point)}${scale > 0 ? '.' : ''}${digits.slice(point)}`;
-  return digits.replace(/^0+|0+$/g, '').length <= 15 ? Number(text) : text;
-}
-
-/** How to read a column. It takes a long decimal's annotation off the element, since the library would round it. */
-export function converterOf(element: SchemaElement): (value: unknown) => unknown {
-  if (element.converted_type !== 'DECIMAL' || (element.precision ?? 0) <= 15) return plainValue;
-  element.converted_type = element.logical_type = undefined;
-  return (stored) => decimalOf(stored, element.scale ?? 0);
 }

@@ -97,7 +97,7 @@ describe('resuming', () => {
     );
     const log = memoryLog('a.ndjson', '1\n2\n3\n');
     expect((await drain(log, 9, { mark: position, ended: false })).values).toEqual([2, 3]);
-    await expect(drain(log, 9, { mark: { ...position, version: 2 }, ended: false })).rejects.toThrow(/this version/);
+    await expect(drain(log, 9, { mark: { ...position, version: 3 }, ended: false })).rejects.toThrow(/this version/);
   });
 });
 
@@ -129,4 +129,14 @@ test('an input with keys reads {key, value, headers} rows', async () => {
     values: [{ n: 1 }, null, { reason: expect.stringMatching(/should be \{key, value\}/) }],
     headers: [{ h: 'x' }, undefined, undefined],
   });
+});
+
+test.each([
+  ['Delta', 'sales/_delta_log/0.json', ['', 'sales', 'sales/day=1', 'sales/*/*.csv']],
+  ['Hudi', 'sales/.hoodie/hoodie.properties', ['sales']],
+  ['Iceberg', 'sales/metadata/v1.metadata.json', ['sales']],
+])('a %s table is refused by name', async (name, log, places) => {
+  const folder = folderWith({ [log]: '{}', 'sales/day=1/a.csv': 'n\n1\n' });
+  for (const place of places) await expect(open(join(folder, place))).rejects.toThrow(`${name} table`);
+  expect(await readPath(join(folder, 'sales/day=1/a.csv'))).toEqual([{ n: 1 }]);
 });

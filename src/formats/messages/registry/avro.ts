@@ -1,5 +1,6 @@
 // Avro in messages. With a registry it is as lenient as Confluent's deserializer, since that is what producers test with.
 import { messageOf, preview } from '../../../base/errors.ts';
+import { resolverOf, Unresolved, unresolvedReason } from '../../avro/resolve.ts';
 import { type AvroType, avroType } from '../../avro-types.ts';
 import { Undecodable } from '../../undecodable.ts';
 import type { Read, Schema, SchemaLanguage, ValueEncoder } from '../message-format.ts';
@@ -31,6 +32,7 @@ function reading(decode: (payload: Buffer) => unknown, what: string): Read {
     try {
       return decode(payload);
     } catch (error) {
+      if (error instanceof Unresolved) return new Undecodable(unresolvedReason(error));
       return new Undecodable(`it is not Avro of ${what} (${messageOf(error)})`);
     }
   };
@@ -62,7 +64,7 @@ export const avroLanguage: SchemaLanguage = {
   reader(schema, given) {
     const writer = registeredType(schema);
     const type = given.schema ? avroType(given.schema) : writer;
-    const resolver = given.schema ? type.createResolver(writer) : undefined;
+    const resolver = given.schema ? resolverOf(type, writer) : undefined;
     const raw = isBytes(writer);
     return reading((payload) => {
       // Unlike `fromBuffer`, this lets bytes after the value pass.

@@ -1,0 +1,91 @@
+// A file of baskets, one a line. A table that is laid out otherwise is refused, since its cells would pass for items.
+import { preview, ThalwegError } from '../base/errors.ts';
+import { isJson, isPadding, LAYOUTS, parseBasket, separatorOf } from './basket.ts';
+import { linesOf, sampleOf } from './bytes/blocks.ts';
+import { detached } from './bytes/encoding.ts';
+import { cellsOf } from './csv/rows.ts';
+import type { Chunk, FileInput } from './file-format.ts';
+import { readLines } from './lines.ts';
+import type { ReadOptions } from './settings.ts';
+
+type Rows = readonly (readonly string[])[];
+
+const FLAG = /^(?:[01](?:\.0)?|true|false|[tfyn?]|yes|no|)$/i;
+const COLUMN_NAME =
+  /^(?:(?:item|product|sku|article|order|transaction|trans|basket|invoice|receipt|customer)(?:s|\(s\))?[ _]?(?:id|no|nr|number|name|code|\d+)?|t?id)$/i;
+
+const hasDigit = (cell: string) => /\d/.test(cell);
+const isEven = (rows: Rows) => rows[0].length > 1 && rows.every((row) => row.length === rows[0].length);
+
+function isOneHot(rows: Rows): boolean {
+  const [first, ...body] = rows;
+  // The first column may name the basket.
+  const flags = body.map((row) => row.slice(row.length > 2 ? 1 : 0));
+  const isSet = (cell: string) => cell !== '';
+  const isTable = first.length > 2 || !first.some((cell) => FLAG.test(cell));
+  return (
+    isEven(rows) && isTable && flags.flat().some(isSet) && flags.every((row) => row.every((cell) => FLAG.test(cell)))
+  );
+}
+
+/** A header's cells never come again. Beyond that, their words or the cells below them give it away. */
+function hasHeader(rows: Rows): boolean {
+  const [first, ...body] = rows;
+  const items = new Set(body.flat());
+  const names = first.filter((cell) => cell !== '');
+  if (names.some((name) => items.has(name))) return false;
+  if (names.every((name) => COLUMN_NAME.test(name)) && (names.length > 1 || /^item/i.test(names[0]))) return true;
+  if (!isEven(rows)) return false;
+  const isNumbered = first.every((name, index) => name === String(index)) && ![...items].some(hasDigit);
+  const headsNumbers = first.some((name, index) => !hasDigit(name) && body.every((row) => hasDigit(row[index])));
+  const repeats = body.length >= 10 && first.length > 2 && items.size * 3 < body.length * first.length;
+  return (
+    isNumbered || headsNumbers || names.some((name) => COLUMN_NAME.test(name)) || (repeats && !names.some(hasDigit))
+  );
+}
+
+/** A number that repeats from row to row, beside one word. */
+const isLong = (rows: Rows) =>
+  rows.every((row) => row.length === 2 && /^\d+$/.test(row[0]) && !/^\d+$/.test(row[1])) &&
+  rows.some((row, index) => row[0] === rows[index - 1]?.[0]);
+
+function checkLayout(rows: Rows, name: string): void {
+  if (rows.length < 2) return;
+  const kind = isOneHot(rows)
+    ? 'a one-hot table'
+    : hasHeader(rows)
+      ? 'a table with a header'
+      : isLong(rows) && 'a long table';
+  if (!kind) return;
+  throw new ThalwegError(
+    'input',
+    `${name} looks like ${kind}, whose cells would pass for items: its first row is ${preview(rows[0], 80)}.`,
+    `Declare its layout: ${LAYOUTS}. If each line is a basket, pass --skip-rows 0, or --skip-rows 1 to pass over a header.`,
+  );
+}
+
+export async function* readBaskets(input: FileInput, { settings, report }: ReadOptions): AsyncGenerator<Chunk> {
+  const head = linesOf(await sampleOf(input.bytes));
+  const declared = /^"?sep=(.)/i.exec(head[0] ?? '')?.[1];
+  const skip = Math.max(settings.skipRows ?? 0, declared ? 1 : 0);
+  const sample = head.slice(skip);
+  const given = settings.delimiter ?? declared;
+  const separator = given ?? separatorOf(sample);
+  const hasItem = separator === ';' ? /[^\s;"]/ : separator === ',' ? /[^\s,"]/ : /\S/;
+  const open = !given && separator === ' ';
+  report?.('delimiter', open ? 'white space' : JSON.stringify(separator));
+
+  const lines = sample.filter((line) => hasItem.test(line) && !isJson(line));
+  const rows = lines.map((line) => (separator === ' ' ? line.trim().split(/\s+/) : cellsOf(line, separator)));
+  if (settings.skipRows === undefined) checkLayout(rows, input.name);
+  const padded = rows.length > 0 && isEven(rows) && (separator !== ' ' || lines[0].includes('\t'));
+
+  yield* readLines(input, {
+    isRecord: (line, number) => number > skip && hasItem.test(line) && !/^\s*\[\s*\]\s*$/.test(line),
+    parse(line) {
+      // A sample that held only single items has not shown the separator.
+      const basket = parseBasket(detached(line), open && /[,;]/.test(line) ? undefined : separator);
+      return padded && Array.isArray(basket) && !isJson(line) ? basket.filter((item) => !isPadding(item)) : basket;
+    },
+  });
+}

@@ -1,0 +1,195 @@
+// Each guess is made from the right place, holds for the whole input, or gives way to a refusal that names its flag.
+import { PassThrough } from 'node:stream';
+import { describe, expect, test } from 'vitest';
+import { z } from 'zod';
+import { sourceLog } from '../../src/connectors/files/index.ts';
+import { decode, drain, readOptions } from '../support/files.ts';
+
+const column = async (text: string | Buffer, how = {}) =>
+  (await decode('a.csv', text, how)).map((row) => row.reason ?? row.v);
+const amounts = { schema: z.object({ v: z.number() }) };
+const names = { schema: z.object({ v: z.union([z.string(), z.number()]) }) };
+/** More rows than a sample holds. */
+const many = (row: string) => row.repeat(70_000 / row.length);
+
+function folder(files: Record<string, string>, how = {}, description = 'in') {
+  const sources = Object.entries(files).map(([name, text]) => ({
+    name: `in/${name}`,
+    size: text.length,
+    async *open() {
+      yield Buffer.from(text);
+    },
+  }));
+  return sourceLog(
+    description,
+    sources.sort((a, b) => (a.name < b.name ? -1 : 1)),
+    readOptions(how),
+  );
+}
+const across = async (files: Record<string, string>, how = {}) =>
+  (await drain(folder(files, how))).values.map((row) => row.reason ?? row.v);
+
+describe('numbers and dates', () => {
+  test("another column never decides a column's decimal mark", async () => {
+    const text = 'v,aisles\n1.250,"1,5"\n3.125,"2,7"\n';
+    expect(await column(text, amounts)).toEqual([1.25, 3.125]);
+    expect((await column(text))[0]).toMatch(/ambiguous: pass --decimal/);
+    expect((await column('v;w\n1.250;0,5\n'))[0]).toMatch(/ambiguous: pass --decimal/);
+  });
+
+  test('a cell that contradicts the mark names --decimal, and stops the run if the mark was only assumed', async () => {
+    expect((await column(`v,w\n${many('1.5,a\n')}"2,5",b\n`, amounts)).at(-1)).toMatch(/"2,5".*--decimal/);
+    await expect(column(`v,w\n${many('"1,250",a\n')}"2,5",b\n`, amounts)).rejects.toThrow(/line 7002.*--decimal/);
+  });
+
+  test('what one file shows holds for the next', async () => {
+    expect(await across({ 'a.csv': 'v;w\n0,5;a\n', 'b.csv': 'v;w\n1,250;a\n' })).toEqual([0.5, 1.25]);
+    expect(await across({ 'a.csv': 'v;w\n0,5;a\n', 'b.csv': 'v,w\n1.250,a\n' })).toEqual([0.5, 1.25]);
+    await expect(across({ 'a.csv': 'v\tw\n1.250\ta\n', 'b.csv': 'v\tw\n0,5\ta\n' })).rejects.toThrow(/--decimal/);
+    const dates = (second: string) =>
+      across({ 'a.csv': 'v\n25/03/2024\n', 'b.csv': `v\n${second}\n` }, { timeField: 'v' });
+    expect(await dates('03/04/2024 10:00')).toEqual(['2024-03-25', '2024-04-03 10:00']);
+    await expect(dates('04/25/2024')).rejects.toThrow(/b\.csv.*--date-order/s);
+  });
+});
+
+describe('keys', () => {
+  test('different cells are different keys', async () => {
+    expect(await column('v\n1.1\n1.10\n', names)).toEqual(['1.1', '1.10']);
+    const late = await column(`v\n${many('1000\n')}1E3\n1e3\n1000.0\n+1000\n`, names);
+    expect(late.slice(-5)).toEqual([1000, '1E3', '1e3', '1000.0', '+1000']);
+    expect((await column(`v\n${many('1000\n')}1E3\n`)).at(-1)).toBe('1E3');
+  });
+
+  test('without a schema, two spellings of one number are refused', async () => {
+    await expect(column('v\n1.1\n1.10\n')).rejects.toThrow(/both 1\.1 and 1\.10.*z\.string\(\)/s);
+    expect(await column('v\n1.1\n1.10\n', { decimal: '.' })).toEqual([1.1, 1.1]);
+    expect(await column('v\n2.5\n2.50\n3.05\n')).toEqual([2.5, 2.5, 3.05]);
+  });
+
+  test.each([{}, names])('equal cells are one key in every file, after a restart too', async (how) => {
+    const [numbers, words] = ['v\n7\n8\n', 'v\n7\nkiosk\nweb\n'];
+    expect(await across({ 'a.csv': numbers, 'b.csv': words }, how)).toEqual([7, 8, 7, 'kiosk', 'web']);
+    const log = folder({ 'a.csv': words, 'b.csv': numbers }, how);
+    const { values, marks } = await drain(log, 1);
+    expect(values.map((row) => row.v)).toEqual(['7', 'kiosk', 'web', '7', '8']);
+    for (const { mark, after } of marks)
+      expect((await drain(log, 9, { mark, ended: false })).values).toEqual(values.slice(after));
+  });
+
+  test('a slow pipe whose first rows misled is refused', async () => {
+    const pipe = new PassThrough();
+    const reader = sourceLog(
+      'pipe',
+      [{ name: 'pipe', live: true, open: () => pipe }],
+      readOptions({ format: 'csv' }),
+    ).open(0);
+    pipe.write('v,w\n7,a\n');
+    expect((await reader.read(9))?.values).toEqual([{ v: 7, w: 'a' }]);
+    pipe.end('007,b\n');
+    await reader.read(9);
+    await expect(reader.read(9)).rejects.toThrow(/record 1 was misread.*schema/s);
+  });
+});
+
+describe('titles', () => {
+  test('a row that fits the table is never skipped', async () => {
+    const late = '1,a\n2,b\nv,w\n3,c\n';
+    await expect(column(late, amounts)).rejects.toThrow(/row 3 looks like the header.*--skip-rows 2/s);
+    expect(await column(late, { columns: ['v', 'w'] })).toEqual([1, 2, 3]);
+    expect(await column(late, { skipRows: 2 })).toEqual([3]);
+  });
+
+  test('nor is a header taken for a title', async () => {
+    const years = 'v,2023,2024\nquarry,closed,closed\nmill,12,18\n';
+    await expect(column(years)).rejects.toThrow(/--skip-rows 0/);
+    expect(await column(years, { skipRows: 0 })).toEqual(['quarry', 'mill']);
+  });
+});
+
+describe('encodings', () => {
+  const table = (hex: string) => Buffer.concat([Buffer.from('v,n\n'), Buffer.from(hex, 'hex'), Buffer.from(',1\n')]);
+
+  test.each([
+    ['windows-1251', 'eceeebeeeaee', 'молоко'],
+    ['windows-1251', 'f7e0e9', 'чай'],
+    ['shift_jis', '82e882f182b2', 'りんご'],
+    ['gbk', 'c6bbb9fb', '苹果'],
+  ])('%s is refused, and read once it is declared', async (encoding, hex, text) => {
+    await expect(column(table(hex))).rejects.toThrow(/--encoding/);
+    expect(await column(table(hex), { encoding })).toEqual([text]);
+  });
+
+  test.each(['café', 'José', 'Müller', 'São Paulo', '25°C', 'É', 'Ærø'])(
+    '%s is read from Windows-1252, however late',
+    async (text) => {
+      expect((await column(Buffer.from(`v\n${many('plain\n')}${text}\n`, 'latin1'))).at(-1)).toBe(text);
+    },
+  );
+
+  test('one bad byte in UTF-8 is one bad record, or stops the run if it comes first', async () => {
+    const [good, bad] = [Buffer.from('José,a\n'), Buffer.from('Jos\xc3,b\n', 'latin1')];
+    const read = (...rows: Buffer[]) => column(Buffer.concat([Buffer.from('v,w\n'), ...rows]));
+    expect(await read(good, bad, good)).toEqual(['José', expect.stringMatching(/not text in UTF-8/), 'José']);
+    await expect(read(Buffer.from('caf\xe9,c\n', 'latin1'), good)).rejects.toThrow(/--encoding/);
+    await expect(column('v\n1\n', { encoding: 'klingon' })).rejects.toThrow(/no encoding "klingon"/);
+  });
+});
+
+describe('quoting', () => {
+  test('backslash escapes are refused by name, and read once they are declared', async () => {
+    const text = 'v,w\n"3\\" wide, C:\\\\",a\\\\b\n';
+    expect((await column(text))[0]).toMatch(/--escape backslash/);
+    expect(await decode('a.csv', text, { escape: 'backslash' })).toEqual([{ v: '3" wide, C:\\', w: 'a\\\\b' }]);
+  });
+
+  test('a byte-order mark between joined files is passed over', async () => {
+    expect(await column('\ufeff"a",1\n\ufeff"a",2\n', { columns: ['v', 'n'] })).toEqual(['a', 'a']);
+    expect(await decode('a.txt', '\ufeffa\n\ufeffb\n', { format: 'text' })).toEqual(['a', 'b']);
+    expect(await decode('a.json', '\ufeff[\n1]\n\ufeff[\n2]\n')).toEqual([1, 2]);
+  });
+});
+
+describe('folders', () => {
+  const days = { 'day10.csv': 'v\n10\n11\n', 'day2.csv': 'v\n2\n' };
+
+  test('numbers in names are in order, but a position of version 1 keeps the order of text', async () => {
+    expect(await across(days)).toEqual([2, 10, 11]);
+    const mark = { version: 1, offset: 0, files: 0, stamp: 0, content: 0, records: 0, bytes: 0, checksum: 0 };
+    const { values, marks } = await drain(folder(days), 1, { mark, ended: false });
+    expect(values).toEqual([{ v: 10 }, { v: 11 }, { v: 2 }]);
+    expect((await drain(folder(days), 9, { mark: marks[1].mark, ended: false })).values).toEqual([{ v: 2 }]);
+  });
+
+  test('the names of folders below the input are columns', async () => {
+    const files = { 'v=007/hour=1/a.csv': 'n\n1\n', 'v=a%2Fb/hour=__HIVE_DEFAULT_PARTITION__/a.ndjson': '{"n":2}\n' };
+    expect((await drain(folder(files))).values).toEqual([
+      { n: 1, v: '007', hour: 1 },
+      { n: 2, v: 'a/b', hour: null },
+    ]);
+    expect(await across({ 'v=007/a.csv': 'n\n1\n' }, amounts)).toEqual([7]);
+    expect((await drain(folder({ 'v=1/a.csv': 'n\n1\n' }, {}, 'in/v=1/a.csv'))).values).toEqual([{ n: 1 }]);
+  });
+});
+
+describe('baskets', () => {
+  const baskets = (text: string, how = {}) => decode('a.csv', text, { format: { kind: 'baskets' }, ...how });
+
+  test('the only list of an object is its basket, and padding is no item', async () => {
+    expect(await baskets('{"order":1,"items":["tea","jam"]}\n')).toEqual([['tea', 'jam']]);
+    expect(await baskets('tea,jam,nan\ntea,NaN,None\n')).toEqual([['tea', 'jam'], ['tea']]);
+    expect((await baskets('{"order":1,"item":"tea"}\n'))[0].reason).toMatch(/--set layout=/);
+  });
+
+  test.each([
+    'order_id,item\n1,tea\n1,jam\n',
+    'bon;ware\nA1;tea\nA1;jam\n',
+    '1,tea\n1,jam\n2,tea\n',
+    'tea,jam\n1,0\n1,1\n',
+    'who,tea,jam\nann,True,False\nbob,True,True\n',
+    'Item 1,Item 2\ntea\ntea,jam\n',
+  ])('the table %j is refused', async (text) => {
+    await expect(baskets(text)).rejects.toThrow(/looks like a .*table.*--set layout=/s);
+    expect(await baskets(text, { skipRows: 1 })).toHaveLength(2);
+  });
+});
