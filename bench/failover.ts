@@ -1,20 +1,25 @@
-// What an operator waits for, with the default settings and a running count on four partitions.
+// What an operator waits for, with a running count of ten million keys on four partitions, and `--standby 1`.
 //
-// 1. Two instances run, and one gets SIGKILL. The clock stops when events sent after that are all counted.
-// 2. An instance starts with an empty state directory, and a million keys in the changelog. The clock stops when an
-//    old key's count has gone up.
-// 3. That instance is then left with nothing to read, and its CPU time is taken over 20 s.
-import { readFileSync, rmSync } from 'node:fs';
+// A probe sends one event for each of 64 keys every 100 ms. A pause is the longest time from sending such an event to
+// reading a committed count that includes it, in any key, and every count must come out exact. As a supervisor would,
+// the bench waits for /readyz between two restarts.
+//
+// 1. A second instance starts with an empty directory, warms up, and takes half the lanes.
+// 2. The first gets SIGKILL, and starts again with its directory.
+// 3. Both are restarted in turn.
+// 4. One is left alone with nothing to read, and its CPU time is taken over 20 s.
+// 5. In a small application, the probe's median delay with four lanes is set against that with one, which has no shuffle.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { eventually } from '../test/support/eventually.ts';
-import { inRepository, measure, median, start, thalweg, type Workload } from './harness/index.ts';
+import { cpuSecondsOf, inRepository, measure, median, start, thalweg, type Workload } from './harness/index.ts';
 import type { Job } from './kafka-peers/programs.ts';
 import { START, Venue } from './kafka-peers/venue.ts';
 
+const PROBE = { keys: 64, every: 100 };
 const IDLE_SECONDS = 20;
+const PATIENCE = 1_200_000;
 
-function* oneOfEach(keys: number) {
-  for (let key = 0; key < keys; key++) yield { key: `user-${key}`, ts: START, value: 1, page: '' };
+function* oneOfEach(stem: string, keys: number) {
+  for (let key = 0; key < keys; key++) yield { key: `${stem}-${key}`, ts: START, value: 1, page: '' };
 }
 
 const counting = ({ brokers, app, input, output, state }: Job, instance: number, ...more: string[]) =>
@@ -23,88 +28,127 @@ const counting = ({ brokers, app, input, output, state }: Job, instance: number,
     ...['--in', `kafka:${input}`, '--out', `kafka:${output}`, '--state', `${state}-${instance}`, ...more],
   );
 
-/** An application, its feeder, and a wait until so many keys have reached a count. */
-async function stage(venue: Venue) {
-  const job = await venue.job(await venue.topic());
-  const reached = new Map<string, number>();
+async function until(what: string, holds: () => boolean | Promise<boolean>): Promise<void> {
+  for (const deadline = performance.now() + PATIENCE; !(await holds()); await sleep(100)) {
+    if (performance.now() > deadline) throw new Error(`It never came true that ${what}.`);
+  }
+}
+
+function instanceOf(job: Job, number: number, ...more: string[]) {
+  const { said, stop, pid } = start(counting(job, number, '--standby', '1', '--ui', '0', ...more));
+  const isReady = async (lanes: number) => {
+    const [url, share] = [
+      /dashboard is at (\S+)/.exec(said())?.[1],
+      [...said().matchAll(/instance has (.*)\./g)].at(-1)?.[1],
+    ];
+    const held = share === 'all' ? Infinity : (share?.match(/\d+/g)?.length ?? 0);
+    return url !== undefined && held === lanes && (await fetch(new URL('/readyz', url))).ok;
+  };
+  return { stop, pid, has: (lanes: number) => until(`instance ${number} is ready`, () => isReady(lanes)) };
+}
+
+async function probeOf(venue: Venue, job: Job) {
+  const [feed, sentAt, counts] = [await venue.feeder(job.input), [] as number[], new Map<string, number>()];
+  let [delays, sending] = [[] as number[], true];
   const output = venue.follow(job.output, (messages) => {
     for (let index = 0; index < messages.count; index++) {
-      const count = String(messages.value(index));
-      reached.set(count, (reached.get(count) ?? 0) + 1);
+      const key = messages.keyText(index) as string;
+      if (!key.startsWith('probe')) continue;
+      delays.push(performance.now() - sentAt[counts.get(key) ?? 0]);
+      counts.set(key, Number(messages.value(index)));
     }
   });
-  const until = (keys: number, count: number) =>
-    eventually(() => {
-      if (reached.get(`${count}`) !== keys) throw new Error(`${keys} keys never reached the count ${count}.`);
-    });
-  return { job, feed: await venue.feeder(job.input), until, output };
-}
-
-async function secondsOf(work: () => Promise<unknown>): Promise<number> {
-  const began = performance.now();
-  await work();
-  return (performance.now() - began) / 1000;
-}
-
-/** From Linux's count of ticks, of which a second has 100. */
-function cpuSecondsOf(pid: number): number {
-  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
-  return (Number(fields[11]) + Number(fields[12])) / 100;
-}
-
-async function takeOver(venue: Venue): Promise<number> {
-  const { job, feed, until, output } = await stage(venue);
-  const instances = [0, 1].map((instance) => start(counting(job, instance)));
-  try {
-    await eventually(() => {
-      if (!instances.every(({ said }) => /this instance has \d+, \d+\.\s*$/.test(said())))
-        throw new Error(`The instances never shared the lanes:\n${instances.map(({ said }) => said())}`);
-    });
-    await feed(oneOfEach(1000));
-    await until(1000, 1);
-    return await secondsOf(async () => {
-      await instances[0].stop('SIGKILL');
-      await feed(oneOfEach(1000));
-      await until(1000, 2);
-    });
-  } finally {
-    await Promise.all([...instances.map(({ stop }) => stop()), output.stop()]);
-  }
-}
-
-async function restoreAndRest(venue: Venue, keys: number, rounds: number) {
-  const { job, feed, until, output } = await stage(venue);
-  await feed(oneOfEach(keys));
-  await measure(counting(job, 0, '--until-end'));
-  await until(keys, 1);
-  const [restores, idle]: number[][] = [[], []];
-  for (let round = 0; round < rounds; round++) {
-    rmSync(`${job.state}-0`, { recursive: true });
-    await feed(oneOfEach(1000));
-    const instance = start(counting(job, 0));
-    try {
-      restores.push(await secondsOf(() => until(1000, round + 2)));
-      if (round > 0) continue;
-      await sleep(10_000);
-      const before = cpuSecondsOf(instance.pid());
-      await sleep(1000 * IDLE_SECONDS);
-      idle.push((cpuSecondsOf(instance.pid()) - before) / IDLE_SECONDS);
-    } finally {
-      await instance.stop();
+  const sender = (async () => {
+    // The interval is uneven, so that it keeps no step with the commits.
+    for (; sending; await sleep(PROBE.every * (0.5 + ((sentAt.length * 0.618) % 1)))) {
+      sentAt.push(performance.now());
+      await feed(oneOfEach('probe', PROBE.keys));
     }
+  })();
+  const all = (holds: (count: number) => boolean) => counts.size === PROBE.keys && [...counts.values()].every(holds);
+  const answered = (sent = sentAt.length + 1) => until('the probe is answered', () => all((count) => count >= sent));
+  return {
+    /** The delays in seconds, from now until all that was sent during `work` has been answered. */
+    async during(work: () => Promise<unknown>): Promise<number[]> {
+      await answered();
+      delays = [];
+      await work();
+      await answered();
+      return delays.map((millis) => millis / 1000);
+    },
+    async stop() {
+      sending = false;
+      await sender;
+      await answered(sentAt.length).finally(output.stop);
+      if (!all((count) => count === sentAt.length)) throw new Error('An event was counted twice.');
+    },
+  };
+}
+
+const longest = (delays: readonly number[]) => delays.reduce((a, b) => Math.max(a, b), 0);
+
+async function pausesWith(venue: Venue, keys: number) {
+  const job = await venue.job(await venue.topic());
+  await (await venue.feeder(job.input))(oneOfEach('user', keys));
+  await measure(counting(job, 0, '--until-end'));
+  const instances = [instanceOf(job, 0)];
+  const balanced = () => Promise.all(instances.map((instance) => instance.has(2)));
+  const join = async (number: number) => {
+    instances[number] = instanceOf(job, number);
+    await balanced();
+  };
+  try {
+    await instances[0].has(Infinity);
+    const probe = await probeOf(venue, job);
+    const began = performance.now();
+    const joining = longest(await probe.during(() => join(1)));
+    console.log(`  A new instance was ready after ${((performance.now() - began) / 1000).toFixed(0)} s.`);
+    const killed = longest(await probe.during(() => instances[0].stop('SIGKILL')));
+    const rolling = await probe.during(async () => {
+      await join(0);
+      for (const number of [1, 0]) await instances[number].stop().then(() => join(number));
+    });
+    await probe.stop();
+    await instances[1].stop();
+    await sleep(10_000);
+    const before = cpuSecondsOf(instances[0].pid());
+    await sleep(1000 * IDLE_SECONDS);
+    return {
+      joining,
+      killed,
+      rolling: longest(rolling),
+      idle: (cpuSecondsOf(instances[0].pid()) - before) / IDLE_SECONDS,
+    };
+  } finally {
+    await Promise.all(instances.map(({ stop }) => stop()));
   }
-  await output.stop();
-  return { restore: median(restores), idle: idle[0] };
+}
+
+async function delayWith(venue: Venue, lanes: number): Promise<number> {
+  const job = await venue.job(await venue.topic());
+  const instance = instanceOf(job, 0, '--lanes', String(lanes));
+  try {
+    const probe = await probeOf(venue, job);
+    const delays = await probe.during(() => sleep(10_000));
+    await probe.stop();
+    return median(delays);
+  } finally {
+    await instance.stop();
+  }
 }
 
 const workload: Workload = (bench) =>
   Venue.use(bench, async (venue) => {
-    const pauses: number[] = [];
-    while (pauses.length < bench.repeats) pauses.push(await takeOver(venue));
-    bench.target('the longest pause after a SIGKILL', Math.max(...pauses), { atMost: 15, unit: 's' });
-    const { restore, idle } = await restoreAndRest(venue, Math.max(1000, bench.size(1_000_000)), bench.repeats);
-    bench.target('from start to output, restoring a million keys', restore, { atMost: 20, unit: 's' });
+    const { joining, killed, rolling, idle } = await pausesWith(venue, bench.size(10_000_000));
+    bench.target('the longest pause while a new instance joins', joining, { atMost: 2, unit: 's' });
+    bench.target('the longest pause after a SIGKILL', killed, { atMost: 10, unit: 's' });
+    bench.target('the longest pause in a rolling restart', rolling, { atMost: 2, unit: 's' });
     bench.target('an idle instance', 100 * idle, { atMost: 2, unit: '% of a core' });
+    const [one, four] = [await delayWith(venue, 1), await delayWith(venue, 4)];
+    console.log(
+      `  The median delay is ${(1000 * one).toFixed(0)} ms with one lane, and ${(1000 * four).toFixed(0)} ms with four.`,
+    );
+    bench.target('the delay with a shuffle, against that without', four / one, { atMost: 1.25 });
   });
 
 export default workload;

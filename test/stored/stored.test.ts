@@ -35,7 +35,7 @@ it('a state directory of version 1 goes on', async () => {
   expect(sorted(parseLines(readFileSync(join(cwd, 'rows.ndjson'), 'utf8')))).toEqual(sorted(whole));
 });
 
-describe.skipIf(!hasKafka)('internal topics of version 1', () => {
+describe.skipIf(!hasKafka)('internal topics', () => {
   const shared = sharedClient();
   const KEEP = { 'retention.ms': -1 };
 
@@ -56,8 +56,9 @@ describe.skipIf(!hasKafka)('internal topics of version 1', () => {
     }
   }
 
-  it('go on, with the shuffle batches that were under way', async () => {
-    const sample = JSON.parse(readFileSync(join(ROOT, 'test/fixtures/topics-v1.json'), 'utf8'));
+  // In the last two, one of two instances was killed while the other went on sending to it.
+  it.each(['v1', 'v1-instances', 'v2'])('of %s go on, with the shuffle batches that were under way', async (name) => {
+    const sample = JSON.parse(readFileSync(join(ROOT, `test/fixtures/topics-${name}.json`), 'utf8'));
     const app = uniqueName();
     const topic = (role: string, partitions: number, config: Record<string, string | number> = KEEP) =>
       createTopic(partitions, { name: `${app}-${role}`, config });

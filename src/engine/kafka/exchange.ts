@@ -62,6 +62,12 @@ export class Exchange {
     return received !== undefined && received === this.#here.get(from)?.mailbox.tally.sent[to];
   }
 
+  /** Whether something between two lanes of this instance is still in the topic. */
+  get awaitsOwn(): boolean {
+    const lanes = [...this.#here.keys()];
+    return lanes.some((from) => lanes.some((to) => !this.isDirect(from, to)));
+  }
+
   /** Gives the lanes what has arrived. Returns whether there was anything to read. */
   receive(): boolean {
     let arrived = false;
@@ -79,8 +85,10 @@ export class Exchange {
 
   /** Puts into the transaction the rows that memory could not deliver, and with `flush` the report. */
   send(flush: boolean): void {
-    for (const from of this.#here.values()) {
-      for (let to = 0; to < this.#lanes; to++)
+    for (let to = 0; to < this.#lanes; to++) {
+      // Rows for a lane of this instance wait for as long as they can, since memory may take them within the batch.
+      if (!flush && this.#here.has(to)) continue;
+      for (const from of this.#here.values())
         if (from.lane.rowsFor(to) >= (flush ? 1 : ROWS_AT_ONCE)) this.#post(from, to);
     }
     if (flush) this.#report();

@@ -1,5 +1,6 @@
 // One instance of an application on Kafka: the lanes that the group gives it, and one transaction for each batch.
 import { hostname } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Assignment } from '../../connectors/kafka/group-protocol.ts';
 import { connectKafka, DoubtError, FencedError, type Kafka, OffsetGoneError } from '../../connectors/kafka/index.ts';
 import type { Job } from '../launch/job.ts';
@@ -21,6 +22,8 @@ import { DroppedError, Transaction } from './transaction.ts';
 
 /** How long a run that was told to stop still waits for the brokers. */
 const STOP_TIMEOUT = 5000;
+/** About how long a committed message takes to come back. */
+const ROUND_TRIP = 20;
 
 export class KafkaRun implements Host {
   readonly scheduler: Scheduler;
@@ -94,6 +97,8 @@ export class KafkaRun implements Host {
       this.#transaction = await this.#withStopTimeout(Transaction.open(instance));
     }
     this.#maintenance.tend();
+    // A busy instance would otherwise be a commit behind its own messages for ever, and never get back to memory.
+    if (this.#transaction.exchange?.awaitsOwn) await sleep(ROUND_TRIP);
     const [{ running, assignment }, before] = [held, this.#grouped];
     if (running === before?.running && assignment === before.assignment) return;
     this.#grouped = { running, assignment };

@@ -88,7 +88,7 @@ export class Transaction {
     // 3. Name the group's generation (KIP-447). It is refused if that is over, and the lanes may then be another's.
     const group = { groupId: app, offsets: offsets.length > 0 ? offsets : [this.#anyOffset(lanes)] };
     for (;;) {
-      if (held.dropped) throw new DroppedError();
+      if (held.dropped || !held.assignment) throw new DroppedError();
       if (await writer.sendOffsets({ ...group, member: held.assignment })) break;
       await held.confirm();
     }

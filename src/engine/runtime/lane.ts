@@ -112,7 +112,7 @@ export class Lane {
     if (this.#laneOf(row.key) === this.index) return true;
     const { stages } = this.#options.topology;
     const { step } = stages.find(({ step }) => step.kind === 'from' && step.input.name === row.input) as Stage;
-    const problem = `"${row.input}" is declared partitioned, but Java's partitioner does not put the key ${preview(row.key)} in partition ${row.partition}.`;
+    const problem = `"${row.input}" is declared partitioned, but Java's partitioner does not put the text of the key ${preview(row.key)} in partition ${row.partition}.`;
     const remedy = 'Remove `partitioned: true`, so that its records are shuffled. The state is kept.';
     this.#failed(step, new ThalwegError('input', problem, remedy), row);
     return false;
