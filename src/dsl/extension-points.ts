@@ -33,6 +33,8 @@ export interface Estimator<V, R, M = unknown> {
   predict(model: M, value: V): R;
   /** The result where there is no model. */
   readonly unscored: R;
+  /** The part of a model that its version is a hash of, if some of it has no effect on scores. By default, all of it. */
+  identity?(model: M): unknown;
 }
 
 /**
@@ -42,7 +44,13 @@ export interface Estimator<V, R, M = unknown> {
  */
 export interface Detector<V, R, S = unknown> {
   create(): S;
-  next(state: S, value: V): R;
+  /** `detect` always gives `time`, the record's event time. */
+  next(state: S, value: V, time?: number): R;
+  /**
+   * For a large state: it is stored only once in this many records of a key, and the records in between are stored and
+   * replayed after a restart. `next` must then throw before it changes the state, if at all. Queries see the last snapshot.
+   */
+  readonly snapshotEvery?: number;
 }
 
 /**

@@ -64,7 +64,9 @@ export function withLabelHidden(plan: Plan, label: string): Plan {
     switch (step.kind) {
       case 'detect': {
         const { detector } = step;
-        return { detector: replacing(detector, { next: (state, value) => detector.next(state, without(value)) }) };
+        return {
+          detector: replacing(detector, { next: (state, value, time) => detector.next(state, without(value), time) }),
+        };
       }
       case 'fit':
         return { estimator: replacing(step.estimator, { fit: (values) => step.estimator.fit(unlisted(values)) }) };

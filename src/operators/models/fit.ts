@@ -71,7 +71,7 @@ function fitModels(
     try {
       const model = settled(estimator.fit(values));
       checkStorable(model, context.id);
-      const name = `${window.end === END_OF_TIME ? 'all' : window.end}-${fingerprint(model).slice(0, 12)}`;
+      const name = `${window.end === END_OF_TIME ? 'all' : window.end}-${fingerprint(estimator.identity?.(model) ?? model).slice(0, 12)}`;
       row.value = { name, model } satisfies Version;
       out.push(row);
     } catch (error) {
