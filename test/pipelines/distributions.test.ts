@@ -84,6 +84,16 @@ describe.each<[string, unknown, (feature: Feature) => Judgement[]]>([
     ]);
   });
 
+  it('says that it is blind where all values are in an end bin, and only there', async () => {
+    const blindness = async (levels: number[]) => {
+      const rows = steady('a', levels);
+      return (await verdictsOf(pipeline, { history: rows, metrics: rows })).map(({ blind }: any) => blind);
+    };
+    const notice = expect.stringMatching(/^cpu: all values are in the highest bin/);
+    expect(await blindness([300, 900, 1e6])).toEqual([notice, notice, notice]);
+    expect(await blindness([12, 12, 12, 12, 99, 99])).toEqual(Array(6).fill(undefined));
+  });
+
   it.each([
     ['all-equal rows', steady('a', [7, 7, 7]), 3],
     ['a column with no values', steady('a', [null, null]), 2],

@@ -20,11 +20,11 @@ const HOUR = 3_600_000;
 const readings = (seed: number, rows: number) => [...pumpReadings(seed, rows, { faultShare: 0.02 })];
 
 /** The two outputs that follow from the records and their verdicts. */
-function outputsOf(rows: object[], verdicts: { anomaly: boolean; because: string[] }[]) {
+function outputsOf(rows: object[], verdicts: { anomaly: boolean; because: string[]; explanation?: unknown }[]) {
   const judged = verdicts.map((verdict, i) => ({ ...rows[i], ...verdict }));
   const alerts = judged.filter(({ anomaly }) => anomaly);
   expect(alerts.length).toBeGreaterThan(0);
-  return { scores: judged.map(({ because: _, ...rest }) => rest), alerts };
+  return { scores: judged.map(({ because: _, explanation: __, ...rest }) => rest), alerts };
 }
 
 describe.each([31, 10_000])('in batches of %i', (batchSize) => {

@@ -13,6 +13,7 @@ import {
   matchParams,
   nearest,
   newlyKnown,
+  noteBlindness,
   thresholds,
   verdictOn,
 } from './matching.ts';
@@ -45,11 +46,11 @@ export function recentWindows(
       while (recent.length >= history) recent.shift();
       const best = nearest(recent, counts, chiSquare);
       recent.push(newlyKnown(counts));
-      if (!best) return { score: 0, anomaly: false };
+      if (!best) return noteBlindness({ score: 0, anomaly: false }, counts, recent);
 
       const matches = best.statistic <= threshold(counts.length);
       if (matches) best.known.tally++;
-      return verdictOn(counts, best, matches, minScore);
+      return noteBlindness(verdictOn(counts, best, matches, minScore), counts, recent);
     },
   };
 }
@@ -79,7 +80,8 @@ export function benignClusters(
     predict({ clusters }, counts) {
       const best = totalOf(counts) > 0 && nearest(clusters, counts, chiSquare);
       if (!best) return { score: null, anomaly: false };
-      return verdictOn(counts, best, best.statistic <= threshold(counts.length), minScore);
+      const verdict = verdictOn(counts, best, best.statistic <= threshold(counts.length), minScore);
+      return noteBlindness(verdict, counts, clusters);
     },
   };
 }

@@ -39,6 +39,26 @@ export interface Difference {
 
 export interface HistogramVerdict extends Verdict {
   difference?: Difference;
+  /** Set where the histogram passes only because all its values, like the known ones, are in one end bin. */
+  blind?: string;
+}
+
+/** How many known windows in one end bin show that the values have come to stay there. */
+const LASTING = 10;
+
+/**
+ * Adds `blind` to a benign verdict if the histogram lies wholly in an end bin, and so do half of the known windows, or
+ * `LASTING` of them. An end bin also counts all that lies beyond the range, so any change out there goes unseen.
+ */
+export function noteBlindness(verdict: HistogramVerdict, counts: readonly number[], known: readonly Known[]) {
+  const end = [0, counts.length - 1].find((bin) => counts[bin] === totalOf(counts));
+  // Of two bins, both are end bins by design.
+  if (verdict.anomaly || end === undefined || counts.length === 2) return verdict;
+  const windowsOf = (some: readonly Known[]) => totalOf(some.map(({ tally }) => tally));
+  const alike = known.filter((each) => each.counts[end] === totalOf(each.counts));
+  if (windowsOf(alike) < Math.min(LASTING, windowsOf(known) / 2)) return verdict;
+  const problem = `all values are in the ${end === 0 ? 'lowest' : 'highest'} bin, so no change in them can be seen`;
+  return { ...verdict, blind: `${problem}. Set min and max to the range of the values.` };
 }
 
 export const newlyKnown = (counts: readonly number[]): Known => ({ counts: [...counts], tally: 1 });

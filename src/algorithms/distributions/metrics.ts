@@ -64,6 +64,7 @@ interface FeatureVerdict {
   score: number | null;
   anomaly: boolean;
   difference?: Difference;
+  blind?: string;
   version?: string | null;
 }
 
@@ -77,6 +78,8 @@ export interface WindowVerdict extends Span {
   because: string[];
   /** The version of each feature's model, if there are models. */
   version?: string | null;
+  /** Only while no change can be seen in some feature: why, and what to do. */
+  blind?: string;
 }
 
 const percent = (share: number) => `${Number((share * 100).toPrecision(2))}%`;
@@ -97,6 +100,7 @@ export function windowVerdict(params: Columns & Bins) {
     const scores = inOrder.flatMap(({ score }) => score ?? []);
     const versions = new Set(inOrder.flatMap(({ version }) => version ?? []));
     const anomalous = inOrder.filter(({ anomaly }) => anomaly);
+    const blind = inOrder.flatMap(({ feature, blind }) => (blind ? `${feature}: ${blind}` : [])).join(' ');
     return [
       {
         ...(key !== undefined && { key: context.key }),
@@ -108,6 +112,7 @@ export function windowVerdict(params: Columns & Bins) {
           difference ? explain(feature, difference, params) : feature,
         ),
         ...(verdicts[0].version !== undefined && { version: [...versions].join(' ') || null }),
+        ...(blind && { blind }),
       },
     ];
   };

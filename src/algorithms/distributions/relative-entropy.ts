@@ -13,6 +13,7 @@ import {
   type Nearest,
   nearest,
   newlyKnown,
+  noteBlindness,
   thresholds,
   verdictOn,
 } from './matching.ts';
@@ -62,11 +63,13 @@ export function relativeEntropy(
 
       if (best && best.statistic < threshold) {
         best.known.tally++;
-        return verdictOn(counts, best, true, minScore);
+        return noteBlindness(verdictOn(counts, best, true, minScore), counts, kept);
       }
       while (kept.length >= memory) forgetRarest(kept);
       kept.push(newlyKnown(counts));
-      return best ? verdictOn(counts, best, false, minScore) : { score: 0, anomaly: false };
+      return best
+        ? verdictOn(counts, best, false, minScore)
+        : noteBlindness({ score: 0, anomaly: false }, counts, kept);
     },
   };
 }

@@ -35,6 +35,10 @@ const MOST_CATEGORIES = 1000;
 
 const isAmong = (names: readonly string[], name: string) => names.some((each) => looseName(each) === looseName(name));
 
+/** Whether a column, one of `columns`, is no feature unless it is named as one. */
+export const isBookkeeping = (name: string, columns: readonly string[]): boolean =>
+  isAmong(BOOKKEEPING, name) || (isAmong(VERDICT, name) && columns.includes('score') && columns.includes('anomaly'));
+
 interface Column {
   name: string;
   usable: boolean;
@@ -53,9 +57,8 @@ export function chooseFeatures(rows: readonly Row[], { features, exclude }: Feat
     throw new ThalwegError('input', problem, `${listed} Name some of those in "features".`);
   }
 
-  const scored = columns.includes('score') && columns.includes('anomaly');
-  const ignored = scored ? [...BOOKKEEPING, ...VERDICT] : BOOKKEEPING;
-  const named = features?.flatMap((name) => columnFor(name) ?? []) ?? columns.filter((name) => !isAmong(ignored, name));
+  const named =
+    features?.flatMap((name) => columnFor(name) ?? []) ?? columns.filter((name) => !isBookkeeping(name, columns));
   const excluded = exclude.flatMap((name) => (name === undefined ? [] : (columnFor(name) ?? [])));
   const wanted = [...new Set(named)].filter((name) => !excluded.includes(name));
   const chosen = survey(rows, wanted).filter(({ usable }) => usable || features !== undefined);

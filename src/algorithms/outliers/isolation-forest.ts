@@ -2,12 +2,13 @@ import { z } from 'zod';
 import { type Random, seeded, uniform } from '../../base/random.ts';
 import type { Estimator } from '../../dsl/extension-points.ts';
 import { rowOf } from './cells.ts';
-import { chooseFeatures, type Features, featureParams, readPoint, readPoints } from './features.ts';
+import { explain, usualRanges } from './explanation.ts';
+import { chooseFeatures, type Features, featureParams, type Range, readPoint, readPoints } from './features.ts';
 import { isolationCredits, totalPath } from './isolation-paths.ts';
 import { growIsolationTrees, type IsolationTrees, meanPath } from './isolation-trees.ts';
 import { contaminationParam, type OptionsOf, seedParam, settingsOf } from './options.ts';
 import { emptyHistory, quantile, Reservoir } from './sampling.ts';
-import { type OutlierVerdict, topReasons, unscored } from './verdict.ts';
+import { type OutlierVerdict, unscored } from './verdict.ts';
 
 /** The options of `isolationForest`, as parameters for a pipeline. */
 export const isolationForestParams = {
@@ -28,6 +29,8 @@ export interface IsolationModel {
   samples: number;
   /** A score above it is an anomaly. */
   threshold: number;
+  /** For explanations only. A stored model may lack it. */
+  usual?: Range[];
 }
 
 /** The trees draw their rows from a uniform sample of this many. */
@@ -71,6 +74,7 @@ export function isolationForest<V>(
   const estimator: Estimator<V, OutlierVerdict, IsolationModel> = {
     format: 'isolation-forest/1',
     unscored: unscored(),
+    identity: ({ usual: _, ...scoring }) => scoring,
 
     fit(history) {
       // The threshold takes a second pass, which a generator would not give.
@@ -86,7 +90,7 @@ export function isolationForest<V>(
       const points = readPoints(features, rows);
       const trees = growIsolationTrees(points, features.names.length, { ...settings, samples }, random);
 
-      const model = { features, trees, samples, threshold: Infinity };
+      const model = { features, trees, samples, threshold: Infinity, usual: usualRanges(points, features) };
       const scores = trainingScores(model, pool.offered === rows.length ? pool.kept : values, pool.offered, random);
       model.threshold = quantile(scores, 1 - settings.contamination);
       return model;
@@ -97,7 +101,11 @@ export function isolationForest<V>(
       const anomaly = score > model.threshold;
       if (!anomaly || settings.reasons === 0) return { score, anomaly, because: [] };
       const credits = isolationCredits(model.trees, point, model.features.centre, reached);
-      return { score, anomaly, because: topReasons(model.features.names, credits, settings.reasons) };
+      return {
+        score,
+        anomaly,
+        ...explain(model.features, rowOf(value), credits, settings.reasons, (i) => model.usual?.[i]),
+      };
     },
   };
   return estimator;

@@ -3,11 +3,13 @@ import { ThalwegError } from '../../base/errors.ts';
 import { mix, mixInteger, type Random, seeded, unitOf } from '../../base/random.ts';
 import type { Detector } from '../../dsl/extension-points.ts';
 import { type Alarm, alarmParams, createAlarm, rings } from './alarm.ts';
+import type { Row } from './cells.ts';
 import { type Cuts, type CutTree, forgetPoint, insertPoint, noCuts, restoreTree } from './cut-tree.ts';
 import { displacement } from './displacement.ts';
+import { explain, type Reasons, usualRange } from './explanation.ts';
 import { type Features, featureParams, rangesOf, readPoint } from './features.ts';
 import { type OptionsOf, seedParam, settingsOf } from './options.ts';
-import { type OutlierVerdict, topReasons } from './verdict.ts';
+import type { OutlierVerdict } from './verdict.ts';
 import { afterWarmUp, type Learner } from './warm-up.ts';
 
 /** The options of `randomCutForest`, as parameters for a pipeline. */
@@ -92,12 +94,13 @@ export function randomCutForest<V>(options: OptionsOf<typeof randomCutForestPara
     }
   }
 
-  function reasonsFor(trees: CutTree[], point: Float64Array, { names }: Features): string[] {
+  function reasonsFor(trees: CutTree[], point: Float64Array, row: Row, { features, ring, rows }: State): Reasons {
+    const width = features.names.length;
     const byDimension = new Float64Array(point.length);
     for (const tree of trees) displacement(tree, point, byDimension);
-    const byFeature = new Float64Array(names.length);
-    for (let i = 0; i < point.length; i++) byFeature[i % names.length] += byDimension[i];
-    return topReasons(names, byFeature, reasons);
+    const byFeature = new Float64Array(width);
+    for (let i = 0; i < point.length; i++) byFeature[i % width] += byDimension[i];
+    return explain(features, row, byFeature, reasons, (i) => usualRange(ring.subarray(0, rows * width), width, i));
   }
 
   const learner: Learner<State> = {
@@ -138,9 +141,9 @@ export function randomCutForest<V>(options: OptionsOf<typeof randomCutForestPara
       // Scores grow while the trees fill, so those would set the alarm too low.
       const comparable = number >= samples || settings.threshold !== undefined;
       const anomaly = comparable && rings(state.alarm, score, settings);
-      const because = anomaly && reasons > 0 ? reasonsFor(trees, point, state.features) : [];
+      const why = anomaly && reasons > 0 ? reasonsFor(trees, point, row, state) : undefined;
       learn(trees, number, point, state.random);
-      return { score, anomaly, because };
+      return why ? { score, anomaly, ...why } : { score, anomaly, because: [] };
     },
   };
   return afterWarmUp(learner, settings);

@@ -5,10 +5,11 @@ import type { Estimator } from '../../dsl/extension-points.ts';
 import { binOf, edgesOf, MOST_BINS } from './bins.ts';
 import { type Row, rowOf } from './cells.ts';
 import { type Column, type DecisionTrees, growDecisionTrees, shuffledShare } from './decision-trees.ts';
-import { chooseFeatures, type Features, featureParams, readPoint } from './features.ts';
+import { explain, usualRanges } from './explanation.ts';
+import { chooseFeatures, type Features, featureParams, type Range, readPoint, readPoints } from './features.ts';
 import { type OptionsOf, seedParam, settingsOf } from './options.ts';
 import { draw, emptyHistory, indices, Reservoir } from './sampling.ts';
-import { type OutlierVerdict, topReasons, unscored } from './verdict.ts';
+import { type OutlierVerdict, unscored } from './verdict.ts';
 
 /** The options of `unsupervisedForest`, as parameters for a pipeline. */
 export const unsupervisedForestParams = {
@@ -25,6 +26,8 @@ interface ForestModel {
   features: Features;
   edges: Float64Array[];
   trees: DecisionTrees;
+  /** For explanations only. A stored model may lack it. */
+  usual?: Range[];
 }
 
 /** Whatever `fraction` says, a short history is not thinned to nothing, and a long one need not fit in memory. */
@@ -50,6 +53,7 @@ export function unsupervisedForest<V>(
   const estimator: Estimator<V, OutlierVerdict, ForestModel> = {
     format: 'unsupervised-forest/1',
     unscored: unscored(),
+    identity: ({ usual: _, ...scoring }) => scoring,
 
     fit(history) {
       const random = seeded(settings.seed);
@@ -63,10 +67,15 @@ export function unsupervisedForest<V>(
       const columns = realColumns(rows, features, edges);
       requireRelations(columns, features);
       for (const { cells } of columns) addShuffled(cells, random);
-      return { features, edges, trees: growDecisionTrees(columns, settings, random) };
+      return {
+        features,
+        edges,
+        trees: growDecisionTrees(columns, settings, random),
+        usual: usualRanges(readPoints(features, surveyed), features),
+      };
     },
 
-    predict({ features, edges, trees }, value) {
+    predict({ features, edges, trees, usual }, value) {
       if (point.length !== edges.length) [point, bins] = [new Float64Array(edges.length), new Uint8Array(edges.length)];
       readPoint(features, rowOf(value), point);
       for (let i = 0; i < edges.length; i++) bins[i] = binOf(edges[i], point[i]);
@@ -74,7 +83,7 @@ export function unsupervisedForest<V>(
       const anomaly = score > settings.threshold;
       if (!anomaly || settings.reasons === 0) return { score, anomaly, because: [] };
       shuffledShare(trees, bins, point.fill(0));
-      return { score, anomaly, because: topReasons(features.names, point, settings.reasons) };
+      return { score, anomaly, ...explain(features, rowOf(value), point, settings.reasons, (i) => usual?.[i]) };
     },
   };
   return estimator;

@@ -1,25 +1,17 @@
 import type { Unscored, Verdict } from '../verdict.ts';
 import { rowOf } from './cells.ts';
+import type { Explanation } from './explanation.ts';
 
 /** A higher `score` is stranger. `because` names the features that made an anomaly one, and is empty otherwise. */
-export type OutlierVerdict = (Verdict | Unscored) & { because: string[] };
+export type OutlierVerdict = (Verdict | Unscored) & {
+  because: string[];
+  /** On an anomaly: the share, the value and the usual range of each feature of `because`. */
+  explanation?: Explanation[];
+  /** Only while the detector cannot see a change in some feature: why, and what to do. */
+  blind?: string;
+};
 
 export const unscored = (): OutlierVerdict => ({ score: null, anomaly: false, because: [] });
-
-/** The names with the most credit, best first. One with less than a quarter of the best's is noise. */
-export function topReasons(names: readonly string[], credits: Float64Array, limit: number): string[] {
-  const reasons: string[] = [];
-  let floor = -Infinity;
-  while (reasons.length < limit) {
-    let best = 0;
-    for (let i = 1; i < credits.length; i++) if (credits[i] > credits[best]) best = i;
-    if (!(credits[best] > floor)) break;
-    if (reasons.length === 0) floor = Math.max(credits[best] / 4, 0);
-    reasons.push(names[best]);
-    credits[best] = -Infinity;
-  }
-  return reasons;
-}
 
 /** How much more surprising it is to join `side` rows, rather than `other`, than a cut like this is on average. */
 export function excessSurprise(side: number, other: number): number {
@@ -32,9 +24,11 @@ interface Judged {
   score: number | null;
   anomaly: boolean;
   version?: string | null;
+  blind?: string;
 }
 
-type Flat<J extends Judged, Added extends keyof J> = Record<string, unknown> & Pick<J, Added | ('version' & keyof J)>;
+type Flat<J extends Judged, Added extends keyof J> = Record<string, unknown> &
+  Pick<J, Added | (('version' | 'blind') & keyof J)>;
 
 /** The record itself, plus `score`, `anomaly` and a model's `version`. Its own `score` becomes `input_score`, and so on. */
 export function withScore<J extends Judged>(judged: J): Flat<J, 'score' | 'anomaly'> {
@@ -43,21 +37,25 @@ export function withScore<J extends Judged>(judged: J): Flat<J, 'score' | 'anoma
   if (record.anomaly !== undefined) moveAside(record, 'anomaly');
   record.score = judged.score;
   record.anomaly = judged.anomaly;
-  if (judged.version !== undefined) {
-    if (record.version !== undefined) moveAside(record, 'version');
-    record.version = judged.version;
-  }
+  if (judged.version !== undefined) addField(record, 'version', judged.version);
+  if (judged.blind !== undefined) addField(record, 'blind', judged.blind);
   return record as Flat<J, 'score' | 'anomaly'>;
 }
 
-/** Like `withScore`, plus `because`. */
+/** Like `withScore`, plus `because` and `explanation`. */
 export function withReasons<J extends Judged & { because: string[] }>(
   judged: J,
-): Flat<J, 'score' | 'anomaly' | 'because'> {
+): Flat<J, 'score' | 'anomaly' | 'because' | ('explanation' & keyof J)> {
   const record: Record<string, unknown> = withScore(judged);
-  if (record.because !== undefined) moveAside(record, 'because');
-  record.because = judged.because;
-  return record as Flat<J, 'score' | 'anomaly' | 'because'>;
+  addField(record, 'because', judged.because);
+  if ('explanation' in judged) addField(record, 'explanation', judged.explanation);
+  return record as Flat<J, 'score' | 'anomaly' | 'because' | ('explanation' & keyof J)>;
+}
+
+/** Sets a field of a result. What the input had there moves to `input_NAME`. */
+export function addField(record: Record<string, unknown>, name: string, value: unknown): void {
+  if (record[name] !== undefined) moveAside(record, name);
+  record[name] = value;
 }
 
 function copyOf(value: unknown): Record<string, unknown> {

@@ -28,6 +28,7 @@ export function afterWarmUp<V, S>(learner: Learner<S>, choice: FeatureChoice): D
   const { warmUp } = learner;
   const layout = `${learner.layout} on ${JSON.stringify({ features: choice.features, exclude: choice.exclude })}`;
   const detector: Detector<V, OutlierVerdict, WarmingState<S>> = {
+    snapshotEvery: 256,
     create: () => ({ layout, waiting: [], learnt: null }),
     next(state, value) {
       if (state.layout !== layout) {
