@@ -98,6 +98,9 @@ export default (async (bench) => {
   bench.target('anomalous windows that chi-square-cluster finds', found, { atLeast: 96, unit: '%' });
   bench.target('its false alarms', alarms, { atMost: 4.32, unit: '%' });
 
+  // The paper's window method finds 18 of 30, and says that it finds the first window of each run.
+  await report('The 30 anomalous windows come in 18 runs', experiment(seeds, { runs: 18 }));
+
   const only = ['chi-square-cluster'];
   await report('Incidents start and end inside windows', experiment(seeds, { ragged: true }), only);
   for (const hungryHosts of [1, 2, 3, 4]) {

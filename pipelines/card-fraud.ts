@@ -3,6 +3,8 @@ import {
   cardParams,
   cardStates,
   describeCardState,
+  incidentParams,
+  incidents,
   markovChain,
   scoredRun,
   sequenceParams,
@@ -16,12 +18,13 @@ export default pipeline({
     ...sequenceParams,
     key: z.string().default('customer').describe('The column that names the customer'),
     ...cardParams,
+    ...incidentParams,
   },
-  flow: ({ key, time, grace, length, order, threshold, ...bands }) => {
+  flow: ({ key, time, grace, length, order, threshold, ...settings }) => {
     const states = (input: string) =>
       from(input, { schema: transactionRow(key), time, grace })
         .keyBy((transaction) => String(transaction[key]))
-        .stateful(cardStates(bands));
+        .stateful(cardStates(settings));
 
     const transitions = states('history').lastN(order + 1);
     const chain = transitions.window(all()).fit(markovChain({ length, order, threshold }));
@@ -31,6 +34,6 @@ export default pipeline({
       .filter((run) => run.anomaly)
       .map((run) => ({ ...run, latest: describeCardState(run.states[length - 1]) }));
 
-    return { alerts, scores };
+    return { alerts, scores, incidents: scores.stateful(incidents(settings), { name: 'incidents' }) };
   },
 });

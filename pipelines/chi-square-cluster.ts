@@ -1,10 +1,19 @@
 import { all, from, pipeline, tumbling } from 'thalweg';
-import { benignClusters, histogram, metricParams, metricRows, readings, windowVerdict } from 'thalweg/algorithms';
+import {
+  benignClusters,
+  histogram,
+  incidentParams,
+  incidents,
+  metricParams,
+  metricRows,
+  readings,
+  windowVerdict,
+} from 'thalweg/algorithms';
 
 export default pipeline({
   name: 'chi-square-cluster',
   description: 'Flags windows whose distribution matches no cluster of a benign history.',
-  params: metricParams,
+  params: { ...metricParams, ...incidentParams },
   flow: (params) => {
     const histograms = (input: string) =>
       from(input, metricRows(params))
@@ -21,6 +30,10 @@ export default pipeline({
       .keyBy((verdict) => verdict.source)
       .process(windowVerdict(params));
 
-    return { verdicts, alerts: verdicts.filter((verdict) => verdict.anomaly) };
+    return {
+      verdicts,
+      alerts: verdicts.filter((verdict) => verdict.anomaly),
+      incidents: verdicts.stateful(incidents(params), { name: 'incidents' }),
+    };
   },
 });

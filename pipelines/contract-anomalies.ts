@@ -4,6 +4,8 @@ import {
   contractOf,
   contractParams,
   contractRow,
+  incidentParams,
+  incidents,
   logDollars,
   markovChain,
   sax,
@@ -15,9 +17,10 @@ import {
 export default pipeline({
   name: 'contract-anomalies',
   description: 'Flags unusual runs of government contracts, and finds what the flagged ones have in common.',
-  params: contractParams,
-  flow: ({ time, grace, period, length, order, threshold, ...party }) => {
-    const read = (input: string) => from(input, { schema: contractRow(party), time, grace }).map(contractOf(party));
+  params: { ...contractParams, ...incidentParams },
+  flow: ({ time, grace, period, length, order, threshold, ...settings }) => {
+    const read = (input: string) =>
+      from(input, { schema: contractRow(settings), time, grace }).map(contractOf(settings));
     const history = read('history');
     const levels = history.map(logDollars).window(all()).fit(sax());
 
@@ -42,6 +45,11 @@ export default pipeline({
       .window(session(period, { max: period }))
       .process((baskets) => targetedRules(baskets, { target: ['anomaly'] }));
 
-    return { alerts: scores.filter((run) => run.anomaly), scores, rules };
+    return {
+      alerts: scores.filter((run) => run.anomaly),
+      scores,
+      rules,
+      incidents: scores.stateful(incidents(settings), { name: 'incidents' }),
+    };
   },
 });

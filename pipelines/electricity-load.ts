@@ -1,5 +1,7 @@
 import { all, from, pipeline, type Stream, z } from 'thalweg';
 import {
+  incidentParams,
+  incidents,
   loadRow,
   loads,
   markovChain,
@@ -18,11 +20,12 @@ export default pipeline({
     ...saxParams,
     key: z.string().default('client').describe('The column that names the client'),
     load: z.string().default('load').describe('The column of the load'),
+    ...incidentParams,
   },
-  flow: ({ alphabet, segment, length, order, threshold, grace, ...columns }) => {
+  flow: ({ alphabet, segment, length, order, threshold, grace, ...settings }) => {
     const read = (input: string) =>
-      from(input, { schema: loadRow(columns), time: columns.time, grace })
-        .flatMap(loads(columns))
+      from(input, { schema: loadRow(settings), time: settings.time, grace })
+        .flatMap(loads(settings))
         .keyBy((reading) => reading.client)
         .map((reading) => reading.load);
 
@@ -38,6 +41,10 @@ export default pipeline({
     const chain = transitions.window(all()).fit(markovChain({ length, order, threshold }));
     const scores = letters(read('readings')).lastN(length).apply(chain).map(scoredRun);
 
-    return { alerts: scores.filter((run) => run.anomaly), scores };
+    return {
+      alerts: scores.filter((run) => run.anomaly),
+      scores,
+      incidents: scores.stateful(incidents(settings), { name: 'incidents' }),
+    };
   },
 });

@@ -1,5 +1,5 @@
 import { all, from, pipeline, z } from 'thalweg';
-import { markovChain, scoredRun, sequenceParams } from 'thalweg/algorithms';
+import { incidentParams, incidents, markovChain, scoredRun, sequenceParams } from 'thalweg/algorithms';
 
 const Cell = z.union([z.string(), z.number(), z.boolean()]);
 
@@ -10,8 +10,9 @@ export default pipeline({
     ...sequenceParams,
     key: z.string().default('key').describe('The column that says whose event it is'),
     state: z.string().default('state').describe("The column of the event's state"),
+    ...incidentParams,
   },
-  flow: ({ key, time, state, grace, length, order, threshold }) => {
+  flow: ({ key, time, state, grace, length, order, threshold, ...settings }) => {
     const Event = z.looseObject({ [key]: Cell, [state]: Cell.nullable() });
     const states = (input: string) =>
       from(input, { schema: Event, time, grace })
@@ -22,6 +23,10 @@ export default pipeline({
     const chain = transitions.window(all()).fit(markovChain({ length, order, threshold }));
     const scores = states('events').lastN(length).apply(chain).map(scoredRun);
 
-    return { alerts: scores.filter((run) => run.anomaly), scores };
+    return {
+      alerts: scores.filter((run) => run.anomaly),
+      scores,
+      incidents: scores.stateful(incidents(settings), { name: 'incidents' }),
+    };
   },
 });

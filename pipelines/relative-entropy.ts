@@ -1,5 +1,14 @@
 import { from, pipeline, tumbling, z } from 'thalweg';
-import { histogram, metricParams, metricRows, readings, relativeEntropy, windowVerdict } from 'thalweg/algorithms';
+import {
+  histogram,
+  incidentParams,
+  incidents,
+  metricParams,
+  metricRows,
+  readings,
+  relativeEntropy,
+  windowVerdict,
+} from 'thalweg/algorithms';
 
 export default pipeline({
   name: 'relative-entropy',
@@ -7,6 +16,7 @@ export default pipeline({
   params: {
     ...metricParams,
     memory: z.int().positive().default(10_000).describe('The most distributions to keep for a feature'),
+    ...incidentParams,
   },
   flow: (params) => {
     const histograms = from('metrics', metricRows(params))
@@ -21,6 +31,10 @@ export default pipeline({
       .keyBy((verdict) => verdict.source)
       .process(windowVerdict(params));
 
-    return { verdicts, alerts: verdicts.filter((verdict) => verdict.anomaly) };
+    return {
+      verdicts,
+      alerts: verdicts.filter((verdict) => verdict.anomaly),
+      incidents: verdicts.stateful(incidents(params), { name: 'incidents' }),
+    };
   },
 });

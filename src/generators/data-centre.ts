@@ -30,6 +30,8 @@ export interface Variant {
   hungryHosts?: number;
   /** Lets an incident start and end anywhere inside its first and last window. */
   ragged?: boolean;
+  /** How many runs the 30 anomalous windows come in. By default, a run is two to four windows long. */
+  runs?: number;
 }
 
 const chance = (seed: number, purpose: number) => seeded(mixInteger(purpose, seed));
@@ -39,13 +41,21 @@ function draw(random: Random, count: number, from: number): number[] {
   return Array.from({ length: count }, () => rest.splice(below(random, rest.length), 1)[0]).sort((a, b) => a - b);
 }
 
-/** Runs of two to four windows, at random places, with a benign window before each. */
-export function incidents(seed: number, { hungryHosts, ragged }: Variant = {}): Incident[] {
-  const random = chance(seed, 1);
-  const lengths: number[] = [];
-  for (let left = ANOMALOUS; left > 0; left -= lengths[lengths.length - 1]) {
-    lengths.push(Math.min(2 + below(random, 3), left));
+function runLengths(random: Random, runs: number | undefined): number[] {
+  const lengths = Array<number>(runs ?? 0).fill(1);
+  for (let left = ANOMALOUS - lengths.length; left > 0; ) {
+    const more = runs ? 1 : Math.min(2 + below(random, 3), left);
+    if (runs) lengths[below(random, runs)]++;
+    else lengths.push(more);
+    left -= more;
   }
+  return lengths;
+}
+
+/** Runs of anomalous windows, at random places, with a benign window before each. */
+export function incidents(seed: number, { hungryHosts, ragged, runs }: Variant = {}): Incident[] {
+  const random = chance(seed, 1);
+  const lengths = runLengths(random, runs);
   let taken = 0;
   return draw(random, lengths.length, TEST - ANOMALOUS).map((benignBefore, i) => {
     const start = START + (HISTORY + 1 + benignBefore + taken) * WINDOW;

@@ -3,7 +3,13 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { deserialize, serialize } from 'node:v8';
 import { expect, it } from 'vitest';
-import { halfSpaceTrees, isolationForest, randomCutForest, unsupervisedForest } from '../../../src/algorithms/index.ts';
+import {
+  halfSpaceTrees,
+  isolationForest,
+  metricAnomalies,
+  randomCutForest,
+  unsupervisedForest,
+} from '../../../src/algorithms/index.ts';
 import type { Detector, Estimator } from '../../../src/dsl/extension-points.ts';
 import { healthy, type Row } from './rows.ts';
 
@@ -29,6 +35,7 @@ it.each([
   ['unsupervised-forest-1', ofEstimator(unsupervisedForest({ trees: 3, depth: 4, bins: 8 }))],
   ['half-space-trees-1', ofDetector(halfSpaceTrees({ trees: 3, window: 12 }))],
   ['random-cut-forest-1', ofDetector(randomCutForest({ trees: 3, samples: 8, stride: 2, shingle: 2 }))],
+  ['metric-anomalies-1', ofDetector(metricAnomalies({ features: ['pressure', 'vibration'] }))],
 ])('a stored %s still gives the same scores', (name, { learn, scores }) => {
   const file = new URL(`../../fixtures/outliers/${name}.v8`, import.meta.url);
   if (process.env.WRITE_FIXTURES) writeFileSync(file, serialize({ stored: learn(), expected: scores(learn()) }));

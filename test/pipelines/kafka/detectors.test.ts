@@ -31,6 +31,11 @@ const ofFew = (rows: Iterable<{ dunsnumber: string }>) => [...rows].filter((row)
 const CASES: Record<string, Case> = {
   'isolation-forest': { inputs: { history: pumpReadings(2, 500), points }, outputs: ['scores'] },
   'isolation-forest-rolling': { inputs: { points }, outputs: ['scores'], params: { over: '3h', trees: 20, grace: 0 } },
+  'metric-anomalies': {
+    inputs: { points },
+    outputs: ['scores', 'incidents'],
+    params: { time: 'ts' },
+  },
   'half-space-trees': { inputs: { points }, outputs: ['scores'], params: { window: 100, contamination: 0.05 } },
   'random-cut-forest': { inputs: { points }, outputs: ['scores'], params: { samples: 64, stride: 1, shingle: 2 } },
   'random-forest-intrusion': {

@@ -1,0 +1,1 @@
+export { type Incident, type IncidentVerdict, incidentParams, incidents } from './incidents.ts';
