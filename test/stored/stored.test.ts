@@ -70,6 +70,9 @@ describe.skipIf(!hasKafka)('internal topics', () => {
     await produceRows(topics.events, EVENTS, (_, index) => ({ partition: index % 2 }));
     await rebuild(topics.changelog, sample.changelog);
     await rebuild(topics.repartition, sample.repartition);
+    for (const { partition, end } of sample.purged ?? []) {
+      await produce(topics.repartition, Array(end).fill({ partition, value: 'purged' }));
+    }
     // The record names topics and their ids, which no other broker has.
     let record: string = sample.application.replaceAll('sample-', `${app}-`);
     for (const [role, name] of Object.entries(topics))
