@@ -5,7 +5,7 @@ import { SIDE_OUTPUTS } from '../dsl/plan-builder.ts';
 import type { Job, LogEvent } from '../engine/launch/job.ts';
 import { type StartOptions, start } from '../engine/launch/start.ts';
 import type { Summary } from '../engine/runtime/summary.ts';
-import { type CompareRequest, Comparison } from './compare/comparison.ts';
+import { type Compared, type CompareRequest, Comparison } from './compare/comparison.ts';
 import { rivalOf } from './compare/rival.ts';
 import { type Collector, NOWHERE, watched } from './destinations.ts';
 import type { Findings } from './findings.ts';
@@ -51,6 +51,9 @@ export interface Backtest {
   readonly truth: Labelled | undefined;
   /** The rows that the metrics are of. */
   readonly reported: Labelled | undefined;
+  readonly compared: Compared | undefined;
+  /** The warnings that the replay lacked records which a live run had. */
+  readonly gaps: readonly string[];
 }
 
 type Watch = (job: Job) => Iterable<readonly [output: string, collector: Collector]>;
@@ -88,7 +91,11 @@ function sayingOnce(log: (event: LogEvent) => void): (event: LogEvent) => void {
 
 export async function backtest(request: Request): Promise<Backtest> {
   const { settings, output, history, reading, incidents, budget, collectors = new Map() } = request;
-  const log = sayingOnce(request.options.log);
+  const gaps: string[] = [];
+  const log = sayingOnce((event) => {
+    if ('gap' in event) gaps.push(event.message);
+    request.options.log(event);
+  });
   const quiet = Object.fromEntries([output, ...collectors.keys()].map((name) => [name, NOWHERE]));
   const options = { ...request.options, log, outputs: { ...quiet, ...request.options.outputs } };
   const comparison =
@@ -176,7 +183,7 @@ export async function backtest(request: Request): Promise<Backtest> {
         rivalOf(evaluation.metrics, measure(rival), request.compare?.description ?? '', request.rankBy),
       summary,
     };
-    return { findings, plan, scores, truth, reported };
+    return { findings, plan, scores, truth, reported, compared: comparison?.compared, gaps };
   } catch (error) {
     throw options.signal.aborted ? stopped() : error;
   } finally {

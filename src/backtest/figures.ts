@@ -14,7 +14,14 @@ export type Table = string[][];
 const UNDEFINED = 'undefined';
 
 export const amount = (value: number | null): string =>
-  value === null ? UNDEFINED : value.toLocaleString('en', { maximumFractionDigits: Math.abs(value) < 100 ? 1 : 0 });
+  value === null
+    ? UNDEFINED
+    : value.toLocaleString(
+        'en',
+        Math.abs(value) < 0.1
+          ? { maximumSignificantDigits: 1 }
+          : { maximumFractionDigits: Math.abs(value) < 100 ? 1 : 0 },
+      );
 export const share = (value: number | null): string => (value === null ? UNDEFINED : value.toFixed(3));
 export const plural = (count: number, noun: string): string => `${amount(count)} ${noun}${count === 1 ? '' : 's'}`;
 

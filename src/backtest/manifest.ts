@@ -58,7 +58,7 @@ const BACKTEST_FLAGS =
   `--from --to --warmup --speed --ends --out --output --label --labels --label-by --normal --score --threshold
   --budget --vus-window --sweep --rank-by --folds --compare --compare-by --compare-ignore --report --plot --workers
   --batch-size --batch-interval --max-batches --ui-host`.split(/\s+/);
-const BACKTEST_SWITCHES = ['--json', '--table', '--fail-on-diff', '--ui'];
+const BACKTEST_SWITCHES = ['--json', '--table', '--fail-on-diff', '--ui', '--repair', '--yes', '-y'];
 
 /** The `why` command on the same inputs, parameters and output, which still lacks its row. `best` are a sweep's parameters. */
 export function whyCommandOf(args: readonly string[], output: string, best: object): string {

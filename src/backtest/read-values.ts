@@ -3,7 +3,10 @@ import type { Log, Slice } from '../connectors/log.ts';
 import { Undecodable } from '../formats/undecodable.ts';
 
 /** Shows `see` every record of a log that ends, partition by partition. One that can't be decoded is an error. */
-export async function eachValue(log: Log, see: (value: unknown, slice: Slice, index: number) => void): Promise<void> {
+export async function eachValue(
+  log: Log,
+  see: (value: unknown, slice: Slice, index: number, partition: number) => void,
+): Promise<void> {
   for (const partition of log.partitions) {
     const reader = log.open(partition);
     try {
@@ -12,7 +15,7 @@ export async function eachValue(log: Log, see: (value: unknown, slice: Slice, in
           if (value instanceof Undecodable) {
             throw new ThalwegError('input', `${slice.locate(index)}: ${value.reason}.`, 'Fix the record.');
           }
-          see(value, slice, index);
+          see(value, slice, index, partition);
         }
       }
     } finally {

@@ -24,6 +24,7 @@ function checkFlags(flags: ReplayFlags): void {
   const labels = flags.label ?? flags.labels;
   const needs: [flag: string, given: unknown, other: string, has: unknown][] = [
     ['--fail-on-diff', flags.failOnDiff, '--compare', flags.compare],
+    ['--yes', flags.yes, '--repair', flags.repair],
     ['--compare-by', flags.compareBy, '--compare', flags.compare],
     ['--compare-ignore', flags.compareIgnore, '--compare', flags.compare],
     ['--rank-by', flags.rankBy, '--sweep or --compare', flags.sweep ?? flags.compare],
@@ -64,7 +65,7 @@ function settingsOf({ pipeline, params, plan }: Invocation, sweeps: readonly str
 
 async function compareOf(
   { pipeline, params }: Invocation,
-  { compare, compareBy: by, compareIgnore: ignore }: ReplayFlags,
+  { compare, compareBy: by, compareIgnore: ignore, repair: repairing }: ReplayFlags,
 ): Promise<CompareRequest | undefined> {
   if (!compare) return undefined;
   const sets = compare.filter((word) => /^\w+=/.test(word) && !existsSync(word));
@@ -78,7 +79,7 @@ async function compareOf(
     );
   }
   const description = compare.join(' ');
-  if (place !== undefined && !isPipeline) return { description, against: place, by, ignore };
+  if (place !== undefined && !isPipeline) return { description, against: place, by, ignore, repairing };
   // The other pipeline keeps those of our parameters that it has too.
   const other = isPipeline ? await loadPipeline(place) : pipeline;
   const shared = Object.entries(params).filter(([name]) => Object.hasOwn(definitionOf(other).params, name));

@@ -2,6 +2,7 @@
 
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
+import type { Backtest } from '../backtest/backtest.ts';
 import type { Findings } from '../backtest/findings.ts';
 import { History } from '../backtest/history.ts';
 import { runWithin } from '../backtest/range/narrow.ts';
@@ -96,7 +97,7 @@ async function runBacktest(
   flags: ReplayFlags,
   history: History,
   { options, close }: Attended,
-): Promise<void> {
+): Promise<Backtest> {
   const [{ backtest }, { requestOf }] = [
     await import('../backtest/backtest.ts'),
     await import('./backtest-request.ts'),
@@ -115,7 +116,6 @@ async function runBacktest(
     flags.report === undefined
       ? undefined
       : new Report(invocation.plan, invocation.main, request.reading.score, written);
-  let findings: Findings;
   try {
     const result = await backtest({
       ...request,
@@ -123,7 +123,7 @@ async function runBacktest(
       history,
       collectors: report?.collectors,
     });
-    ({ findings } = result);
+    const { findings } = result;
     if (report) findings.summary.warnings = pointingAtReport(findings.summary.warnings, options.outputs);
     await close(findings.summary);
 
@@ -135,22 +135,24 @@ async function runBacktest(
       await writeReport(flags.report as string, report.page(result, [...warnings, ...findings.summary.warnings], why));
       tell(`The report is in ${flags.report}.`);
     }
+    const { differs } = await import('../backtest/figures.ts');
+    if (flags.failOnDiff && findings.differences && differs(findings.differences)) process.exitCode = 1;
+    return result;
   } finally {
     report?.discard();
   }
-  const { differs } = await import('../backtest/figures.ts');
-  if (flags.failOnDiff && findings.differences && differs(findings.differences)) process.exitCode = 1;
 }
 
 export async function replayCommand(name: string, flags: ReplayFlags, stop: AbortSignal): Promise<void> {
   const { label, labels, budget, sweep, folds, compare, report, json } = flags;
   const scores = [label, labels, budget, sweep, folds, flags.each, flags.labelBy].some((flag) => flag !== undefined);
-  const asks = scores || [compare, report, json, flags.failOnDiff, flags.threshold].some((flag) => flag !== undefined);
+  const asks =
+    scores || [compare, report, json, flags.failOnDiff, flags.threshold, flags.yes].some((flag) => flag !== undefined);
   const invocation = await invocationOf(name, flags, 'replay', {
     output: flags.output,
     prefers: scores || (report !== undefined && !compare) ? 'scores' : undefined,
     // On a terminal the rows would bury the findings.
-    silent: Boolean(json || sweep || folds || flags.each || (asks && process.stdout.isTTY)),
+    silent: Boolean(json || sweep || folds || flags.each || flags.repair || (asks && process.stdout.isTTY)),
     fitsOnMain: folds !== undefined,
     topics: compare?.some(isTopic),
   });
@@ -159,7 +161,9 @@ export async function replayCommand(name: string, flags: ReplayFlags, stop: Abor
   const history = new History(flags, endsOf(invocation.plan, flags.ends));
   await attend(invocation, flags, stop, async (attended) => {
     if (flags.each) return runEach(invocation, flags, attended);
-    if (asks) return runBacktest(invocation, flags, history, attended);
+    const ask = () => runBacktest(invocation, flags, history, attended);
+    if (flags.repair) return (await import('./backtest-repair.ts')).repair(invocation, flags, history, attended, ask);
+    if (asks) return void (await ask());
     await attended.close(
       await start('replay', invocation.plan, { ...attended.options, runner: (each) => history.open(each, runWithin) })
         .done,

@@ -1,12 +1,12 @@
 import { rm } from 'node:fs/promises';
 import path from 'node:path';
-import { createInterface } from 'node:readline/promises';
 import { ThalwegError } from '../base/errors.ts';
 import { openFileState } from '../engine/inspect/stored-state.ts';
 import { foldersIn, openStateFolder } from '../engine/kafka/changelog/state-folder.ts';
 import { loadPipeline } from '../engine/launch/load-pipeline.ts';
 import { localFolder } from '../engine/local/local-state.ts';
 import { type Flags, settingsOf } from './config.ts';
+import { confirmed } from './confirm.ts';
 import { print } from './terminal.ts';
 
 /** Things to delete, as lines for people, and their deletion. */
@@ -60,15 +60,6 @@ async function onDisk(state: string, app: string, ofFiles: boolean, flags: Flags
   return caches.map((cache) => folder(cache));
 }
 
-async function confirm(): Promise<void> {
-  const refusal = new ThalwegError('usage', 'Nothing was deleted.', 'To delete it, add --yes.');
-  if (!process.stdin.isTTY) throw refusal;
-  const terminal = createInterface({ input: process.stdin, output: process.stderr });
-  const answer = await terminal.question('Delete it? (yes/no) ').catch(() => '');
-  terminal.close();
-  if (!/^y(es)?$/i.test(answer.trim())) throw refusal;
-}
-
 export async function clearApplication(pipeline: string | undefined, flags: Flags & { yes?: boolean }): Promise<void> {
   const { state, brokers, brokersAsked } = flags;
   if (state === undefined && !brokers) {
@@ -93,7 +84,8 @@ export async function clearApplication(pipeline: string | undefined, flags: Flag
     if (lines.length === 0) return print(`${app} has no state, so there is nothing to delete.`);
     const notes = doomed.flatMap((each) => each.note ?? []);
     print([`A reset of ${app} deletes:`, ...lines.map((line) => `  ${line}`), ...notes].join('\n'));
-    if (!flags.yes) await confirm();
+    if (!flags.yes && !(await confirmed('Delete it?')))
+      throw new ThalwegError('usage', 'Nothing was deleted.', 'To delete it, add --yes.');
     for (const each of doomed) await each.delete();
     print(`Deleted. The next run of ${app} reads its inputs from the start.`);
   } finally {

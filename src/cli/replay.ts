@@ -29,6 +29,8 @@ export type ReplayFlags = Flags & {
   compareBy?: string[];
   compareIgnore?: string[];
   failOnDiff?: boolean;
+  repair?: boolean;
+  yes?: boolean;
   report?: string;
   plot?: string;
   json?: boolean;
@@ -93,6 +95,18 @@ function backtestFlags(command: Command): Command {
     )
     .option('--compare-ignore <a,b,…>', 'fields whose differences do not count', commaList)
     .option('--fail-on-diff', 'exit with 1 if the comparison finds a difference')
+    .addOption(
+      new Option('--repair', 'write the differences to the topic that is compared with, after asking').conflicts([
+        'label',
+        'labels',
+        'sweep',
+        'folds',
+        'ends',
+        'demo',
+        'failOnDiff',
+      ]),
+    )
+    .option('-y, --yes', 'repair without asking')
     .option('--report <file.html>', 'write one page with the charts, the figures and how to repeat the run')
     .option('--plot <field>', 'the field that the report draws (default: value, or the first number)')
     .option('--json', 'print the findings as JSON, in place of the rows');

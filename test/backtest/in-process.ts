@@ -20,7 +20,7 @@ export function folderOf(files: Record<string, string | readonly unknown[]>) {
   return (name: string) => join(folder, name);
 }
 
-export const pipelineOf = (flow: string, params = '{}') => `import { all, from, pipeline, z } from 'thalweg';
+export const pipelineOf = (flow: string, params = '{}') => `import { all, from, pipeline, tumbling, z } from 'thalweg';
 export default pipeline({ name: 'own', params: ${params}, flow: (params) => ({ scores: ${flow} }) });`;
 
 /** What `--json` prints, with what was said beside it. */

@@ -10,7 +10,7 @@ import { runLocally } from '../../engine/local/local-run.ts';
 import type { Summary } from '../../engine/runtime/summary.ts';
 import { isWithin } from '../range/narrow.ts';
 import type { Range } from '../range/range.ts';
-import { type Differences, differences } from './differences.ts';
+import { type Change, type Differences, differences } from './differences.ts';
 import { runThroughGate } from './gate.ts';
 import type { Live } from './live.ts';
 import { likeResults, readResults } from './result-file.ts';
@@ -23,6 +23,15 @@ export interface CompareRequest {
   readonly against: Plan | string;
   readonly by?: readonly string[];
   readonly ignore?: readonly string[];
+  /** Whether to keep what a repair needs. */
+  readonly repairing?: boolean;
+}
+
+/** Every difference, the fields by which rows were paired, and all rows of the live topic. */
+export interface Compared {
+  readonly changes: readonly Change[];
+  readonly by: readonly string[];
+  readonly theirs: readonly Entry[];
 }
 
 export interface ComparisonResult extends Differences {
@@ -37,6 +46,8 @@ export class Comparison {
   readonly ours = new Side();
   /** Filled by the caller, where the other side is a plan. */
   readonly theirs = new Side();
+  /** For a repair, once there is a result. */
+  compared: Compared | undefined;
   readonly #request: CompareRequest;
   readonly #basis: Basis;
   #stored: readonly Entry[] | undefined;
@@ -46,6 +57,7 @@ export class Comparison {
   private constructor(request: CompareRequest, basis: Basis) {
     this.#request = request;
     this.#basis = basis;
+    this.ours.keepsRecords = request.repairing === true;
   }
 
   /** A topic is read before the replay fixes the ends of its inputs, so that it holds nothing from beyond them. */
@@ -61,7 +73,9 @@ export class Comparison {
         await import('../../engine/local/topic-run.ts'),
         await import('./live.ts'),
       ];
-      comparison.#live = await withKafka(basis, (kafka) => readLive(kafka, settings.app ?? plan.name, topic, options));
+      comparison.#live = await withKafka(basis, (kafka) =>
+        readLive(kafka, settings.app ?? plan.name, topic, options, request.repairing),
+      );
     } else comparison.#stored = await readResults(against, options);
     return comparison;
   }
@@ -109,10 +123,17 @@ export class Comparison {
     const options = writeOptionsOf(plan, output, settings);
     const ours = this.#stored ? await likeResults(this.ours.entries, against as string, options) : this.ours.entries;
     const by = (given ?? fields).filter((field) => !ignore.includes(field));
+    const changes: Change[] = [];
+    if (this.#request.repairing) this.compared = { changes, by, theirs: this.#live?.entries ?? [] };
     return {
       against: description,
       by,
-      ...differences(theirs, ours, { by, byKey: keyed && !this.#stored, running, ignore }),
+      ...differences(
+        theirs,
+        ours,
+        { by, byKey: keyed && !this.#stored, running, ignore },
+        (change) => this.compared && changes.push(change),
+      ),
     };
   }
 }

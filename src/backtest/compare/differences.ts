@@ -18,6 +18,12 @@ export interface Differences {
   examples: { kind: 'added' | 'removed' | 'changed'; before?: unknown; after?: unknown }[];
 }
 
+/** A row of theirs, one of ours, or one that takes the other's place. */
+export interface Change {
+  readonly was?: Entry;
+  readonly is?: Entry;
+}
+
 export interface Matching {
   readonly by: readonly string[];
   /** Whether the rows' keys count beside those fields. */
@@ -54,10 +60,14 @@ function order(a: unknown, b: unknown): number {
 const rounded = (_: string, value: unknown) =>
   typeof value === 'number' && !Number.isInteger(value) ? Number(value.toPrecision(6)) : value;
 
-function without(entry: Entry, ignore: readonly string[]): Entry {
+/** An entry without the fields that don't count. */
+type Counted = Entry & { readonly whole?: Entry };
+
+function without(entry: Entry, ignore: readonly string[]): Counted {
   if (ignore.length === 0 || !isRecord(entry.value)) return entry;
   return {
     ...entry,
+    whole: entry,
     value: Object.fromEntries(Object.entries(entry.value).filter(([field]) => !ignore.includes(field))),
   };
 }
@@ -83,6 +93,7 @@ export function differences(
   theirs: readonly Entry[],
   ours: readonly Entry[],
   { by, byKey, running, ignore }: Matching,
+  onChange: (change: Change) => void = () => {},
 ): Differences {
   const groups = new Map<string, Entry[][]>();
   for (const [side, entries] of [theirs, ours].entries()) {
@@ -90,14 +101,15 @@ export function differences(
       const name = JSON.stringify([byKey && entry.key, by.map((field) => fieldOf(entry.value, field))], rounded);
       const group = groups.get(name) ?? [[], []];
       if (running) group[side] = [];
-      group[side].push(without(entry, ignore));
+      if (!entry.withdrawn) group[side].push(without(entry, ignore));
       groups.set(name, group);
     }
   }
 
   const result = { same: 0, added: 0, removed: 0, changed: 0, open: 0, examples: [] as Differences['examples'] };
   const fields = new Map<string, number>();
-  const note = (kind: Differences['examples'][number]['kind'], before?: Entry, after?: Entry) => {
+  const note = (kind: Differences['examples'][number]['kind'], before?: Counted, after?: Counted) => {
+    onChange({ was: before?.whole ?? before, is: after?.whole ?? after });
     if (result[kind]++ < MOST_EXAMPLES) result.examples.push({ kind, before: before?.value, after: after?.value });
   };
   for (const group of groups.values()) {

@@ -2,12 +2,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { type Kafka, openTopicLog } from '../../connectors/kafka/index.ts';
+import { originalOf } from '../../connectors/kafka/original-message.ts';
+import { offsetAt } from '../../connectors/log.ts';
 import { readRecord } from '../../engine/kafka/application/application-record.ts';
 import { topicOf } from '../../engine/kafka/application/topics.ts';
 import { EndOfInput } from '../../engine/kafka/end-of-input.ts';
 import type { WriteOptions } from '../../formats/settings.ts';
 import { spellKey } from '../fields.ts';
 import { eachValue } from '../read-values.ts';
+import { markIn } from '../repair/header.ts';
 import { asJson, type Entry } from './side.ts';
 
 const PATIENCE = 10_000;
@@ -37,17 +40,38 @@ async function committedBy(kafka: Kafka, app: string, output: string): Promise<L
   return committed;
 }
 
-export async function readLive(kafka: Kafka, app: string, topic: string, options: WriteOptions): Promise<Live> {
+/** With `repairing`, entries keep their `message`. */
+export async function readLive(
+  kafka: Kafka,
+  app: string,
+  topic: string,
+  options: WriteOptions,
+  repairing = false,
+): Promise<Live> {
   const committed = await committedBy(kafka, app, topic);
   // The markers of a commit reach its partitions one by one, so this waits for those that are on their way.
-  const until = await kafka.admin.offsets(topic, committed ? 'high' : 'stable');
-  const entries: Entry[] = [];
-  await eachValue(await openTopicLog(kafka, topic, { ...options, key: z.string(), until }), (value, slice, index) => {
+  const until = await kafka.admin.offsets(topic, committed || repairing ? 'high' : 'stable');
+  const log = await openTopicLog(kafka, topic, { ...options, key: z.string(), until, passedOn: repairing });
+  const [entries, places, replaced] = [[] as Entry[], [] as string[], new Set<string>()];
+  await eachValue(log, (value, slice, index, partition) => {
+    const [offset, timestamp = 0, headers] = [
+      offsetAt(slice, index),
+      slice.timestamps?.[index],
+      slice.headers?.[index],
+    ];
+    const mark = markIn(headers, topic);
+    if (mark?.replaces) replaced.add(`${mark.replaces.partition}/${mark.replaces.offset}`);
+    if (mark?.kind === 'removed') return;
+    const key = originalOf(headers)?.messages.key(index) ?? null;
+    places.push(`${partition}/${offset}`);
     entries.push({
       value: asJson(value),
       key: spellKey(slice.keys?.[index] ?? undefined),
-      time: slice.timestamps?.[index],
+      time: mark?.time ?? timestamp,
+      repaired: mark?.hash,
+      message: repairing ? { partition, offset, timestamp, key: key && Uint8Array.from(key) } : undefined,
     });
   });
+  for (const [index, place] of places.entries()) entries[index].withdrawn = replaced.has(place);
   return { entries, committed };
 }

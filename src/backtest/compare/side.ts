@@ -1,4 +1,6 @@
 // One side of a comparison: rows as JSON would give them back, and which of their fields say what a row is about.
+import { clone } from '../../base/clone.ts';
+import type { OutputRecord } from '../../connectors/log.ts';
 import type { PlanStep } from '../../dsl/plan.ts';
 import { parseJson, toJson } from '../../formats/json-text.ts';
 import { isRunning, operatorOf } from '../../operators/registry.ts';
@@ -13,6 +15,13 @@ export interface Entry {
   readonly time?: number;
   /** The live application may not have come to it yet. */
   open?: boolean;
+  /** A repair has since replaced or removed it. */
+  withdrawn?: boolean;
+  /** If a repair wrote it, the hash of the row that it was written from. */
+  readonly repaired?: string;
+  /** For a repair: their message, or our row as it would be written. */
+  readonly message?: { partition: number; offset: number; timestamp: number; key: Uint8Array | null };
+  readonly record?: OutputRecord;
 }
 
 export const asJson = (value: unknown): unknown => parseJson(toJson(value));
@@ -35,12 +44,16 @@ export class Side implements Collector {
   readonly entries: Entry[] = [];
   /** Rows that come from now on are open. */
   open = false;
+  /** Whether entries keep their `record`. */
+  keepsRecords = false;
   /** The fields that have held the key, an end of the window or the time in every row. */
   #fields: Record<keyof typeof TESTS, string[]> | undefined;
 
   add(row: Row): void {
     const value = asJson(row.value);
-    this.entries.push({ value, key: spellKey(row.key), time: row.time, open: this.open });
+    const { key, time, headers, partition, offset } = row;
+    const record = this.keepsRecords ? { value: clone(row.value), key, time, headers, partition, offset } : undefined;
+    this.entries.push({ value, key: spellKey(key), time, open: this.open, record });
     const cells = isRecord(value) ? value : {};
     this.#fields ??= { key: Object.keys(cells), window: Object.keys(cells), time: Object.keys(cells) };
     for (const role of ['key', 'window', 'time'] as const) {

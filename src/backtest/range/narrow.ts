@@ -17,6 +17,9 @@ import { through } from '../destinations.ts';
 import { Pace } from './pace.ts';
 import { cutInputs, type Range } from './range.ts';
 
+/** A warning that the replay lacks records which a live run had, so that its rows may differ by no fault of the live run. */
+const gap = (message: string) => ({ level: 'warn', message, gap: true }) as const;
+
 export function boundsOf(topology: Topology, { from, to, warmup, offsets }: Range): NonNullable<Job['bounds']> {
   const [reaches, cut] = [reachOf(topology), cutInputs(topology).map(({ name }) => name)];
   return (input, partition) => {
@@ -50,10 +53,7 @@ export async function seekTopic(
     const where = cut.map((partition) => `partition ${partition} starts at offset ${earliest[partition]}`).join(', ');
     const whole = Math.max(...firsts);
     const since = whole < Infinity ? ` It is whole from ${isoTime(whole)} on.` : '';
-    job.log({
-      level: 'warn',
-      message: `Retention has cut into what this replay needs of ${log.topic}: ${where}.${since}`,
-    });
+    job.log(gap(`Retention has cut into what this replay needs of ${log.topic}: ${where}.${since}`));
   }
   return {
     ...log,
@@ -70,7 +70,7 @@ function warnOfColdStart({ topology, log }: Job, bounds: NonNullable<Job['bounds
   const step = warmup === 0 ? longMemoryOf(topology, isCut) : undefined;
   if (!step) return;
   const message = `The step ${nameOf(topology.plan, step)} starts empty here, where a live run remembers. Add --warmup to build its state first.`;
-  log({ level: 'warn', message });
+  log(gap(message));
 }
 
 /** Runs a job whose topics are open. */

@@ -148,7 +148,7 @@ export function createPlots(parent, data, points, view, { onZoom, onChoose }) {
         : [0, 1];
     };
     const options = {
-      ...{ width: parent.clientWidth, height, ms: 1, padding: [6, 30, 0, 0], legend: { show: false } },
+      ...{ width: parent.clientWidth, height, ms: 1, padding: [6, 36, 0, 0], legend: { show: false } },
       tzDate: (time) => uPlot.tzDate(new Date(time), 'UTC'),
       cursor: { y: false, points: { show: false }, drag: { setScale: false, dist: 5 }, bind: { dblclick: () => null } },
       scales: { x: { time: data.timed, range: () => [view.from, view.to] }, y: { range: withThreshold } },
