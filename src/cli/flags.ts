@@ -32,7 +32,12 @@ export function engineFlags(command: Command): Command {
   return command
     .optionsGroup('Engine:')
     .option('--batch-size <n>', 'the most input records in one batch', count)
-    .option('--batch-interval <duration>', 'the longest that a batch reads (default: 100ms)', durationFlag)
+    .option(
+      '--batch-interval <duration>',
+      'the longest that a batch reads (default: 100ms; 1s when behind)',
+      durationFlag,
+    )
+    .option('--memory <size>', 'the memory to keep to, from which caches are sized (default: 512m)')
     .option('--workers <n>', 'how many cores to use', upTo(256))
     .option('--max-batches <n>', 'stop after this many batches', count)
     .addOption(choice('--on-error <action>', 'what a throw in your function does (default: stop)', ['stop', 'reject']))

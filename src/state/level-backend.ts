@@ -3,7 +3,7 @@ import path from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { messageOf, ThalwegError } from '../base/errors.ts';
 import type { Backend } from './backend.ts';
-import { levelBufferOf } from './budget.ts';
+import { levelBufferOf, type Memory } from './budget.ts';
 import { damaged, isDamage } from './damage.ts';
 
 export function refusal(folder: string, error: unknown): ThalwegError {
@@ -24,7 +24,7 @@ interface LevelOptions {
   /** Other threads of this process may open it too. */
   readonly shared?: boolean;
   /** The budget of the process, from which its buffers are sized. */
-  readonly memory?: number;
+  readonly memory?: Memory;
   /** It is one of many, and is only written and listed, so it needs no cache and few open tables. */
   readonly keysOnly?: boolean;
 }

@@ -3,8 +3,8 @@ import { cacheBytesOf } from './budget.ts';
 import { decodeValue } from './encoding.ts';
 import { asItIs, type Codec, codecOf, Keyspace, type Packing } from './keyspace.ts';
 
-/** The layout of keys and values in a store, and so in a changelog. */
-export const STORE_FORMAT = 1;
+/** The layout of keys and values in a store, and so in a changelog. Format 2 adds stores; 1 is read as it is. */
+export const STORE_FORMAT = 2;
 
 /** Something that holds state outside a space, and must move it into one before a commit. */
 export interface Buffered {

@@ -111,6 +111,10 @@ export class Probe {
     return this.#visits.size > 0 && [...this.#visits].some(({ readsState }) => readsState);
   }
 
+  get hasVisits(): boolean {
+    return this.#visits.size > 0;
+  }
+
   /** Does some work right after a commit, when memory holds nothing else. The run waits for it. */
   visit<T>(work: (runView: RunView) => Promise<T>, readsState = false, signal?: AbortSignal): Promise<T> {
     return new Promise((resolve, refuse) => {

@@ -1,13 +1,14 @@
 // The lanes and standbys of this instance, as the group assigns them. They are taken, followed and closed in the
 // background, but join and leave the running lanes only in `settle`, between two batches.
+
 import { Group } from '../../connectors/kafka/group.ts';
 import type { Share } from '../../connectors/kafka/group-assigner.ts';
 import type { Assignment } from '../../connectors/kafka/group-protocol.ts';
 import type { TransactionalWriter } from '../../connectors/kafka/index.ts';
+import { cacheBytesOf } from '../../state/budget.ts';
 import { Replicas } from './changelog/replicas.ts';
 import { closeLane, type Instance, type KafkaLane, openLane } from './kafka-lane.ts';
 
-const CACHE_BYTES = 48 * 2 ** 20;
 const TRANSACTION_TIMEOUT = 10_000;
 /** The time-out doubles with each transaction in a row that fails, in case the batch is too large for it. */
 const MOST_DOUBLINGS = 5;
@@ -126,7 +127,7 @@ export class HeldLanes {
     this.running = running.sort((a, b) => a.index - b.index);
     for (const lane of before) if (!running.includes(lane)) await scheduler.detach(lane.index);
     for (const { lane } of running) {
-      lane.store.cacheBytes = CACHE_BYTES / running.length;
+      lane.store.cacheBytes = cacheBytesOf(this.#instance.job.settings.memory) / running.length;
       scheduler.attach(lane);
     }
     return dropped;

@@ -1,8 +1,10 @@
 // One instance of an application on Kafka: the lanes that the group gives it, and one transaction for each batch.
+
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Assignment } from '../../connectors/kafka/group-protocol.ts';
 import { connectKafka, DoubtError, FencedError, type Kafka, OffsetGoneError } from '../../connectors/kafka/index.ts';
+import { isDamage } from '../../state/damage.ts';
 import type { Job } from '../launch/job.ts';
 import type { Host } from '../runtime/host.ts';
 import { LaneGroup, runnerOf } from '../runtime/lane-group.ts';
@@ -11,7 +13,7 @@ import { closing, RunLoop } from '../runtime/run-loop.ts';
 import { Scheduler } from '../runtime/scheduler.ts';
 import type { Summary } from '../runtime/summary.ts';
 import { openApplication } from './application/application.ts';
-import { isDamage, openStateFolder } from './changelog/state-folder.ts';
+import { openStateFolder } from './changelog/state-folder.ts';
 import { EndOfInput } from './end-of-input.ts';
 import { HeldLanes } from './held-lanes.ts';
 import type { Instance, KafkaLane } from './kafka-lane.ts';

@@ -1,5 +1,6 @@
 import { parseDuration } from '../../base/duration.ts';
 import { preview, ThalwegError } from '../../base/errors.ts';
+import { parseSize } from '../../base/size.ts';
 import { rejectionLimitOf } from './rejection-limit.ts';
 import type { Settings } from './settings.ts';
 
@@ -8,6 +9,7 @@ const MOST = { batchSize: Infinity, maxBatches: Infinity, lanes: 4096, workers: 
 
 /** A timer can't run for longer than 2^31 ms. */
 const LONGEST_WAIT = 24 * 86_400_000;
+const LEAST_MEMORY = 64e6;
 
 function refusal(settings: Settings, name: keyof Settings, remedy: string): ThalwegError {
   const flag = name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
@@ -27,6 +29,8 @@ export function checkSettings(settings: Settings): void {
     if ((parseDuration(settings[name] ?? 0) ?? Infinity) <= LONGEST_WAIT) continue;
     throw refusal(settings, name, 'Give a duration such as 500ms or 5s, of at most 24d.');
   }
+  if (!(parseSize(settings.memory ?? LEAST_MEMORY) >= LEAST_MEMORY))
+    throw refusal(settings, 'memory', 'Give a size such as 512m or 2g, of at least 64m.');
   if (!['stop', 'reject'].includes(settings.onError ?? 'stop'))
     throw refusal(settings, 'onError', 'Give stop or reject.');
   if (!['stop', 'skip'].includes(settings.onGap ?? 'stop')) throw refusal(settings, 'onGap', 'Give stop or skip.');

@@ -6,7 +6,7 @@ import type { LocationSettings } from '../../connectors/settings.ts';
 export interface Settings extends KafkaSettings, LocationSettings {
   /** The most input records in one batch. */
   batchSize?: number;
-  /** The longest that a batch reads. The default is 100 ms. */
+  /** The longest that a batch reads. The default is 100 ms, and up to 1 s while the inputs have a backlog. */
   batchInterval?: Duration;
   /** Stop at the topics' present ends. Open windows stay open for the next run. */
   untilEnd?: boolean;
@@ -41,6 +41,11 @@ export interface Settings extends KafkaSettings, LocationSettings {
    * @example { standby: 1 }
    */
   standby?: number;
+  /**
+   * The memory that a process should keep to, from which its caches and buffers are sized. The default is 512 MB.
+   * @example { memory: '2g' }
+   */
+  memory?: number | string;
   /** How many cores to use. */
   workers?: number;
   /** A folder or `s3://…` with models from `train`. The run then fits none, and takes up each new version. */

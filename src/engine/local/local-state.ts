@@ -2,13 +2,12 @@
 import path from 'node:path';
 import { ThalwegError } from '../../base/errors.ts';
 import type { Backend } from '../../state/backend.ts';
+import { cacheBytesOf, type Memory } from '../../state/budget.ts';
 import { openLevel } from '../../state/level-backend.ts';
 import { ScratchBackend } from '../../state/scratch-backend.ts';
 import { STORE_FORMAT, Store } from '../../state/store.ts';
 import type { Job } from '../launch/job.ts';
 import { checkEdit, type StoredSteps, stepsOf } from '../plan/edits.ts';
-
-const CACHE_BYTES = 48 * 2 ** 20;
 
 /** What the state says of itself. It is a stored format. */
 export interface Stamp {
@@ -37,16 +36,16 @@ export const localFolder = (state: string): string => path.join(state, 'files');
 
 const isDurable = (backend: Backend): boolean => !(backend instanceof ScratchBackend);
 
-export const laneStore = (backend: Backend, lane: number, lanes: number): Store =>
+export const laneStore = (backend: Backend, lane: number, lanes: number, memory?: Memory): Store =>
   new Store(backend, {
     prefix: `${lane}/`,
-    cacheBytes: CACHE_BYTES / lanes,
+    cacheBytes: cacheBytesOf(memory) / lanes,
     lasts: isDurable(backend),
   });
 
 export function readStamp(shared: Store, where: string): Stamp | undefined {
   const stamp = shared.keyspace<Stamp>('@run', 'stamp').get('');
-  if (!stamp || stamp.format === STORE_FORMAT) return stamp;
+  if (!stamp || stamp.format <= STORE_FORMAT) return stamp;
   const problem = `The state in ${where} has format ${stamp.format}, and this version of Thalweg reads ${STORE_FORMAT}.`;
   throw new ThalwegError('state', problem, 'Upgrade Thalweg.');
 }
@@ -78,6 +77,7 @@ function stampFor(job: Job, shared: Store): Stamp {
 
 export async function openLocalState(job: Job): Promise<LocalState> {
   const folder = job.mode === 'run' ? job.settings.state : undefined;
+  const { memory } = job.settings;
   const once = [...job.logs.values()].find((log) => !log.resumable);
   if (folder !== undefined && once) {
     const problem = `With --state a run resumes where it stopped, but ${once.description} can't be read again.`;
@@ -86,13 +86,13 @@ export async function openLocalState(job: Job): Promise<LocalState> {
   const onDisk = async () =>
     folder === undefined
       ? new ScratchBackend()
-      : openLevel(localFolder(folder), { sync: true, shared: threadsOf(job) > 1 });
+      : openLevel(localFolder(folder), { sync: true, shared: threadsOf(job) > 1, memory });
   const backend = job.backend ?? (await onDisk());
   const close = async () => (job.backend ? undefined : backend.close());
   try {
     const shared = new Store(backend);
     const { lanes: count, dealt } = stampFor(job, shared);
-    const lanes = Array.from({ length: count }, (_, lane) => laneStore(backend, lane, count));
+    const lanes = Array.from({ length: count }, (_, lane) => laneStore(backend, lane, count, memory));
     const durable = isDurable(backend);
     return { backend, durable, dealt, folder: folder && localFolder(folder), shared, lanes, close };
   } catch (error) {

@@ -137,9 +137,19 @@ export class RunLoop {
     return records + this.#batching.sliceSize <= this.#batching.size;
   }
 
+  /**
+   * A run with a backlog gains nothing from prompt commits. With fewer, more rows pass through the steps' queues without
+   * ever being stored. The first batch, and one that a query waits for, are not drawn out.
+   */
+  #deadlineOf({ deadline, rested }: Batch): number {
+    const { scheduler } = this.#host;
+    const behind = this.#batches > 0 && scheduler.rested === rested && !scheduler.caughtUp;
+    return behind && !this.#job.probe?.hasVisits ? deadline + this.#batching.overtime : deadline;
+  }
+
   #isFull(batch: Batch): boolean {
     const { lanes, crowded = false } = this.#host;
-    const over = batch.exhausted || this.#job.stop.aborted || performance.now() >= batch.deadline;
+    const over = batch.exhausted || this.#job.stop.aborted || performance.now() >= this.#deadlineOf(batch);
     return over || !this.#hasRoom(batch) || crowded || lanes.crowded;
   }
 

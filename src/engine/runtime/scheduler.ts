@@ -16,13 +16,16 @@ const BATCH_SIZE = 100_000;
 export interface Batching {
   readonly size: number;
   readonly interval: number;
+  /** How much longer a batch reads that has had no reason to wait. */
+  readonly overtime: number;
   readonly sliceSize: number;
 }
 
-export function batchingOf({ batchSize = BATCH_SIZE, batchInterval = 100, workers = 1 }: Settings): Batching {
+export function batchingOf({ batchSize = BATCH_SIZE, batchInterval, workers = 1 }: Settings): Batching {
   return {
     size: batchSize,
-    interval: toMillis(batchInterval, 'The batch interval'),
+    interval: toMillis(batchInterval ?? 100, 'The batch interval'),
+    overtime: batchInterval === undefined ? 900 : 0,
     sliceSize: Math.min(batchSize, SLICE_SIZE * workers),
   };
 }

@@ -53,7 +53,7 @@ export function parseRecord(text: string, topic: string): ApplicationRecord {
     throw new ThalwegError('state', problem, 'Give the application another id with --app.');
   }
   for (const name of Object.keys(FORMATS) as (keyof Formats)[]) {
-    if (record[name] === FORMATS[name] || (name === 'format' && record[name] === 1)) continue;
+    if (record[name] === FORMATS[name] || record[name] === 1) continue;
     const problem = `The topic ${topic} says ${name} ${record[name]}, and this version of Thalweg reads ${FORMATS[name]}.`;
     throw new ThalwegError('state', problem, 'Run the version that wrote it, or start anew under another --app.');
   }

@@ -5,9 +5,10 @@
 import { ThalwegError } from '../../../base/errors.ts';
 import type { Kafka, TopicOutbox } from '../../../connectors/kafka/index.ts';
 import { type Backend, type Change, pastPrefix } from '../../../state/backend.ts';
+import { isDamage } from '../../../state/damage.ts';
 import type { Changelog } from '../application/topics.ts';
 import { ChangeReader, type PartCounts, writeChanges } from './changelog-format.ts';
-import { isDamage, type StateFolder } from './state-folder.ts';
+import type { StateFolder } from './state-folder.ts';
 
 const CHECKPOINT = '@changelog\0checkpoint\0';
 const CHECKPOINT_FORMAT = 1;

@@ -56,5 +56,3 @@ export async function openStateFolder(state: string | undefined, app: string): P
     close: () => lock.close(),
   };
 }
-
-export { isDamage };

@@ -19,7 +19,7 @@ import {
   trimmed,
 } from './messages.ts';
 
-const { recipe, index, count, folder } = workerData as Setup;
+const { recipe, index, count, folder, memory } = workerData as Setup;
 const port = parentPort as MessagePort;
 const abandoning = new AbortController();
 setMaxListeners(0, abandoning.signal);
@@ -27,7 +27,13 @@ setMaxListeners(0, abandoning.signal);
 async function openLane(): Promise<Lane> {
   const topology = await topologyFrom(recipe, abandoning.signal);
   const backend = folder === undefined ? new ScratchBackend() : await openLevel(folder, { sync: true, shared: true });
-  return new Lane({ topology, index, count, store: laneStore(backend, index, count), signal: abandoning.signal });
+  return new Lane({
+    topology,
+    index,
+    count,
+    store: laneStore(backend, index, count, memory),
+    signal: abandoning.signal,
+  });
 }
 
 async function run(lane: Lane, request: Extract<Request, { kind: 'run' }>): Promise<Stepped> {

@@ -2,6 +2,7 @@
 import { type ErrorCode, ThalwegError } from '../../../base/errors.ts';
 import type { Progress } from '../../../operators/runtime/progress.ts';
 import { ROWS, type Row } from '../../../operators/runtime/row.ts';
+import type { Memory } from '../../../state/budget.ts';
 import { decodeValue, encodeValue } from '../../../state/encoding.ts';
 import type { Question } from '../../inspect/questions.ts';
 import type { Recipe } from '../../launch/recipe.ts';
@@ -13,6 +14,7 @@ export interface Setup {
   readonly count: number;
   /** The LevelDB that the main thread writes and this one reads. Without one, the lane has throw-away state. */
   readonly folder: string | undefined;
+  readonly memory: Memory;
 }
 
 export type Request =
