@@ -13,12 +13,12 @@ type Memory = NodeJS.TypedArray | ArrayBuffer;
 class Copier {
   /** The typed arrays and buffers that it has met. */
   memories: Memory[] | undefined;
-  readonly #copies: IdentityMap<object>;
+  readonly #copies = new IdentityMap<object>();
   readonly #wholeBuffers: boolean;
 
   /** With `wholeBuffers`, a typed array becomes a view of a copy of its whole buffer, so that views go on overlapping. */
   constructor(root: object, copy: object, wholeBuffers: boolean) {
-    this.#copies = new IdentityMap(root, copy);
+    this.#copies.add(root, copy);
     this.#wholeBuffers = wholeBuffers;
   }
 

@@ -5,31 +5,31 @@ const FEW = 16;
 
 /** A Map whose keys are objects, made for the usual case that there are few. */
 export class IdentityMap<V> {
-  readonly #keys: object[];
-  readonly #values: V[];
-  #rest: Map<object, V> | undefined;
-
-  constructor(key: object, value: V) {
-    this.#keys = [key];
-    this.#values = [value];
-  }
+  readonly #keys: (object | undefined)[] = [];
+  readonly #values: V[] = [];
+  #count = 0;
+  #all: Map<object | undefined, V> | undefined;
 
   get(key: object): V | undefined {
-    if (this.#rest) return this.#rest.get(key);
-    const keys = this.#keys;
-    for (let i = 0; i < keys.length; i++) if (keys[i] === key) return this.#values[i];
+    if (this.#all) return this.#all.get(key);
+    for (let i = 0; i < this.#count; i++) if (this.#keys[i] === key) return this.#values[i];
     return undefined;
   }
 
   /** The key must be new. */
   add(key: object, value: V): void {
-    if (this.#keys.length < FEW) {
-      this.#keys.push(key);
-      this.#values.push(value);
+    if (this.#count < FEW) {
+      this.#keys[this.#count] = key;
+      this.#values[this.#count++] = value;
       return;
     }
-    this.#rest ??= new Map(this.#keys.map((each, i) => [each, this.#values[i]]));
-    this.#rest.set(key, value);
+    this.#all ??= new Map(this.#keys.map((each, i) => [each, this.#values[i]]));
+    this.#all.set(key, value);
+  }
+
+  clear(): void {
+    while (this.#count > 0) this.#keys[--this.#count] = undefined;
+    this.#all = undefined;
   }
 }
 

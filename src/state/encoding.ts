@@ -4,54 +4,12 @@
 import { deserialize, Serializer, serialize } from 'node:v8';
 import { isPlain } from '../base/clone.ts';
 import { ThalwegError } from '../base/errors.ts';
-import { IdentityMap, overlap } from '../base/identity.ts';
+import { overlap } from '../base/identity.ts';
 import { adopted } from '../base/realm.ts';
+import { jsonBytes } from './json-bytes.ts';
 
 /** JSON never starts with this byte. */
 const STRUCTURED = 1;
-const DEEP = 100;
-
-/** The value that `survivesJson` is walking, and the objects met in it. A flat value needs no record of them. */
-let root: object | undefined;
-let met: IdentityMap<true> | undefined;
-
-function isNew(object: object): boolean {
-  met ??= new IdentityMap(root as object, true);
-  if (met.get(object)) return false;
-  met.add(object, true);
-  return true;
-}
-
-function walk(value: unknown, depth: number): boolean {
-  if (typeof value === 'string' || typeof value === 'boolean' || value === null) return true;
-  if (typeof value === 'number') return Number.isFinite(value) && !Object.is(value, -0);
-  if (typeof value !== 'object' || depth > DEEP) return false;
-  if (depth === 0) {
-    root = value;
-    met = undefined;
-  } else if (!isNew(value)) return false;
-  const prototype = Object.getPrototypeOf(value);
-  if (prototype === Array.prototype) {
-    const array = value as unknown[];
-    for (let i = 0; i < array.length; i++) if (!walk(array[i], depth + 1)) return false;
-    return true;
-  }
-  if (prototype !== Object.prototype) return false;
-  for (const field in value) if (!walk((value as Record<string, unknown>)[field], depth + 1)) return false;
-  return true;
-}
-
-function walkLists(value: unknown, lists: number): boolean {
-  if (lists === 0 || !Array.isArray(value)) return walk(value, 0);
-  for (let i = 0; i < value.length; i++) if (!walkLists(value[i], lists - 1)) return false;
-  return true;
-}
-
-function survivesJson(value: unknown, lists: number): boolean {
-  const survives = walkLists(value, lists);
-  root = met = undefined;
-  return survives;
-}
 
 interface Findings {
   /** The objects without a prototype, which V8 would give one. */
@@ -90,7 +48,7 @@ function unstorable(what: string, step: string): ThalwegError {
 
 /** Throws what `encodeValue` would. */
 export function checkStorable(value: unknown, step: string): void {
-  if (!survivesJson(value, 0)) inspect(value, step);
+  if (!jsonBytes(value, 0)) inspect(value, step);
 }
 
 function structured(value: unknown, step: string): Buffer {
@@ -108,8 +66,7 @@ function structured(value: unknown, step: string): Buffer {
  * values share with each other, such as headers, need not come back shared.
  */
 export function encodeValue(value: unknown, step: string, lists = 0): Uint8Array {
-  if (survivesJson(value, lists)) return Buffer.from(JSON.stringify(value));
-  return Buffer.concat([Uint8Array.of(STRUCTURED), structured(value, step)]);
+  return jsonBytes(value, lists) ?? Buffer.concat([Uint8Array.of(STRUCTURED), structured(value, step)]);
 }
 
 export function decodeValue(bytes: Uint8Array): unknown {
@@ -125,12 +82,12 @@ export function decodeValue(bytes: Uint8Array): unknown {
   return value;
 }
 
-const asBuffer = (bytes: Uint8Array): Buffer =>
+export const asBuffer = (bytes: Uint8Array): Buffer =>
   Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
 /** An array as one line of JSON. One that JSON can't hold becomes a string, with its bytes in base64. */
-export function encodeLine(array: unknown, step: string): string {
-  return survivesJson(array, 1) ? JSON.stringify(array) : `"${asBuffer(encodeValue(array, step)).toString('base64')}"`;
+export function encodeLine(array: unknown, step: string): Uint8Array {
+  return jsonBytes(array, 1) ?? Buffer.from(`"${asBuffer(encodeValue(array, step)).toString('base64')}"`);
 }
 
 export function decodeLine(line: string): unknown {

@@ -1,6 +1,6 @@
 import type { Key } from '../base/values.ts';
 import { Cell } from './cell.ts';
-import { decodeLine, encodeLine } from './encoding.ts';
+import { asBuffer, decodeLine, encodeLine } from './encoding.ts';
 import { compareKeys, keyText } from './keys.ts';
 import type { Codec, Keyspace, Packing } from './keyspace.ts';
 import { LogIndex } from './log-index.ts';
@@ -8,12 +8,48 @@ import type { Buffered, Store } from './store.ts';
 
 /** A segment ends at a commit, or at either size. Finding one item reads its whole segment. */
 const SEGMENT_ITEMS = 64;
-const SEGMENT_CHARACTERS = 8192;
+const SEGMENT_BYTES = 8192;
+const [OPEN, COMMA, NEWLINE, CLOSE] = Buffer.from('[,\n]');
 
 /** A JSON array with an item on each line, so that one item can be decoded without the others. */
-const LINES: Codec<string[]> = {
-  encode: (lines) => Buffer.from(`[${lines.join(',\n')}]`),
-  decode: (bytes) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString().slice(1, -1).split(',\n'),
+class Segment {
+  bytes: Buffer;
+  /** Where each line ends, which is at its comma or at the closing bracket. */
+  readonly ends: number[] = [];
+
+  constructor(bytes: Buffer = Buffer.alloc(0)) {
+    this.bytes = bytes;
+    for (let at = bytes.indexOf(NEWLINE); at >= 0; at = bytes.indexOf(NEWLINE, at + 1)) this.ends.push(at - 1);
+    if (bytes.length > 0) this.ends.push(bytes.length - 1);
+  }
+
+  get size(): number {
+    return (this.ends.at(-1) ?? -1) + 1;
+  }
+
+  line(place: number): string {
+    return this.bytes.toString('utf8', place === 0 ? 1 : this.ends[place - 1] + 2, this.ends[place]);
+  }
+
+  add(line: Uint8Array): void {
+    const { size } = this;
+    const end = size + 1 + line.length;
+    if (end >= this.bytes.length) {
+      const larger = Buffer.allocUnsafe(size === 0 ? end + 1024 : Math.max(end + 1, SEGMENT_BYTES + 512));
+      this.bytes.copy(larger, 0, 0, size);
+      this.bytes = larger;
+    }
+    if (size > 0) this.bytes[size - 1] = COMMA;
+    this.bytes[size] = size > 0 ? NEWLINE : OPEN;
+    this.bytes.set(line, size + 1);
+    this.bytes[end] = CLOSE;
+    this.ends.push(end);
+  }
+}
+
+const SEGMENTS: Codec<Segment> = {
+  encode: ({ bytes, size }) => bytes.subarray(0, size),
+  decode: (bytes) => new Segment(asBuffer(bytes)),
 };
 
 /** The number of the first segment, of the first item in it that is left, and of the next item to come. An empty log has none. */
@@ -36,19 +72,18 @@ export class KeyedLog<T extends Timed> implements Buffered {
   readonly weight = 0;
   readonly #step: string;
   readonly #packing: Packing<T>;
-  readonly #segments: Keyspace<string[]>;
+  readonly #segments: Keyspace<Segment>;
   /** For each segment, the places of its marked items. */
   readonly #marks: Keyspace<number[]>;
   readonly #bounds: Cell<Bounds>;
   readonly #index: LogIndex;
   /** The segment that new items go to. */
-  #open: string[] | undefined;
-  #openCharacters = 0;
+  #open: Segment | undefined;
 
   constructor(store: Store, step: string, name: string, packing: Packing<T>) {
     this.#step = step;
     this.#packing = packing;
-    this.#segments = store.encodedKeyspace(step, name, LINES);
+    this.#segments = store.encodedKeyspace(step, name, SEGMENTS);
     this.#marks = store.keyspace(step, `${name}-marks`);
     // Buffers are saved in this order, so the cell gets its value before it is saved.
     store.register(this);
@@ -56,16 +91,16 @@ export class KeyedLog<T extends Timed> implements Buffered {
     const [firstSegment, first, end] = this.#bounds.value ?? [0, 0, 0];
     this.#index = new LogIndex(first);
     for (let segment = firstSegment; segment < end; segment = this.#index.end) {
-      const lines = this.#segments.read(String(segment)) as string[];
-      for (let place = this.#index.end - segment; place < lines.length; place++) {
-        const { key, time } = this.#decode(lines[place]);
+      const lines = this.#segments.read(String(segment)) as Segment;
+      for (let place = this.#index.end - segment; place < lines.ends.length; place++) {
+        const { key, time } = this.#decode(lines, place);
         this.#index.push(hashable(key), time, place);
       }
     }
   }
 
-  #decode(line: string): T {
-    return this.#packing.unpack(decodeLine(line));
+  #decode(segment: Segment, place: number): T {
+    return this.#packing.unpack(decodeLine(segment.line(place)));
   }
 
   #segmentOf(number: number): string {
@@ -86,24 +121,22 @@ export class KeyedLog<T extends Timed> implements Buffered {
     const line = encodeLine(this.#packing.pack(item), this.#step);
     const number = this.#index.end;
     if (!this.#open) {
-      this.#open = [];
-      this.#openCharacters = 0;
+      this.#open = new Segment();
       this.#segments.insert(String(number), this.#open);
     }
-    const lines = this.#open;
-    this.#index.push(hashable(item.key), item.time, lines.length);
-    lines.push(line);
-    this.#openCharacters += line.length;
-    if (lines.length < SEGMENT_ITEMS && this.#openCharacters < SEGMENT_CHARACTERS) return number;
+    const segment = this.#open;
+    this.#index.push(hashable(item.key), item.time, segment.ends.length);
+    segment.add(line);
+    if (segment.ends.length < SEGMENT_ITEMS && segment.size < SEGMENT_BYTES) return number;
     // This has it weighed at its full size.
-    this.#segments.set(this.#segmentOf(number), lines);
+    this.#segments.set(this.#segmentOf(number), segment);
     this.#open = undefined;
     return number;
   }
 
   /** A copy of an item. */
   at(number: number): T {
-    return this.#decode((this.#segments.get(this.#segmentOf(number)) as string[])[this.#index.placeOf(number)]);
+    return this.#decode(this.#segments.get(this.#segmentOf(number)) as Segment, this.#index.placeOf(number));
   }
 
   /** Shows a copy of each item of a key, in order. */
@@ -118,9 +151,9 @@ export class KeyedLog<T extends Timed> implements Buffered {
   *scan(): Generator<[item: T, marked: boolean], void> {
     for (let number = this.first; number < this.#index.end; ) {
       const segment = this.#segmentOf(number);
-      const [lines, marks] = [this.#segments.read(segment) as string[], this.#marks.read(segment) ?? []];
-      for (let place = this.#index.placeOf(number); place < lines.length; place++, number++) {
-        yield [this.#decode(lines[place]), marks.includes(place)];
+      const [lines, marks] = [this.#segments.read(segment) as Segment, this.#marks.read(segment) ?? []];
+      for (let place = this.#index.placeOf(number); place < lines.ends.length; place++, number++) {
+        yield [this.#decode(lines, place), marks.includes(place)];
       }
     }
   }

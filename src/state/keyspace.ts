@@ -83,9 +83,16 @@ export class Keyspace<V> {
 
   /** The estimated bytes of memory that it holds. Values are weighed only now, since they may change after `set`. */
   get weight(): number {
-    if (this.#unweighed.length === 0) return this.#weight;
-    for (const entry of this.#unweighed) {
-      if (entry.flags & UNWEIGHED) this.#reweigh(entry, OVERHEAD + weigh(entry.value));
+    const entries = this.#unweighed;
+    if (entries.length === 0) return this.#weight;
+    // Of many, a sample is weighed, and the others are taken to have grown as much as the last one that was.
+    const stride = entries.length < 64 ? 1 : 7;
+    let growth = 0;
+    for (let at = 0; at < entries.length; at++) {
+      const entry = entries[at];
+      if (!(entry.flags & UNWEIGHED)) continue;
+      if (at % stride === 0) growth = OVERHEAD + weigh(entry.value) - entry.weight;
+      this.#reweigh(entry, Math.max(OVERHEAD, entry.weight + growth));
     }
     this.#unweighed = [];
     return this.#weight;

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { clone } from '../../src/base/clone.ts';
 import { decodeValue, encodeValue } from '../../src/state/encoding.ts';
@@ -63,6 +64,19 @@ it('writes JSON for a list of values that share only with each other', () => {
   expect(String(encodeValue([headers, headers], 'step', 1))).toBe('[{"trace":"a"},{"trace":"a"}]');
   const [inner] = decodeValue(encodeValue([[headers, headers]], 'step', 1)) as object[][];
   expect(inner[0]).toBe(inner[1]);
+});
+
+it('writes the bytes of JSON.stringify, and never changes those that it gave before', () => {
+  const text = fc.string({ unit: 'binary', size: 'medium' });
+  const extra = [
+    fc.maxSafeInteger(),
+    fc.integer({ min: -999, max: 999 }),
+    fc.constantFrom(1e8, 9_007_199_199_999_999, 1e21, 2 ** 53),
+  ];
+  const values = fc.sample(fc.array(fc.oneof(fc.jsonValue(), text, ...extra)), { seed: 1, numRuns: 1000 });
+  const texts = [...values, 'long\n'.repeat(50_000), values].map((value) => JSON.stringify(value));
+  const written = texts.map((json) => encodeValue(JSON.parse(json), 'step'));
+  expect(written.map(String)).toEqual(texts);
 });
 
 it('shares no memory between the bytes and what is decoded from them', () => {

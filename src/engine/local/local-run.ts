@@ -31,7 +31,9 @@ async function laneGroupFor(
   if (recipe && runners.length < count) {
     const { ThreadLane } = await import('./workers/thread-lane.ts');
     while (runners.length < count)
-      runners.push(new ThreadLane({ recipe, index: runners.length, count, folder }, signal));
+      runners.push(
+        new ThreadLane({ recipe, index: runners.length, count, folder, memory: job.settings.memory }, signal),
+      );
   }
   try {
     for (const lane of dealt ? [splitterFor(topology, stores[0], runners)] : lanes) scheduler.attach(lane);

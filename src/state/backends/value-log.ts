@@ -74,13 +74,50 @@ function seek(key: string): void {
   for (let at = soughtBytes; at & 3; at++) bytes[at] = 0;
 }
 
-function holdsSought({ words }: Block): boolean {
-  if (words[KEY_BYTES] !== soughtBytes) return false;
-  for (let at = wordsFor(soughtBytes) - 1; at >= 0; at--) if (words[HEADER + at] !== sought.words[at]) return false;
+function isSought(words: Int32Array, from: number): boolean {
+  for (let at = wordsFor(soughtBytes) - 1; at >= 0; at--) if (words[from + at] !== sought.words[at]) return false;
   return true;
 }
 
+/**
+ * The keys that were read last, in any log, each with its entry's position and length. A key is mostly read before it
+ * is written, so the write can confirm its slot here, without reading the entry again.
+ */
+class RecentKeys {
+  static readonly #CELLS = 2 ** 16;
+  static readonly #WORDS = 20;
+  /** A cell has the log's serial number, the position in two words, the entry's length, the key's length and the key. */
+  readonly #words = new Int32Array(RecentKeys.#CELLS * RecentKeys.#WORDS);
+
+  #cellOf(hash: number): number {
+    return (hash & (RecentKeys.#CELLS - 1)) * RecentKeys.#WORDS;
+  }
+
+  /** Notes the key in `sought`, if it is short enough. */
+  note(log: number, hash: number, position: number, length: number): void {
+    const [words, at, keyWords] = [this.#words, this.#cellOf(hash), wordsFor(soughtBytes)];
+    if (5 + keyWords > RecentKeys.#WORDS) return;
+    words[at] = log;
+    words[at + 1] = position;
+    words[at + 2] = position / 2 ** 32;
+    words[at + 3] = length;
+    words[at + 4] = soughtBytes;
+    for (let word = 0; word < keyWords; word++) words[at + 5 + word] = sought.words[word];
+  }
+
+  /** The length of the entry at a position, if that is known to be of the key in `sought`, or else 0. */
+  lengthAt(log: number, hash: number, position: number): number {
+    const [words, at] = [this.#words, this.#cellOf(hash)];
+    if (words[at] !== log || words[at + 2] * 2 ** 32 + (words[at + 1] >>> 0) !== position) return 0;
+    return words[at + 4] === soughtBytes && isSought(words, at + 5) ? words[at + 3] : 0;
+  }
+}
+
+const recent = new RecentKeys();
+let logs = 0;
+
 export class ValueLog {
+  readonly #serial = ++logs;
   readonly #folder: string;
   readonly #files: SegmentFiles;
   readonly #index = new PositionIndex();
@@ -88,8 +125,9 @@ export class ValueLog {
   #start: number;
   #live: number;
   #pendingWords = 0;
-  /** The entry that `#find` has found. */
+  /** The entry that `#find` has read, and the length of the one that it has found. */
   #found = glimpse;
+  #foundLength = 0;
 
   /** It is of use once `load` has run to its end. */
   constructor(folder: string, { seed, start, end, live }: LogExtent) {
@@ -113,7 +151,10 @@ export class ValueLog {
   }
 
   get(key: string): Uint8Array | undefined {
-    if (this.#find(this.#hashOf(key)) < 0) return undefined;
+    const hash = this.#hashOf(key);
+    const slot = this.#find(hash, true);
+    if (slot < 0) return undefined;
+    recent.note(this.#serial, hash, this.#index.positions[slot], this.#foundLength);
     const { bytes, words } = this.#found;
     const [from, length] = [4 * (HEADER + wordsFor(soughtBytes)), words[VALUE_BYTES]];
     if (this.#found !== glimpse) return bytes.subarray(from, from + length);
@@ -150,13 +191,18 @@ export class ValueLog {
     return digest(this.#seed, sought.words, 0, wordsFor(soughtBytes)) || 1;
   }
 
-  /** The slot of the key in `sought`, or -1. */
-  #find(hash: number): number {
+  /** The slot of the key in `sought`, or -1. With `read`, its entry is read even if the slot is known. */
+  #find(hash: number, read: boolean): number {
     const index = this.#index;
     for (let slot = index.find(hash); slot >= 0; slot = index.find(hash, slot)) {
-      if (index.positions[slot] >= this.#files.end) this.#flush();
-      this.#found = this.#entryAt(index.positions[slot]);
-      if (holdsSought(this.#found)) return slot;
+      const position = index.positions[slot];
+      this.#foundLength = read ? 0 : recent.lengthAt(this.#serial, hash, position);
+      if (this.#foundLength > 0) return slot;
+      if (position >= this.#files.end) this.#flush();
+      this.#found = this.#entryAt(position);
+      const { words } = this.#found;
+      this.#foundLength = lengthAt(words, 0);
+      if (words[KEY_BYTES] === soughtBytes && isSought(words, HEADER)) return slot;
     }
     return -1;
   }
@@ -202,9 +248,9 @@ export class ValueLog {
   #set(key: string, value: Uint8Array | undefined): boolean {
     const index = this.#index;
     const hash = this.#hashOf(key);
-    const slot = this.#find(hash);
+    const slot = this.#find(hash, false);
     if (slot < 0 && !value) return false;
-    if (slot >= 0) this.#live -= 4 * lengthAt(this.#found.words, 0);
+    if (slot >= 0) this.#live -= 4 * this.#foundLength;
 
     const keyWords = wordsFor(soughtBytes);
     const length = HEADER + keyWords + wordsFor(value?.length ?? 0);
