@@ -3,6 +3,8 @@ export type Change = readonly [key: string, bytes: Uint8Array | undefined];
 
 /** Where committed state lives. Nothing uncommitted ever reaches it. */
 export interface Backend {
+  /** It is known to hold nothing. A backend to which an absent key costs little need not say. */
+  readonly empty?: boolean;
   get(key: string): Uint8Array | undefined;
   /** All of the changes or none. */
   write(changes: readonly Change[]): Promise<void>;
@@ -20,6 +22,10 @@ export const pastPrefix = (prefix: string): string =>
 export class MemoryBackend implements Backend {
   readonly entries = new Map<string, Uint8Array>();
   bytes = 0;
+
+  get empty(): boolean {
+    return this.entries.size === 0;
+  }
 
   get(key: string): Uint8Array | undefined {
     return this.entries.get(key);

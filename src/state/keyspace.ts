@@ -63,18 +63,21 @@ export class Keyspace<V> {
   readonly #prefix: string;
   readonly #codec: Codec<V>;
   readonly #entries = new Map<string, Entry<V>>();
-  /** The entry of the last `get`, which a `set` of the same key often follows. */
+  /** The entry that was last asked for, which a change of the same key often follows. */
   #last: Entry<V> | undefined;
   #dirty: Entry<V>[] = [];
   #deleted: Entry<V>[] = [];
   #unweighed: Entry<V>[] = [];
   #unchecked = 8;
   #weight = 0;
+  /** The cache holds every key that there is: the backend began empty, and nothing has been evicted. */
+  #complete: boolean;
 
   constructor(backend: Backend, prefix: string, codec: Codec<V>) {
     this.#backend = backend;
     this.#prefix = prefix;
     this.#codec = codec;
+    this.#complete = backend.empty === true;
   }
 
   get changed(): number {
@@ -108,7 +111,7 @@ export class Keyspace<V> {
     let entry = this.#entries.get(key);
     if (entry) entry.flags |= USED;
     else {
-      const bytes = this.#backend.get(this.#prefix + key);
+      const bytes = this.#load(key);
       const value = bytes && this.#codec.decode(bytes);
       entry = this.#add(key, value, bytes ? STORED : 0, weightOf(value, bytes));
     }
@@ -119,9 +122,14 @@ export class Keyspace<V> {
   /** Like `get`, for a value that is read once: it doesn't enter the cache. */
   read(key: string): V | undefined {
     const known = this.#entries.get(key);
+    this.#last = known;
     if (known) return known.value;
-    const bytes = this.#backend.get(this.#prefix + key);
+    const bytes = this.#load(key);
     return bytes && this.#codec.decode(bytes);
+  }
+
+  #load(key: string): Uint8Array | undefined {
+    return this.#complete ? undefined : this.#backend.get(this.#prefix + key);
   }
 
   set(key: string, value: V): void {
@@ -211,7 +219,10 @@ export class Keyspace<V> {
         entry.flags &= ~USED;
         this.#entries.delete(entry.key);
         this.#entries.set(entry.key, entry);
-      } else this.#drop(entry);
+      } else {
+        this.#drop(entry);
+        this.#complete = false;
+      }
     }
   }
 }

@@ -48,9 +48,14 @@ export async function openLevel(folder: string, options: LevelOptions): Promise<
   const db = new Level<string, Uint8Array>(folder, { keyEncoding: 'utf8', valueEncoding: 'buffer', ...tuning });
   await db.open().catch(refuse);
 
+  let empty = !shared && (await db.keys({ limit: 1 }).all()).length === 0;
   return {
+    get empty() {
+      return empty;
+    },
     get: (key) => db.getSync(key),
     async write(changes) {
+      empty = false;
       const batch = db.batch();
       for (const [key, bytes] of changes) {
         if (bytes) batch.put(key, bytes);

@@ -14,6 +14,8 @@ import { type Summary, summaryOf } from './summary.ts';
 const REST = { live: 250, drained: 25 };
 /** A step costs a little in every lane, so with many partitions it takes a slice from one in this many. */
 const PARTITIONS_PER_SLICE = 4;
+/** A flush can close more windows than one step emits. Emitting them at once is less work than storing them. */
+const EXTRA_STEPS = 4;
 
 /** What is known of the batch that is under way. */
 interface Batch {
@@ -141,15 +143,16 @@ export class RunLoop {
    * A run with a backlog gains nothing from prompt commits. With fewer, more rows pass through the steps' queues without
    * ever being stored. The first batch, and one that a query waits for, are not drawn out.
    */
-  #deadlineOf({ deadline, rested }: Batch): number {
+  #isBehind({ rested }: Batch): boolean {
     const { scheduler } = this.#host;
-    const behind = this.#batches > 0 && scheduler.rested === rested && !scheduler.caughtUp;
-    return behind && !this.#job.probe?.hasVisits ? deadline + this.#batching.overtime : deadline;
+    const mayDrawOut = this.#batching.overtime > 0 && this.#batches > 0 && !this.#job.probe?.hasVisits;
+    return mayDrawOut && scheduler.rested === rested && !scheduler.caughtUp;
   }
 
   #isFull(batch: Batch): boolean {
     const { lanes, crowded = false } = this.#host;
-    const over = batch.exhausted || this.#job.stop.aborted || performance.now() >= this.#deadlineOf(batch);
+    const deadline = batch.deadline + (this.#isBehind(batch) ? this.#batching.overtime : 0);
+    const over = batch.exhausted || this.#job.stop.aborted || performance.now() >= deadline;
     return over || !this.#hasRoom(batch) || crowded || lanes.crowded;
   }
 
@@ -164,6 +167,8 @@ export class RunLoop {
     // 1. Tell the lanes which partitions are idle, and flush the combiners, so that nothing stays outside the stores.
     scheduler.tellProgress();
     await this.#step(batch, true);
+    for (let extra = 0; extra < EXTRA_STEPS && this.#isBehind(batch) && lanes.more; extra++)
+      await this.#step(batch, true);
 
     // 2. Check that the inputs are still what they were, and decide whether this is the last batch.
     await host.validate?.(batch.active);
