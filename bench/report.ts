@@ -1,6 +1,6 @@
 // A report of a million scored rows: its size, and how long Chromium takes to open it and to zoom. The rows are the
 // hardest to compress: noise in every digit, uneven times, a band, and an alert in a hundred. One run has a single series,
-// and one a thousand keys. Opening is timed from the request to the frame after the page is filled; a zoom, from a key to the next frame.
+// and one a thousand keys. Opening is timed from the request to the frame after the page is filled; a zoom, from a click to the next frame.
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -24,15 +24,20 @@ const workload: Workload = async (bench) => {
       const flags = ['--in', points, '--set', `keys=${keys}`, '--label', 'label', '--json', '--report', report];
       const { cpuSeconds } = await measure(thalweg('replay', inRepository('bench/report/noise.ts'), ...flags));
       console.log(`${keys} keys: the replay took ${cpuSeconds.toFixed(1)} s of CPU`);
-      const [opening, zooming]: number[][] = [[], []];
+      const [opening, working, zooming]: number[][] = [[], [], []];
       for (let round = 0; round < bench.repeats; round++) {
         const page = await browser.newPage();
+        const session = await page.context().newCDPSession(page);
+        await session.send('Performance.enable', { timeDomain: 'threadTicks' });
         await page.goto(pathToFileURL(report).href);
         await page.waitForFunction("document.querySelector('main').ariaBusy === 'false'");
         opening.push((await page.evaluate<number>(NEXT_FRAME)) / 1000);
+        const { metrics } = await session.send('Performance.getMetrics');
+        working.push(metrics.find(({ name }) => name === 'TaskDuration')?.value ?? Number.NaN);
         zooming.push((await page.evaluate<number>(ZOOM)) / 1000);
         await page.close();
       }
+      console.log(`  Opening took ${median(working).toFixed(2)} s of CPU on the page's thread.`);
       bench.target(`size, with ${keys} keys`, statSync(report).size / 1e6, { atMost: 5, unit: 'MB' });
       bench.target(`time to open, with ${keys} keys`, median(opening), { atMost: 1, unit: 's' });
       bench.target(`time to zoom, with ${keys} keys`, median(zooming), { atMost: 1, unit: 's' });

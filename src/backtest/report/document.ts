@@ -5,8 +5,8 @@ import { createRequire } from 'node:module';
 import { deflateSync } from 'node:zlib';
 import { type Content, Html, html } from './html.ts';
 
-/** In base64. With the rest of the page, that stays under 5 MB. */
-const MOST_DATA = 4_200_000;
+/** In base64. More would still be a small file, but would be slow to open. */
+const MOST_DATA = 2_600_000;
 
 /** Each comes after those that it imports. */
 const MODULES = ['format', 'table', 'points', 'plots', 'stretch', 'explorer', 'main'];

@@ -21,10 +21,10 @@ function numberLabels(_plot, ticks) {
     : ticks.map((tick) => numberText(Number(tick.toPrecision(12))));
 }
 
-/** A dot for each point, but only one to a pixel. */
+/** A dot for each point, but only one to a pixel. In a crowd they are squares, which are quicker to draw. */
 function drawDots(plot, places, radius, style) {
   const { ctx, data } = plot;
-  const drawn = new Set();
+  const [drawn, size, asSquares] = [new Set(), radius * devicePixelRatio, places.length > 2000];
   ctx.fillStyle = style;
   for (const place of places) {
     if (data[1][place] === null) continue;
@@ -32,9 +32,12 @@ function drawDots(plot, places, radius, style) {
     const pixel = (x >> 1) * 4096 + (y >> 1);
     if (drawn.has(pixel)) continue;
     drawn.add(pixel);
-    ctx.beginPath();
-    ctx.arc(x, y, radius * devicePixelRatio, 0, 2 * Math.PI);
-    ctx.fill();
+    if (asSquares) ctx.fillRect(Math.round(x - size), Math.round(y - size), Math.round(2 * size), Math.round(2 * size));
+    else {
+      ctx.beginPath();
+      ctx.arc(x, y, size, 0, 2 * Math.PI);
+      ctx.fill();
+    }
   }
 }
 
