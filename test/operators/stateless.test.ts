@@ -86,3 +86,11 @@ describe('chance', () => {
     expect(await run(33)).toEqual(await run());
   });
 });
+
+test('the results of flatMap share nothing with each other', async () => {
+  const flow = () =>
+    input()
+      .flatMap((start, _, order = { seen: start }) => [{ order }, { order }])
+      .map(({ order }) => ++order.seen);
+  expect(await rows(flow, 'a@1=5')).toBe('a@1=6 a@1=6');
+});

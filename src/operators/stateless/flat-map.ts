@@ -1,11 +1,15 @@
 import { map } from 'rxjs';
+import { clone } from '../../base/clone.ts';
 import type { StepOf } from '../../dsl/plan.ts';
 import { statelessStep } from '../runtime/definition.ts';
 import type { Pipe, StepContext } from '../runtime/operator.ts';
 import { iterable } from '../runtime/results.ts';
 import { childRow, contextOf, placeOf, type Row } from '../runtime/row.ts';
 
-/** Replaces each record with all that `fn` returns for it, or with nothing if `fn` throws part of the way. */
+/**
+ * Replaces each record with all that `fn` returns for it, or with nothing if `fn` throws part of the way. The results are
+ * copied: what they shared would otherwise stay shared only until a commit or a shuffle came between them.
+ */
 function flatMap(context: StepContext, { fn }: StepOf<'flatMap'>): Pipe {
   return map(({ rows, progress }) => {
     const out: Row[] = [];
@@ -13,7 +17,7 @@ function flatMap(context: StepContext, { fn }: StepOf<'flatMap'>): Pipe {
       const first = out.length;
       try {
         for (const value of iterable(fn(row.value, contextOf(row)))) {
-          out.push(childRow(row, value, placeOf(out.length - first)));
+          out.push(childRow(row, clone(value), placeOf(out.length - first)));
         }
       } catch (error) {
         out.length = first;
