@@ -161,6 +161,8 @@ describe('a setting that no run could use', () => {
     [{ batchInterval: '30d' }, /--batch-interval\)\.\n.*at most 24d/],
     [{ batchInterval: 'forever' }, /at most 24d/],
     [{ stopTimeout: 'soon' }, /--stop-timeout/],
+    [{ memory: 512 }, /--memory\)\.\nGive a size such as 512m/],
+    [{ memory: 'lots' }, /of at least 64m/],
     [{ onError: 'skip' }, /Give stop or reject/],
     ...[-1, 0.5, '101%', 'many'].map((maxRejected) => [{ maxRejected }, /a count such as 100, or a share/] as const),
   ])('is refused at once: %j', (settings, message) => {

@@ -1,5 +1,7 @@
+import { pipeline } from 'thalweg';
+import { results } from 'thalweg/testing';
 import { expect, test } from 'vitest';
-import { input, rows, trace } from './timeline.ts';
+import { events, input, rows, trace } from './timeline.ts';
 
 const pair = (left: unknown, right: unknown) => `${left ?? '_'}+${right ?? '_'}`;
 
@@ -36,4 +38,18 @@ test('a stream joined to itself gives every ordered pair once', async () => {
 test('an ordered step after a left join sees an unmatched row before later matched ones', async () => {
   const flow = () => input('left').leftJoin(input('right'), pair, { within: 5 }).global().lastN(2).map(String);
   expect(await rows(flow, { left: 'a@1=1 b@2=2 c@50=3', right: 'b@3=4' })).toBe('@3=1+_,2+4 @50=2+4,3+_');
+});
+
+test('a record that is rejected has matched none of its partners', async () => {
+  const picky = (left: number, right: number | undefined) => {
+    if (left === 2 && right === 9) throw new Error('no');
+    return pair(left, right);
+  };
+  const joining = pipeline({
+    name: 'picky',
+    flow: () => ({ out: input('left').leftJoin(input('right'), picky, { within: 5 }) }),
+  });
+  const inputs = { left: events('a@1=1 a@2=2'), right: events('a@3=9') };
+  const { out, rejected } = await results(joining, { inputs, onError: 'reject' });
+  expect([out, rejected.length]).toEqual([['1+_', '2+_'], 1]);
 });
