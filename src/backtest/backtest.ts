@@ -2,6 +2,7 @@
 import { ThalwegError } from '../base/errors.ts';
 import type { Plan } from '../dsl/plan.ts';
 import { SIDE_OUTPUTS } from '../dsl/plan-builder.ts';
+import type { Range } from '../engine/history/range.ts';
 import type { Job, LogEvent } from '../engine/launch/job.ts';
 import { type StartOptions, start } from '../engine/launch/start.ts';
 import type { Summary } from '../engine/runtime/summary.ts';
@@ -13,7 +14,6 @@ import type { History } from './history.ts';
 import type { Incident } from './labels/incident-file.ts';
 import { guarded } from './labels/leaks.ts';
 import { runWithin } from './range/narrow.ts';
-import type { Range } from './range/range.ts';
 import { type Budget, meetBudget } from './scoring/budget.ts';
 import { type Judging, judge } from './scoring/judge.ts';
 import { evaluate, measure } from './scoring/metrics.ts';

@@ -1,12 +1,12 @@
 // The history that a replay reads. The first job to open it fixes the range and the topics' ends for all that follow.
 import type { Log } from '../connectors/log.ts';
+import { type Range, rangeOf } from '../engine/history/range.ts';
 import { isTopicLog } from '../engine/history/seek.ts';
+import type { Stretch } from '../engine/history/stretch.ts';
 import type { Job } from '../engine/launch/job.ts';
 import type { Ends } from '../engine/local/topic-run.ts';
 import type { Summary } from '../engine/runtime/summary.ts';
 import { runWithin } from './range/narrow.ts';
-import { type Range, rangeOf } from './range/range.ts';
-import type { Stretch } from './range/stretch.ts';
 
 export class History {
   /** There once a job has opened it. */

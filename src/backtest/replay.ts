@@ -1,11 +1,11 @@
 import type { z } from 'zod';
 import type { Pipeline } from '../dsl/pipeline.ts';
 import type { Output } from '../dsl/stream.ts';
+import type { Stretch } from '../engine/history/stretch.ts';
 import type { Job } from '../engine/launch/job.ts';
 import type { Run, RunOptions } from '../engine/launch/run.ts';
 import type { StartOptions } from '../engine/launch/start.ts';
 import { startObserved } from '../monitor/service.ts';
-import type { Stretch } from './range/stretch.ts';
 
 export interface ReplayOptions<P = z.ZodRawShape, O = Record<string, Output>> extends RunOptions<P, O>, Stretch {}
 

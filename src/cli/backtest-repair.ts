@@ -2,11 +2,11 @@
 import type { Backtest } from '../backtest/backtest.ts';
 import { amount, plural } from '../backtest/figures.ts';
 import type { History } from '../backtest/history.ts';
-import type { Range } from '../backtest/range/range.ts';
 import { checkCompaction, checkRange, checkTarget, refusal } from '../backtest/repair/checks.ts';
 import { countsOf, dueChanges, openRepair, writeRepair } from '../backtest/repair/repair.ts';
 import { isTopic, topicAt } from '../connectors/schemes.ts';
 import type { PlanStep } from '../dsl/plan.ts';
+import type { Range } from '../engine/history/range.ts';
 import { writeOptionsOf } from '../engine/launch/job.ts';
 import { withKafka } from '../engine/local/topic-run.ts';
 import { confirmed } from './confirm.ts';

@@ -5,17 +5,17 @@ import { didYouMean } from '../base/nearest.ts';
 const NAMED = /^([\p{L}\p{N}_][\p{L}\p{N}_.-]*)=(.*)$/su;
 
 export interface Bindable {
-  readonly flag: '--in' | '--out';
+  readonly flag: '--in' | '--out' | '--history';
   readonly pipeline: string;
   readonly names: readonly string[];
   /** What a binding without `NAME=` binds. */
   readonly unnamed: string | undefined;
 }
 
-/** The values of `--in` or `--out`, by name. */
+/** The values of `--in`, `--out` or `--history`, by name. */
 export function parseBindings(values: readonly string[] | undefined, bindable: Bindable): Map<string, string> {
   const { flag, pipeline, names, unnamed } = bindable;
-  const noun = flag === '--in' ? 'input' : 'output';
+  const noun = flag === '--out' ? 'output' : 'input';
   const known = `Its ${noun}s are ${names.join(', ')}.`;
   const bound = new Map<string, string>();
   for (const value of values ?? []) {
@@ -37,7 +37,7 @@ export function parseBindings(values: readonly string[] | undefined, bindable: B
       throw new ThalwegError('usage', `${flag} binds "${name}" to nothing.`, `Write ${flag} ${name}=WHERE.`);
     if (bound.has(name)) {
       const remedy =
-        flag === '--in'
+        noun === 'input'
           ? "To read several files, give their folder or a glob in quotes: 'data/*.csv'."
           : `Write ${flag} NAME=WHERE for the others. ${known}`;
       throw new ThalwegError('usage', `The ${noun} "${name}" is bound twice.`, remedy);

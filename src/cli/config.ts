@@ -22,6 +22,8 @@ export type Flags = Config & {
 const DEFAULT_FILES = ['ts', 'mts', 'js', 'mjs'].map((extension) => `thalweg.config.${extension}`);
 const OBJECTS = ['sasl', 'schemaRegistryAuth', 's3', 'params', 'inputs', 'outputs'];
 const ONLY_FLAGS = ['set', 'in', 'out', 'config', 'demo', 'yes', 'watch', 'dryRun', 'only', 'sweep', 'compare', 'ends'];
+/** In the config file these are a replay's range, which must not move where an application starts. */
+const RANGE = ['from', 'warmup'];
 const VARIABLES = { brokers: 'KAFKA_BROKERS', schemaRegistry: 'SCHEMA_REGISTRY_URL' };
 
 const isObject = (value: unknown): value is Record<string, unknown> =>
@@ -48,7 +50,7 @@ function checked(file: string, name: string, value: unknown, option: Option | un
     const shown = typeof value === 'object' || !option ? 'of the wrong kind' : preview(value);
     return new ThalwegError('usage', `In ${file}, "${name}" is ${shown}.`, remedy);
   };
-  if (!option || (name === 'ssl' && isObject(value))) {
+  if (!option || name === 'history' || (name === 'ssl' && isObject(value))) {
     if (isObject(value)) return value;
     throw refuse('Give an object.');
   }
@@ -83,7 +85,8 @@ export async function applyConfig(program: Command, command: Command): Promise<v
     const option = options.find((each) => each.attributeName() === name);
     const setting = checked(file, name, value, option);
     // One file serves every command, and each takes what it has a flag for. A bare --ssl keeps the file's certificates.
-    const applies = !option || command.options.includes(option);
+    const applies =
+      (!option || command.options.includes(option)) && !(command.name() === 'run' && RANGE.includes(name));
     if (applies && (isOpen(name) || (name === 'ssl' && setting)))
       command.setOptionValueWithSource(name, setting, 'config');
   }

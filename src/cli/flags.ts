@@ -89,6 +89,13 @@ export function connectionFlags(command: Command): Command {
     );
 }
 
+export const historyFlag = (command: Command): Command =>
+  command.option(
+    '--history <[name=]where>',
+    "an archive of an input's topic, for what retention has deleted (repeatable)",
+    collect,
+  );
+
 export function kafkaFlags(command: Command): Command {
   return connectionFlags(command).option('--app <id>', "the application's id (default: the pipeline's name)");
 }

@@ -123,6 +123,21 @@ function inputsOf(
   ]);
 }
 
+/** The flag gives a list, and the config file an object. */
+function historyOf(plan: Plan, { history }: Flags, needed: readonly string[]): Settings['history'] {
+  const names = [...plan.inputs.keys()];
+  const bindable = {
+    flag: '--history',
+    pipeline: plan.name,
+    names,
+    unnamed: needed.length === 1 ? needed[0] : undefined,
+  } as const;
+  return (
+    history &&
+    Object.fromEntries(Array.isArray(history) ? parseBindings(history, bindable) : configured(history, names, 'input'))
+  );
+}
+
 function outputsOf({ plan, demo }: Planned, flags: Flags, live: boolean, main?: string): Map<string, string> {
   const names = [...plan.outputs.keys(), 'late', 'rejected'];
   return new Map([
@@ -186,7 +201,8 @@ export async function invocationOf(
   if (!computes && !goesElsewhere) outputs.set(main, NOWHERE);
   const bindings = { inputs: Object.fromEntries(inputs), outputs: Object.fromEntries(outputs) };
   const prints = [...outputs.values()].some((where) => typeof where !== 'string');
-  return { ...planned, main, prints, options: { ...settingsOf(flags), brokers, params, ...bindings } };
+  const history = historyOf(plan, flags, neededBy(running));
+  return { ...planned, main, prints, options: { ...settingsOf(flags), history, brokers, params, ...bindings } };
 }
 
 /** The call of `train`, which reads only what feeds `fit`. */

@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { RANKINGS, type RankBy } from '../backtest/scoring/rank-by.ts';
 import type { Flags } from './config.ts';
 import { collect, commaList, count, durationFlag, finite, positive, upTo } from './flag-values.ts';
-import { engineFlags, examples, fileFlags, kafkaFlags, pipelineFlags } from './flags.ts';
+import { engineFlags, examples, fileFlags, historyFlag, kafkaFlags, pipelineFlags } from './flags.ts';
 import { preloadRun } from './preload.ts';
 import { stopSignal } from './signals.ts';
 
@@ -121,7 +121,7 @@ export function defineReplay(program: Command): void {
     )
     .action(replay);
   examples(
-    fileFlags(kafkaFlags(engineFlags(backtestFlags(pipelineFlags(command))))),
+    fileFlags(historyFlag(kafkaFlags(engineFlags(backtestFlags(pipelineFlags(command)))))),
     'thalweg replay half-space-trees --demo --label label --report report.html',
     'thalweg replay my-pipeline.ts --in archive --from -30d --labels incidents.csv --sweep limit=100,200,400',
     'thalweg replay my-pipeline.ts --brokers localhost:9092 --from -7d --compare kafka:totals --fail-on-diff',

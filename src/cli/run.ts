@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import type { Flags } from './config.ts';
 import { count, durationFlag, natural } from './flag-values.ts';
-import { engineFlags, examples, fileFlags, kafkaFlags, pipelineFlags } from './flags.ts';
+import { engineFlags, examples, fileFlags, historyFlag, kafkaFlags, pipelineFlags } from './flags.ts';
 import { preloadRun } from './preload.ts';
 import { stopSignal } from './signals.ts';
 
@@ -21,8 +21,10 @@ export function defineRun(program: Command): void {
   engineFlags(pipelineFlags(command))
     .option('--state <dir>', 'where state lives; a file run resumes from it')
     .option('--watch', 'on files, run again at each save, and show which rows changed');
-  kafkaFlags(command)
+  historyFlag(kafkaFlags(command))
     .option('--until-end', "stop at the topics' present ends, leaving open windows for the next run")
+    .option('--from <when>', 'where a new application starts: latest, a time, -7d, offset:1000 or 0:1000,1:1200')
+    .option('--warmup <duration>', 'start reading this much earlier, to build state without output', durationFlag)
     .option('--lanes <n>', "how many lanes share the work (default: the widest input's partitions)", count)
     .option('--standby <n>', "how many other instances keep a warm copy of each lane's state (default: 0)", natural)
     .addOption(

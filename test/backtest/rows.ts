@@ -1,7 +1,7 @@
 import { NOWHERE, watched } from '../../src/backtest/destinations.ts';
 import { replayStretch } from '../../src/backtest/history.ts';
-import type { Stretch } from '../../src/backtest/range/stretch.ts';
 import type { Plan } from '../../src/dsl/plan.ts';
+import type { Stretch } from '../../src/engine/history/stretch.ts';
 import { type StartOptions, start } from '../../src/engine/launch/start.ts';
 
 /** Replays a stretch, and gives every output's rows with their times. */

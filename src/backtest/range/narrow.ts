@@ -5,56 +5,24 @@ import type { TopicLog } from '../../connectors/kafka/index.ts';
 import type { Log, OutputRecord } from '../../connectors/log.ts';
 import type { InputSpec } from '../../dsl/plan.ts';
 import { SIDE_OUTPUTS } from '../../dsl/plan-builder.ts';
-import { longMemoryOf, type Reach, reachOf } from '../../engine/history/reach.ts';
-import { isTopicLog, offsetBefore, timeAt, timesReader } from '../../engine/history/seek.ts';
+import { boundsOf, seekOffsets, warnOfColdStart } from '../../engine/history/bounds.ts';
+import type { Range } from '../../engine/history/range.ts';
+import { isTopicLog, timesReader } from '../../engine/history/seek.ts';
 import type { Job } from '../../engine/launch/job.ts';
 import { runLocally } from '../../engine/local/local-run.ts';
-import { nameOf, type Topology } from '../../engine/plan/topology.ts';
-import { type Bounds, WHOLE } from '../../engine/runtime/input-partition.ts';
+import type { Bounds } from '../../engine/runtime/input-partition.ts';
 import type { Summary } from '../../engine/runtime/summary.ts';
-import { isoTime } from '../../formats/time.ts';
 import { through } from '../destinations.ts';
 import { Pace } from './pace.ts';
-import { cutInputs, type Range } from './range.ts';
 
-/** A warning that the replay lacks records which a live run had, so that its rows may differ by no fault of the live run. */
-const gap = (message: string) => ({ level: 'warn', message, gap: true }) as const;
-
-export function boundsOf(topology: Topology, { from, to, warmup, offsets }: Range): NonNullable<Job['bounds']> {
-  const [reaches, cut] = [reachOf(topology), cutInputs(topology).map(({ name }) => name)];
-  return (input, partition) => {
-    if (!cut.includes(input)) return WHOLE;
-    const { back, ahead } = reaches.get(input) as Reach;
-    return { times: [from - back - warmup, to + ahead], offsets: offsets?.get(partition) ?? WHOLE.offsets };
-  };
-}
-
-/** The topic, opened close before the bounds. It says so where retention has removed records within them. */
+/** The topic, opened close before the bounds. */
 export async function seekTopic(
   job: Job,
   spec: InputSpec,
   log: TopicLog,
   boundsAt: (partition: number) => Bounds,
 ): Promise<Log> {
-  const [timesOf, earliest] = [timesReader(spec, job.settings), await log.offsetsAt('earliest')];
-  const startOf = async (partition: number) => {
-    const { times, offsets } = boundsAt(partition);
-    if (times[0] === -Infinity) return Math.max(offsets[0], earliest[partition]);
-    if (spec.time === undefined) return (await log.offsetsAt({ time: times[0] }))[partition];
-    return offsetBefore(log, partition, earliest[partition], times[0] - (spec.grace ?? 0), timesOf);
-  };
-  const starts = await Promise.all(log.partitions.map(startOf));
-
-  const cut = log.partitions.filter(
-    (each) => starts[each] === earliest[each] && earliest[each] > boundsAt(each).offsets[0],
-  );
-  const firsts = await Promise.all(cut.map((partition) => timeAt(log, partition, 0, timesOf)));
-  if (cut.length > 0) {
-    const where = cut.map((partition) => `partition ${partition} starts at offset ${earliest[partition]}`).join(', ');
-    const whole = Math.max(...firsts);
-    const since = whole < Infinity ? ` It is whole from ${isoTime(whole)} on.` : '';
-    job.log(gap(`Retention has cut into what this replay needs of ${log.topic}: ${where}.${since}`));
-  }
+  const starts = await seekOffsets(job, spec, log, boundsAt);
   return {
     ...log,
     open: (partition, from) => log.open(partition, from?.mark ? from : { mark: starts[partition], ended: false }),
@@ -64,14 +32,6 @@ export async function seekTopic(
 /** A result of `all()` has no time of its own. */
 export const isWithin = (time: number, { from, to }: Range): boolean =>
   (time >= from && time < to) || time >= END_OF_TIME - 1;
-
-function warnOfColdStart({ topology, log }: Job, bounds: NonNullable<Job['bounds']>, { warmup }: Range): void {
-  const isCut = (input: string) => bounds(input, 0).times[0] > -Infinity || bounds(input, 0).offsets[0] > 0;
-  const step = warmup === 0 ? longMemoryOf(topology, isCut) : undefined;
-  if (!step) return;
-  const message = `The step ${nameOf(topology.plan, step)} starts empty here, where a live run remembers. Add --warmup to build its state first.`;
-  log(gap(message));
-}
 
 /** Runs a job whose topics are open. */
 export async function runWithin(

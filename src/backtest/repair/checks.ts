@@ -2,9 +2,9 @@
 import { preview, ThalwegError } from '../../base/errors.ts';
 import type { Kafka } from '../../connectors/kafka/index.ts';
 import type { PlanStep } from '../../dsl/plan.ts';
+import type { Range } from '../../engine/history/range.ts';
 import type { Compared } from '../compare/comparison.ts';
 import { isRunningResult } from '../compare/side.ts';
-import type { Range } from '../range/range.ts';
 
 export interface Target {
   readonly app: string;

@@ -1,9 +1,9 @@
 // From the rows of a run to labelled rows, with a word on whatever would make the figures mislead.
 import { labelReader } from '../../algorithms/labels.ts';
 import { messageOf, preview, ThalwegError } from '../../base/errors.ts';
+import type { Range } from '../../engine/history/range.ts';
 import type { Incident } from '../labels/incident-file.ts';
 import { withKeys } from '../labels/incident-keys.ts';
-import type { Range } from '../range/range.ts';
 import { has, type Reading, type Scores } from './scores.ts';
 import { type Labelled, labelled, spanOf } from './truth.ts';
 

@@ -5,9 +5,9 @@ import { mix, unitOf } from '../../base/random.ts';
 import type { Log } from '../../connectors/log.ts';
 import type { Plan, PlanStep } from '../../dsl/plan.ts';
 import { stepsBehind } from '../../dsl/plan-builder.ts';
+import { cutInputs } from '../../engine/history/range.ts';
 import { servingPlan } from '../../engine/models/plans.ts';
 import { inputsBehind, topologyOf } from '../../engine/plan/topology.ts';
-import { cutInputs } from '../range/range.ts';
 import { type Choice, playback } from './playback.ts';
 import type { RecordedLog } from './recording.ts';
 

@@ -4,14 +4,15 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Log, Slice } from '../../connectors/log.ts';
 import type { InputSpec } from '../../dsl/plan.ts';
+import { boundsOf } from '../../engine/history/bounds.ts';
+import type { Range } from '../../engine/history/range.ts';
 import { isTopicLog, latestOf, timesReader } from '../../engine/history/seek.ts';
 import type { Job } from '../../engine/launch/job.ts';
 import type { Topology } from '../../engine/plan/topology.ts';
 import type { Bounds } from '../../engine/runtime/input-partition.ts';
 import { Undecodable } from '../../formats/undecodable.ts';
 import { encodeValue } from '../../state/encoding.ts';
-import { boundsOf, seekTopic } from '../range/narrow.ts';
-import type { Range } from '../range/range.ts';
+import { seekTopic } from '../range/narrow.ts';
 
 interface RecordedPartition {
   readonly records: number;

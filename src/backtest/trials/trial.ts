@@ -1,6 +1,7 @@
 // One run of a sweep or a cross-validation, on a recording. It is described by plain data, so any thread can do it.
 import type { Log } from '../../connectors/log.ts';
 import { type Pipeline, planOf } from '../../dsl/pipeline.ts';
+import type { Range } from '../../engine/history/range.ts';
 import type { Job, LogEvent } from '../../engine/launch/job.ts';
 import { loadPipeline } from '../../engine/launch/load-pipeline.ts';
 import type { Settings } from '../../engine/launch/settings.ts';
@@ -9,7 +10,6 @@ import type { Summary } from '../../engine/runtime/summary.ts';
 import { NOWHERE, watched } from '../destinations.ts';
 import { guarded } from '../labels/leaks.ts';
 import { runWithin } from '../range/narrow.ts';
-import type { Range } from '../range/range.ts';
 import { clockOf, type Reading, ScoreCollector, type Scores } from '../scoring/scores.ts';
 import { type Fold, folded } from './folds.ts';
 import { playback } from './playback.ts';

@@ -1,10 +1,10 @@
 // Every setting of a sweep, times every fold, on all cores.
 import { availableParallelism } from 'node:os';
 import type { Plan } from '../../dsl/plan.ts';
+import type { Range } from '../../engine/history/range.ts';
 import { sourceOf } from '../../engine/launch/load-pipeline.ts';
 import type { Summary } from '../../engine/runtime/summary.ts';
 import type { Request } from '../backtest.ts';
-import type { Range } from '../range/range.ts';
 import { type Judging, judge } from '../scoring/judge.ts';
 import { type Metrics, measure } from '../scoring/metrics.ts';
 import { pooled, type Scores } from '../scoring/scores.ts';

@@ -1,9 +1,15 @@
 import { ThalwegError } from '../../base/errors.ts';
-import type { Log } from '../log.ts';
+import type { Log, PartitionReader } from '../log.ts';
 import type { ObjectStore } from '../objects/store.ts';
 import type { ArchiveFile } from './cursor.ts';
 import { parseName } from './file-name.ts';
 import { ArchiveReader } from './reader.ts';
+
+export interface ArchiveLog extends Log {
+  firstOffsetOf(partition: number): number | undefined;
+  /** Reads only the files that reach an offset. They may start before it. */
+  openNear(partition: number, offset: number): PartitionReader;
+}
 
 /** Files of an archive, as the partitions that their records came from. */
 export function archiveLog(
@@ -11,7 +17,7 @@ export function archiveLog(
   store: ObjectStore,
   objects: readonly { key: string; size: number }[],
   { keyed }: { keyed: boolean },
-): Log {
+): ArchiveLog {
   const partitions = new Map<number, ArchiveFile[]>();
   for (const { key, size } of objects) {
     const name = parseName(key);
@@ -29,5 +35,9 @@ export function archiveLog(
     resumable: true,
     partitions: [...partitions.keys()].sort((a, b) => a - b),
     open: (partition, from) => new ArchiveReader(store, partitions.get(partition) ?? [], keyed, from),
+    firstOffsetOf: (partition) =>
+      partitions.get(partition)?.reduce((least, { first }) => Math.min(least, first), Infinity),
+    openNear: (partition, offset) =>
+      new ArchiveReader(store, partitions.get(partition)?.filter(({ last }) => last >= offset) ?? [], keyed),
   };
 }

@@ -60,3 +60,22 @@ export async function timeAt(log: Log, partition: number, offset: number, timesO
     await reader.close();
   }
 }
+
+/** How many of a partition's last offsets are looked at for its latest time. */
+const TAIL = 64;
+
+/** The latest event time among the last records of a topic that has ends, or -Infinity if it has none. */
+export async function latestTimeIn(log: TopicLog, timesOf: TimesOf): Promise<number> {
+  const earliest = await log.offsetsAt('earliest');
+  const tails = log.partitions.map(async (partition) => {
+    const end = log.ends?.[partition] ?? 0;
+    let latest = -Infinity;
+    for (let at = Math.max(earliest[partition], end - TAIL); at < end; ) {
+      const slice = await log.glance(partition, at, end);
+      latest = Math.max(latest, slice ? latestOf(timesOf(slice)) : -Infinity);
+      at = slice?.nextOffset ?? end;
+    }
+    return latest;
+  });
+  return latestOf(await Promise.all(tails));
+}

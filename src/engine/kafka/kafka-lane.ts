@@ -44,7 +44,16 @@ export async function openLane(
   const { lanes, laneOf, repartition: topic } = application;
   const store = new Store(replica.backend);
   const [{ topology, abandon: signal }, locate] = [job, scheduler.locate.bind(scheduler)];
-  const lane = new Lane({ topology, index, count: lanes, laneOf, store, signal, locate });
+  const lane = new Lane({
+    topology,
+    index,
+    count: lanes,
+    laneOf,
+    outputsFrom: application.start?.outputsFrom,
+    store,
+    signal,
+    locate,
+  });
   const own = [...job.destinations].flatMap(([name, each]) =>
     each.forLane ? [[name, each.forLane(index)] as const] : [],
   );

@@ -13,6 +13,7 @@ import { closing, RunLoop } from '../runtime/run-loop.ts';
 import { Scheduler } from '../runtime/scheduler.ts';
 import type { Summary } from '../runtime/summary.ts';
 import { openApplication } from './application/application.ts';
+import { boundsFrom } from './application/first-start.ts';
 import { openStateFolder } from './changelog/state-folder.ts';
 import { EndOfInput } from './end-of-input.ts';
 import { HeldLanes } from './held-lanes.ts';
@@ -57,7 +58,15 @@ export class KafkaRun implements Host {
       const application = await openApplication(kafka, job);
       const logs = new Map([...job.logs, ...application.logs]);
       const rejects = job.topics.has('rejected') || job.destinations.has('rejected');
-      const scheduler = new Scheduler({ topology, logs, settings, lanes: application.lanes, rejects, idles: true });
+      const scheduler = new Scheduler({
+        topology,
+        logs,
+        settings,
+        lanes: application.lanes,
+        rejects,
+        idles: true,
+        bounds: boundsFrom(application.start),
+      });
       const instance = { job, kafka, application, folder, scheduler };
       const run = new KafkaRun(instance, await Transaction.open(instance));
       await run.held.join(address);

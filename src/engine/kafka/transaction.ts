@@ -114,8 +114,10 @@ export class Transaction {
     const { index, mailbox } = lane;
     const { scheduler, application } = this.#instance;
     const offsets = mailbox ? [{ topic: mailbox.topic, partition: index, offset: mailbox.saved.next }] : [];
-    for (const { input, partition, nextOffset: offset, finished } of scheduler.sourcesOf(index)) {
+    for (const { input, partition, nextOffset = 0, finished } of scheduler.sourcesOf(index)) {
       const log = application.logs.get(input);
+      // One that starts at its end is finished without a record.
+      const offset = Math.max(nextOffset, finished ? (log?.ends?.[partition] ?? 0) : 0);
       if (log && offset && (finished || offset < (log.ends?.[partition] ?? Infinity))) {
         offsets.push({ topic: log.topic, partition, offset });
       }

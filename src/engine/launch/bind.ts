@@ -74,6 +74,25 @@ function checkRoute(plan: Plan, name: string, where: string): void {
   throw new ThalwegError('usage', `${where} holds {route}, but the output "${name}" has none.`, remedy);
 }
 
+/** `from` and `history` go by a topic's offsets. A replay takes its range by itself. */
+function checkStart(
+  plan: Plan,
+  { mode, settings }: Basis,
+  topics: ReadonlyMap<string, string>,
+  logs: ReadonlyMap<string, Log>,
+) {
+  const archived = Object.keys(settings.history ?? {});
+  checkNames(plan, 'input', archived);
+  const file = archived.find((name) => logs.has(name));
+  if (file !== undefined) {
+    const problem = `--history goes on in a topic, but the input "${file}" is bound to ${logs.get(file)?.description}.`;
+    throw new ThalwegError('usage', problem, `Bind it to a topic, or read the archive alone with --in ${file}=WHERE.`);
+  }
+  if (mode === 'replay' || (settings.from ?? settings.warmup) === undefined || topics.size > 0) return;
+  const problem = '--from and --warmup say where an application starts in its topics, but this run reads none.';
+  throw new ThalwegError('usage', problem, 'Use "thalweg replay" for a range of a file.');
+}
+
 async function logOf(spec: InputSpec, source: string | Source | Values | Log, settings: Settings): Promise<Log> {
   if (typeof source === 'string') return openLog(source, readOptionsOf(spec, settings));
   if (isSource(source)) return userSourceLog(spec.name, source);
@@ -114,6 +133,8 @@ export async function bind(plan: Plan, bindings: Bindings, basis: Basis): Promis
     if (topic !== undefined) inputTopics.set(name, topic);
     else logs.set(name, await logOf(plan.inputs.get(name) as InputSpec, source, settings));
   }
+
+  checkStart(plan, basis, inputTopics, logs);
 
   const [destinations, topics] = [new Map<string, Destination>(), new Map<string, string>()];
   for (const [name, where] of outputs) {

@@ -30,6 +30,20 @@ export interface Settings extends KafkaSettings, LocationSettings {
    */
   stopTimeout?: Duration;
   /**
+   * Where an application on Kafka starts, at its first start only: `latest`, a time, a duration before now as `-7d`, or
+   * offsets as `offset:1000` or `0:1000,1:1200`. The default is the earliest record. In the config file, this and
+   * `warmup` are only for `replay`.
+   * @example { from: 'latest' }
+   */
+  from?: string | number | Date;
+  /** How much earlier than `from` to start reading, to build state without output. @example { from: '-1d', warmup: '7d' } */
+  warmup?: Duration;
+  /**
+   * By input, an archive of its topic, from which the records are read that retention has deleted.
+   * @example { history: { orders: 's3://archive/orders/' } }
+   */
+  history?: Readonly<Record<string, string>>;
+  /**
    * What to do when retention has deleted input that was not yet read: stop the run (the default), or go on at the
    * earliest record that is left, with a note of the missing offsets in `rejected`.
    * @example { onGap: 'skip' }

@@ -1,7 +1,14 @@
 import { ThalwegError } from '../../base/errors.ts';
-import { connectKafka, type Kafka, openTopicLog, topicDestination } from '../../connectors/kafka/index.ts';
+import {
+  connectKafka,
+  type Kafka,
+  openTopicLog,
+  type TopicLog,
+  topicDestination,
+} from '../../connectors/kafka/index.ts';
 import type { Destination } from '../../connectors/log.ts';
 import type { InputSpec } from '../../dsl/plan.ts';
+import { addHistory } from '../history/archived.ts';
 import { liveApplication } from '../kafka/application/application-record.ts';
 import { endsForAll } from '../kafka/application/inputs.ts';
 import { type Job, readOptionsOf, writeOptionsOf } from '../launch/job.ts';
@@ -59,6 +66,9 @@ export async function openTopics(kafka: Kafka, job: Job, ends: Ends = {}): Promi
   for (const [name, topic] of job.inputTopics) {
     const options = readOptionsOf(topology.plan.inputs.get(name) as InputSpec, settings);
     logs.set(name, await openTopicLog(kafka, topic, { ...options, until: await endsOf(name, topic) }));
+  }
+  for (const name of job.inputTopics.keys()) {
+    addHistory(job, topology.plan.inputs.get(name) as InputSpec, logs.get(name) as TopicLog);
   }
   for (const [name, pattern] of job.topics) {
     const topic = topicDestination(kafka, pattern, writeOptionsOf(topology.plan, name, settings));

@@ -34,6 +34,8 @@ export interface LaneOptions {
   readonly store: Store;
   /** The lane that holds a key. The default is the placement of runs in one process. */
   readonly laneOf?: (key: Key | undefined) => number;
+  /** Results with an earlier time are not written. Late and rejected records are. */
+  readonly outputsFrom?: number;
   /** Fires when the run is given up, which ends the open calls of `mapAsync`. */
   readonly signal: AbortSignal;
   /** A record's place for people, if it is still known. */
@@ -62,7 +64,7 @@ export class Lane {
   #flushing = false;
 
   constructor(options: LaneOptions) {
-    const { topology, index, count, store } = options;
+    const { topology, index, count, store, outputsFrom } = options;
     this.index = index;
     this.store = store;
     this.#options = options;
@@ -77,7 +79,8 @@ export class Lane {
     const around: Surroundings = {
       contextFor: (step, head) => this.#contextFor(step, head),
       send: (channel, batch) => this.#shuffle(channel.id).send(batch),
-      write: (output, rows) => this.#write(output, rows),
+      write: (output, rows) =>
+        this.#write(output, outputsFrom === undefined ? rows : rows.filter(({ time }) => time >= outputsFrom)),
       count: (step, rows) => {
         increase(this.#counts.results, step, rows.length);
         const version = applies.has(step) && (rows.at(-1)?.value as { version: string | null } | undefined)?.version;

@@ -21,10 +21,18 @@ export interface RecordedInput {
   readonly topic: string;
   /** The incarnation of the topic. */
   readonly id: string;
-  /** Where each partition stood that was empty at the first start. The others start at what is earliest when read. */
+  /** Where each partition starts, if it was empty at the first start or `from` said so. Null is the earliest when read. */
   readonly starts: readonly (number | null)[];
   /** Where each partition ends, if the input feeds `all()`. */
   readonly ends?: readonly number[];
+}
+
+/** What `from` came to at the first start, in event time. */
+export interface Start {
+  /** By input: earlier records only move the watermark. */
+  readonly since: Readonly<Record<string, number>>;
+  /** Earlier results are not written. */
+  readonly outputsFrom: number;
 }
 
 export interface ApplicationRecord extends Formats {
@@ -36,6 +44,7 @@ export interface ApplicationRecord extends Formats {
   readonly changelogId: string;
   readonly repartitionId?: string;
   readonly inputs: readonly RecordedInput[];
+  readonly start?: Start;
   /** Every topic that an output has been bound to. One may hold `{route}`. */
   readonly outputs: readonly string[];
   readonly steps: StoredSteps;

@@ -11,8 +11,10 @@ import {
   RECORD_FORMAT,
   type Revision,
   readRecord,
+  type Start,
   settleRecord,
 } from './application-record.ts';
+import { firstStart } from './first-start.ts';
 import { inputsFor, openInput } from './inputs.ts';
 import { checkInPlace, laneFinder, placementFor } from './placement.ts';
 import {
@@ -31,6 +33,7 @@ export interface Application {
   readonly lanes: number;
   /** The lane that holds a key. */
   readonly laneOf: (key: Key | undefined) => number;
+  readonly start: Start | undefined;
   readonly changelog: Changelog;
   /** The repartition topic, if any records cross between lanes. */
   readonly repartition: string | undefined;
@@ -84,7 +87,8 @@ async function checkSteps(kafka: Kafka, { app, topology }: Job, record: Applicat
 
 async function revise(kafka: Kafka, job: Job, record: ApplicationRecord | undefined): Promise<Revision> {
   const { app, topology, settings, inputTopics, logs } = job;
-  const inputs = await inputsFor(kafka, job, record?.inputs ?? []);
+  const found = await inputsFor(kafka, job, record?.inputs ?? []);
+  const { inputs, start } = record ? { inputs: found, start: record.start } : await firstStart(kafka, job, found);
   for (const message of record ? await checkSteps(kafka, job, record) : []) job.log({ level: 'warn', message });
 
   const widths = new Map([...logs].map(([name, { partitions }]) => [name, partitions.length]));
@@ -116,6 +120,7 @@ async function revise(kafka: Kafka, job: Job, record: ApplicationRecord | undefi
     changelogId: changelog.id,
     repartitionId: repartition?.id,
     inputs,
+    start,
     outputs,
     steps,
   };
@@ -153,6 +158,7 @@ export async function openApplication(kafka: Kafka, job: Job): Promise<Applicati
   return {
     lanes,
     laneOf: laneFinder(record.placement, lanes),
+    start: record.start,
     changelog,
     repartition: record.repartitionId === undefined ? undefined : topicOf(app, 'repartition'),
     mayHoldFormat1: record.placement === undefined,

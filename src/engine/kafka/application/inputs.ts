@@ -3,6 +3,7 @@
 import { ThalwegError } from '../../../base/errors.ts';
 import { type Kafka, openTopicLog, sameTopic, type TopicLog } from '../../../connectors/kafka/index.ts';
 import type { InputSpec } from '../../../dsl/plan.ts';
+import { addHistory } from '../../history/archived.ts';
 import { type Job, readOptionsOf } from '../../launch/job.ts';
 import type { RecordedInput } from './application-record.ts';
 import { afresh } from './topics.ts';
@@ -44,9 +45,11 @@ export async function inputsFor(kafka: Kafka, job: Job, recorded: readonly Recor
 
 export async function openInput(kafka: Kafka, job: Job, { name, topic, starts, ends }: RecordedInput) {
   const { settings, topology } = job;
-  const options = readOptionsOf(topology.plan.inputs.get(name) as InputSpec, settings);
+  const spec = topology.plan.inputs.get(name) as InputSpec;
+  const options = readOptionsOf(spec, settings);
   const bounds = ends ? { until: ends } : settings.untilEnd && { until: 'end' as const, pauses: true };
   const log: TopicLog = await openTopicLog(kafka, topic, { ...options, ...bounds });
+  addHistory(job, spec, log);
   const open = log.open.bind(log);
   log.open = (partition, from) => {
     // A partition that was added since the first start was empty at offset 0.

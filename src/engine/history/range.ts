@@ -4,10 +4,10 @@ import { parseDuration } from '../../base/duration.ts';
 import { preview, ThalwegError } from '../../base/errors.ts';
 import type { Log } from '../../connectors/log.ts';
 import type { InputSpec } from '../../dsl/plan.ts';
-import { reachOf } from '../../engine/history/reach.ts';
-import { timeAt, timesReader } from '../../engine/history/seek.ts';
-import type { Job } from '../../engine/launch/job.ts';
-import type { Topology } from '../../engine/plan/topology.ts';
+import type { Job } from '../launch/job.ts';
+import type { Topology } from '../plan/topology.ts';
+import { reachOf } from './reach.ts';
+import { timeAt, timesReader } from './seek.ts';
 import { type Edge, parseEdge, type Stretch } from './stretch.ts';
 
 export interface Range {
@@ -107,6 +107,10 @@ export async function rangeOf(job: Job, stretch: Stretch, now = Date.now()): Pro
     from: from ? await timeOf('--from', from, job) : -Infinity,
     to: to ? await timeOf('--to', to, job) : Infinity,
   };
+  if (times.from === Infinity) {
+    const remedy = `Give an earlier offset${job.mode === 'run' ? ', or --from latest' : ''}.`;
+    throw new ThalwegError('usage', 'No record stands at --from or after it, so it has no time.', remedy);
+  }
   if (times.from >= times.to) throw emptyRange();
   return { ...times, warmup, speed };
 }
