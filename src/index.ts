@@ -12,7 +12,7 @@ export { from } from './dsl/from.ts';
 export { type Change, type ConnectSchema, connectJson, debezium, jsonSchema, protobuf } from './dsl/message-formats.ts';
 export { type Pipeline, pipeline } from './dsl/pipeline.ts';
 export { serdes } from './dsl/serdes.ts';
-export type { Calls, Index, Model, Named, Output, Step, Stream, Table, Within } from './dsl/stream.ts';
+export type { Calls, GroupedTable, Index, Model, Named, Output, Step, Stream, Table, Within } from './dsl/stream.ts';
 export { all, hopping, session, tumbling, type Windows } from './dsl/windows.ts';
 export type { Answers, Entries, Selection } from './engine/inspect/queries.ts';
 export type { Config } from './engine/launch/config.ts';

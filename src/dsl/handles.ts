@@ -1,10 +1,8 @@
-// What a stream can turn into that is no stream: tables and indexes, and the checks that tell them apart.
+// The check that tells streams, tables, models and indexes apart, and the object behind the `Index` type.
 
 import { preview } from '../base/errors.ts';
-import { syncFunction } from './arguments.ts';
-import type { HandleKind, PlanStep, StepOf } from './plan.ts';
+import type { HandleKind, PlanStep } from './plan.ts';
 import { createStep, misuse, standFor, stepOf } from './step.ts';
-import type { Named } from './stream.ts';
 
 const WAYS: Record<HandleKind, string> = {
   stream: 'Streams come from from(), and from a table by toStream().',
@@ -21,23 +19,7 @@ export function expectHandle(handle: unknown, kind: HandleKind, what: string): P
   throw misuse(`${what} needs a ${kind}, but got ${found}.`, WAYS[kind]);
 }
 
-type Joiner = StepOf<'joinTables'>['fn'];
-type StreamOf = (step: PlanStep) => object;
-
-export function tableOf(step: PlanStep, streamOf: StreamOf): object {
-  const joiner = (what: string, keepLeft: boolean) => (other: unknown, fn: Joiner, options?: Named) => {
-    const inputs = [step, expectHandle(other, 'table', `${what} of a table`)];
-    const operation = { kind: 'joinTables', fn: syncFunction(fn, what), keepLeft } as const;
-    return tableOf(createStep(operation, inputs, { name: options?.name, keyed: true, handle: 'table' }), streamOf);
-  };
-  const table = {
-    join: joiner('join()', false),
-    leftJoin: joiner('leftJoin()', true),
-    toStream: () => streamOf(createStep({ kind: 'toStream' }, [step], { keyed: true })),
-    changes: () => streamOf(createStep({ kind: 'changes' }, [step], { keyed: true })),
-  };
-  return standFor(table, step);
-}
+export type StreamOf = (step: PlanStep) => object;
 
 export function indexOf(step: PlanStep, streamOf: StreamOf): object {
   const ask = (queries: unknown) => {

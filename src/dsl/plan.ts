@@ -69,7 +69,7 @@ export type Operation =
   /** Steps with the same `draw` see the same chance for a record: the two halves of a split. */
   | { kind: 'sample'; fraction: number; seed: number; draw: object; below: boolean }
   | { kind: 'spread'; parts: number; seed: number; draw: object }
-  | { kind: 'merge' | 'global' | 'unwindow' | 'window' | 'count' | 'toTable' | 'toStream' | 'changes' }
+  | { kind: 'merge' | 'global' | 'unwindow' | 'window' | 'count' | 'toStream' | 'changes' }
   | { kind: 'reduceByKey'; fn: (a: unknown, b: unknown) => unknown }
   | { kind: 'aggregate'; aggregator: AnyAggregator }
   /** The inputs after the first are the `with` streams, in the order of `sides`. */
@@ -78,6 +78,10 @@ export type Operation =
   | { kind: 'lastN'; length: number; ttl: number }
   | { kind: 'distinct'; by?: (value: unknown) => Key; within: number }
   | { kind: 'stateful'; logic: StatefulLogic<unknown, Key | undefined, unknown, unknown>; ttl: number }
+  | { kind: 'toTable'; ttl: number; always: boolean }
+  | { kind: 'mapTable'; method: 'map' | 'filter'; fn: RowFunction }
+  | { kind: 'groupBy'; method: 'count' | 'aggregate' | 'top'; fn: RowFunction; aggregator: AnyAggregator }
+  | { kind: 'joinByForeignKey'; fn: Joiner; keepLeft: boolean; on: RowFunction }
   | { kind: 'joinTable' | 'joinTables'; fn: Joiner; keepLeft: boolean }
   | { kind: 'joinStreams'; fn: Joiner; keepLeft: boolean; keepRight: boolean; before: number; after: number }
   | { kind: 'lookup'; key: (value: unknown) => Key; fn: Joiner }

@@ -17,10 +17,11 @@ import {
   withMethods,
 } from './arguments.ts';
 import { choiceOf, type Format } from './format.ts';
-import { expectHandle, indexOf, tableOf } from './handles.ts';
+import { expectHandle, indexOf } from './handles.ts';
 import type { Operation, PlanStep, RowFunction, StepOf, Writing } from './plan.ts';
 import { createStep, misuse, type Shape, standFor, stepOf } from './step.ts';
-import type { Calls, Named, Within } from './stream.ts';
+import type { Calls, Named, TableOptions, Within } from './stream.ts';
+import { tableOf } from './table-builder.ts';
 import { type Windows, windowSpecOf } from './windows.ts';
 
 type WritingOptions = Omit<Writing, 'format' | 'messageFormat' | 'keyFormat'> & {
@@ -169,9 +170,16 @@ class StreamBuilder {
     return this.#next(operation, { name, windowing: undefined });
   }
 
-  toTable({ name }: Named = {}): object {
+  toTable({ name, ttl, asOf = 'event' }: TableOptions = {}): object {
     requireKey(this.#step, 'toTable()');
-    return tableOf(this.#add({ kind: 'toTable' }, { name, handle: 'table', windowing: undefined }), streamOf);
+    if (asOf !== 'event' && asOf !== 'always') throw misuse(`asOf is ${preview(asOf)}.`, "Give 'event' or 'always'.");
+    const operation = {
+      kind: 'toTable',
+      ttl: lifetime(ttl, 'The ttl of toTable()'),
+      always: asOf === 'always',
+    } as const;
+    if (operation.ttl === 0) throw misuse('The ttl of toTable() is 0.', 'Give at least 1ms.');
+    return tableOf(this.#add(operation, { name, handle: 'table', windowing: undefined }), streamOf);
   }
 
   join(other: unknown, fn: Joiner, options?: Named & Partial<Within>): StreamBuilder {
@@ -197,7 +205,7 @@ class StreamBuilder {
     const right = expectHandle(other, 'stream', what);
     requireKey(right, `The other side of ${what}`);
     if (within === undefined) {
-      const remedy = "Add { within: '10m' }, or make the other side a table with toTable().";
+      const remedy = "Add { within: '10m' } or { within: 'forever' }, or make the other side a table with toTable().";
       throw misuse(`${what} of two streams must say how far apart partners may be.`, remedy);
     }
     const reach = typeof within === 'object' ? [within.before, within.after] : [within, within];

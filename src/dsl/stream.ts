@@ -37,6 +37,25 @@ export interface Within {
   within: Duration | { before: Duration; after: Duration };
 }
 
+export interface TableOptions extends Named {
+  /** Deletes a row this long after its last change, in event time. @example orders.toTable({ ttl: '30d' }) */
+  ttl?: Duration;
+  /**
+   * A record meets the row as of its own `'event'` time, which is the default. With `'always'` it meets the latest row,
+   * also one that was written later: the table is read first, and on a live topic its changes then apply as they come.
+   * @example from('countries', { key: z.string() }).toTable({ asOf: 'always' })
+   */
+  asOf?: 'event' | 'always';
+}
+
+export interface ForeignKey<V, K, K2> extends Named {
+  /**
+   * The key of the right row that a left row refers to, or null if it refers to none.
+   * @example customers.join(countries, pair, { on: (customer) => customer.country })
+   */
+  on: (row: V, context: Context<K, undefined>) => K2 | null | undefined;
+}
+
 type ValuesOf<S> = { [N in keyof S]: S[N] extends Output<infer X> ? readonly X[] : never };
 
 type TrailingFields<V> = Record<string, readonly [length: Duration, aggregator: Aggregator<V, unknown, unknown>]>;
@@ -159,7 +178,7 @@ export interface Stream<out V, out K = Key | undefined, out W = undefined> exten
    * a model, a table from `all()` or from an input without time is waited for, and valid at all times.
    * @example orders.keyBy((order) => order.id).toTable()
    */
-  toTable(options?: Named): Table<NonNullable<V>, K>;
+  toTable(options?: TableOptions): Table<NonNullable<V>, K>;
   /**
    * Against a table: its row as of the record's time. A record without a row is dropped.
    * @example orders.join(customers, (order, { name }) => ({ ...order, name }))
@@ -286,12 +305,38 @@ export interface Step<S, K> extends Readonly<Context<K, undefined>> {
   clear(): void;
 }
 
+/** The latest row of each key. Each of these steps gives a table that follows it, through updates and deletes. */
 export interface Table<out V, out K> {
+  /** Each row as `fn` makes it, where `null` leaves it out. @example customers.map((customer) => customer.name) */
+  map<U>(fn: (row: V, context: Context<K, undefined>) => U, options?: Named): Table<NonNullable<U>, K>;
+  /** The rows that `fn` accepts. One that no longer passes is deleted. @example balances.filter((sum) => sum < 0) */
+  filter<U extends V>(fn: (row: V, context: Context<K, undefined>) => row is U, options?: Named): Table<U, K>;
+  filter(fn: (row: V, context: Context<K, undefined>) => boolean, options?: Named): Table<V, K>;
+  /** Puts each row in a group, to be aggregated. @example customers.groupBy((customer) => customer.country).count() */
+  groupBy<G extends Key>(fn: (row: V, context: Context<K, undefined>) => G): GroupedTable<V, G>;
+  /**
+   * By a foreign key: each row with the row of `other` that it refers to, under its own key. It changes when either does.
+   * @example customers.join(countries, ({ name }, { currency }) => ({ name, currency }), { on: (row) => row.country })
+   */
+  join<R, K2, U>(
+    other: Table<R, K2>,
+    fn: (left: V, right: R) => U,
+    options: ForeignKey<V, K, NoInfer<K2>>,
+  ): Table<U, K>;
   /**
    * A row for each key that both tables have. It changes whenever either does.
    * @example customers.join(balances, (customer, balance) => ({ ...customer, balance }))
    */
   join<R, U>(other: Table<R, K>, fn: (left: V, right: R) => U, options?: Named): Table<U, K>;
+  /**
+   * By a foreign key, with a row for each of this table's.
+   * @example customers.leftJoin(countries, pair, { on: (customer) => customer.country })
+   */
+  leftJoin<R, K2, U>(
+    other: Table<R, K2>,
+    fn: (left: V, right: R | undefined) => U,
+    options: ForeignKey<V, K, NoInfer<K2>>,
+  ): Table<U, K>;
   /**
    * Like `join`, with a row for each of this table's.
    * @example customers.leftJoin(balances, (customer, balance = 0) => ({ ...customer, balance }))
@@ -304,6 +349,22 @@ export interface Table<out V, out K> {
    * @example balances.changes().map(({ before, after }) => (after ?? 0) - (before ?? 0))
    */
   changes(): Stream<{ before: V | null; after: V | null }, K>;
+}
+
+/**
+ * Each step gives a table with a row for each group. A row that changes or is deleted is retracted from its old group,
+ * and an empty group is deleted.
+ */
+export interface GroupedTable<out V, out G> {
+  /** How many rows each group has. @example customers.groupBy((customer) => customer.country).count() */
+  count(options?: Named): Table<number, G>;
+  /** The aggregate of each group's present rows. @example balances.groupBy(() => 'all').aggregate(max()) */
+  aggregate<S, U>(aggregator: Aggregator<V, S, U>, options?: Named): Table<NonNullable<U>, G>;
+  /**
+   * Each group's `n` rows with the greatest `by`, greatest first. Ties go to the row that sorts first, field by field.
+   * @example balances.map((sum, { key }) => ({ key, sum })).groupBy(() => 'all').top(10, (row) => row.sum)
+   */
+  top(n: number, by: (row: V) => number | null | undefined, options?: Named): Table<V[], G>;
 }
 
 export interface Index<Q, A, K> {

@@ -4,8 +4,6 @@ import type { Operation, PlanStep } from '../dsl/plan.ts';
 import { foldStep } from './folds/fold-step.ts';
 import { joinStreamsStep } from './joins/join-streams.ts';
 import { joinTableStep } from './joins/join-table.ts';
-import { joinTablesStep } from './joins/join-tables.ts';
-import { changesStep, toStreamStep, toTableStep } from './joins/table.ts';
 import { applyPublishedStep, applyStep } from './models/apply.ts';
 import { applyImportedStep } from './models/apply-imported.ts';
 import { fitStep } from './models/fit.ts';
@@ -25,6 +23,10 @@ import { mapAsyncStep } from './stateless/map-async.ts';
 import { mergeStep } from './stateless/merge.ts';
 import { peekStep } from './stateless/peek.ts';
 import { sinkStep, toStep } from './stateless/to.ts';
+import { joinByForeignKeyStep } from './tables/foreign-key.ts';
+import { groupByStep } from './tables/groups.ts';
+import { joinTablesStep } from './tables/join-tables.ts';
+import { changesStep, mapTableStep, toStreamStep, toTableStep } from './tables/table.ts';
 import { trailingStep } from './trailing/trailing.ts';
 import { processStep } from './windows/process.ts';
 import { unwindowStep, windowStep } from './windows/window.ts';
@@ -58,11 +60,14 @@ const DEFINITIONS: { readonly [Kind in Operation['kind']]: StepDefinition<Kind> 
   index: indexStep,
   ask: askStep,
   toTable: toTableStep,
+  mapTable: mapTableStep,
+  groupBy: groupByStep,
   toStream: toStreamStep,
   changes: changesStep,
   joinTable: joinTableStep,
   lookup: joinTableStep,
   joinTables: joinTablesStep,
+  joinByForeignKey: joinByForeignKeyStep,
   joinStreams: joinStreamsStep,
   fit: fitStep,
   apply: applyStep,

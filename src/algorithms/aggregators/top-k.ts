@@ -1,40 +1,19 @@
 import { z } from 'zod';
-import { withLayout } from '../../base/layout.ts';
-import { adopted } from '../../base/realm.ts';
+import { best, type Ranked } from '../../base/best.ts';
+import { compareData } from '../../base/compare-data.ts';
 import type { Scalar } from '../../base/values.ts';
 import type { Aggregator } from '../../dsl/extension-points.ts';
 import { checkedOptions } from '../checked-options.ts';
-import { compareData } from './compare-data.ts';
 import { isCountable, isPresent, itself, type Measure } from './measure.ts';
 
-interface Ranked<V> {
-  rank: number;
-  value: V;
-}
-
 const K = { k: z.int().positive() };
-
-const bestFirst = <V>(a: Ranked<V>, b: Ranked<V>): number => b.rank - a.rank || compareData(a.value, b.value);
 
 /** The `k` values with the greatest `by`, greatest first. Ties go to the value that sorts first, field by field. */
 export function topK<V = number>(k: number, by: (value: V) => Measure = itself): Aggregator<V, Ranked<V>[], V[]> {
   checkedOptions('topK', K, { k });
-  return withLayout('topK', {
-    create: () => [],
-    add(best, value) {
-      const rank = by(value);
-      if (!isPresent(rank, 'topK')) return best;
-      const entry = { rank, value };
-      let place = best.length;
-      while (place > 0 && bestFirst(entry, best[place - 1]) < 0) place--;
-      if (place === k) return best;
-      best.splice(place, 0, { rank, value: adopted(structuredClone(value)) });
-      if (best.length > k) best.pop();
-      return best;
-    },
-    merge: (a, b) => [...a, ...b].sort(bestFirst).slice(0, k),
-    // Entries are shared between merged states, so they never leave as they are.
-    result: (best) => adopted(structuredClone(best.map((entry) => entry.value))),
+  return best(k, (value) => {
+    const rank = by(value);
+    return isPresent(rank, 'topK') ? rank : undefined;
   });
 }
 

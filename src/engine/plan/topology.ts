@@ -69,7 +69,7 @@ function warningsOf(plan: Plan, steps: readonly PlanStep[], traits: Traits): str
         .map(
           (again) =>
             `The step ${nameOf(plan, again)} takes in every intermediate result of ${plan.ids.get(step)}. ` +
-            'To count only the latest of each key, go through toTable().changes().',
+            'To count only the latest of each key, go through toTable().groupBy().',
         ),
     );
 }

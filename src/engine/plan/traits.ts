@@ -10,7 +10,9 @@ export interface InputRole {
   readonly finite: boolean;
   /** It is read whole, before the others. */
   readonly first: boolean;
-  /** It only feeds tables, so it holds nothing back once it is caught up. */
+  /** Its records are read before those of the others, whatever their times. `first` implies it. */
+  readonly urgent: boolean;
+  /** It only feeds tables, so it holds nothing back once it is caught up, unless its own `idle` is 'forever'. */
   readonly tablesOnly: boolean;
   /** It is a topic with neither `time` nor `grace`, so none of its records is late. */
   readonly neverLate: boolean;
@@ -21,6 +23,8 @@ const timeGivers = (step: PlanStep): readonly PlanStep[] =>
   operatorOf(step).meets ? step.inputs : step.inputs.slice(0, 1);
 
 const opensAll = (step: PlanStep): boolean => operatorOf(step).opens?.(step).kind === 'all';
+
+const validAlways = (step: PlanStep): boolean => operatorOf(step).validAlways?.(step) === true;
 
 export class Traits {
   readonly #steps: readonly PlanStep[];
@@ -43,7 +47,7 @@ export class Traits {
       const inherits = (trait: Set<PlanStep>) =>
         step.kind === 'from' ? timelessInputs.has(step.input.name) : timeGivers(step).every((each) => trait.has(each));
       if (inherits(this.timeless) && !operatorOf(step).closesWindows?.(step)) this.timeless.add(step);
-      if (inherits(this.eternal) || opensAll(step)) this.eternal.add(step);
+      if (inherits(this.eternal) || opensAll(step) || validAlways(step)) this.eternal.add(step);
       const byArrival = step.kind === 'from' && step.input.time === undefined && step.input.grace === undefined;
       if ((byArrival && !this.timeless.has(step)) || timeGivers(step).some((each) => this.neverLate.has(each)))
         this.neverLate.add(step);
@@ -93,6 +97,9 @@ export class Traits {
     const finite = feeds(this.#steps.filter(opensAll));
     const first = finite || feeds(sides.filter((side) => this.timeless.has(side)));
     const own = this.#steps.filter(reads);
-    return { spec, finite, first, tablesOnly: own.every(endsInTables), neverLate: this.neverLate.has(own[0]) };
+    const tablesOnly = spec.idle !== Infinity && own.every(endsInTables);
+    const reference = tablesOnly && feeds(this.#steps.filter(validAlways));
+    const neverLate = reference || this.neverLate.has(own[0]);
+    return { spec, finite, first, urgent: first || reference, tablesOnly, neverLate };
   }
 }

@@ -7,7 +7,8 @@ import { broadcast, byKey, forward, type StepDefinition } from '../runtime/defin
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { settled, validKey } from '../runtime/results.ts';
-import { applyChange } from './table.ts';
+import { Expiries, expiryStores } from '../tables/expiry.ts';
+import { applyChange, writtenRows } from '../tables/table.ts';
 
 const tableOf = ({ kind }: StepOf<'joinTable' | 'lookup'>) =>
   valuesStore<unknown>('table', { scope: kind === 'lookup' ? 'replicated' : 'key' });
@@ -16,19 +17,28 @@ const tableOf = ({ kind }: StepOf<'joinTable' | 'lookup'>) =>
  * Joins each record of port 0 with the row that the table on port 1 has at the record's time: the row of its own key,
  * or, in a lookup, of the key that `key` gives.
  */
-function joinTable(context: StepContext, step: StepOf<'joinTable' | 'lookup'>, arrivals: Arrivals): Head {
+function joinTable(context: StepContext, step: StepOf<'joinTable' | 'lookup'>, arrivals: Arrivals, ttl: number): Head {
   const rows = context.open(tableOf(step));
+  const expiries = ttl < Infinity ? new Expiries(context, ttl) : undefined;
   const keepLeft = step.kind === 'lookup' || step.keepLeft;
   return ordered(
     context,
     {
       onRow(row, out, port) {
-        if (port === 1) return void applyChange(rows, row);
+        if (port === 1) {
+          expiries?.note(row);
+          return void applyChange(rows, row);
+        }
         const right = rows.get(keyText(step.kind === 'lookup' ? validKey(step.key(row.value)) : row.key));
         context.tally(right === undefined ? 'unmatched' : 'matched', 1);
         if (right === undefined && !keepLeft) return;
         row.value = settled(step.fn(row.value, clone(right)));
         out.push(row);
+      },
+      nextTimer: expiries?.nextTimer,
+      onTimer() {
+        const expired = expiries?.fire();
+        if (expired) rows.delete(keyText(expired.key));
       },
     },
     arrivals,
@@ -40,14 +50,19 @@ export const joinTableStep: StepDefinition<'joinTable' | 'lookup'> = {
   warning(tally) {
     if (tally('matched') > 0 || tally('unmatched') === 0) return undefined;
     const found = `found no row of its table for any of ${tally('unmatched').toLocaleString('en')} records.`;
-    return `${found} A row is joined only from its own time on, so a table that is newer than the records matches none. Also check that both sides' keys have the same type.`;
+    return `${found} A row is joined only from its own time on, so a table that is newer than the records matches none: for such reference data, write toTable({ asOf: 'always' }). Also check that both sides' keys have the same type.`;
   },
   references: ({ inputs }) => [inputs[1]],
   plan(step, planner) {
     const [toStream, toRows] = step.kind === 'lookup' ? [forward, broadcast] : [byKey, byKey];
-    const ports = [toStream(planner.inTime(step)), toRows(planner.flowOf(step.inputs[1]))];
-    const arrivals = planner.traits.takesSideFirst(step) ? wholeFirst(1) : AS_OF;
-    const create = (context: StepContext) => joinTable(context, step, arrivals);
-    return planner.stage(step, ports, { ordered: true, stores: [tableOf(step)], create });
+    const [table, whole] = [step.inputs[1], planner.traits.takesSideFirst(step)];
+    // The join lets rows expire by itself, since the table's own clock stands still while its input is silent.
+    const ttl = table.kind === 'toTable' && !whole ? table.ttl : Infinity;
+    const stream = planner.inTime(step);
+    if (table.name) planner.flowOf(table);
+    const ports = [toStream(stream), toRows(ttl < Infinity ? writtenRows(table, planner) : planner.flowOf(table))];
+    const create = (context: StepContext) => joinTable(context, step, whole ? wholeFirst(1) : AS_OF, ttl);
+    const stores = [tableOf(step), ...expiryStores(tableOf(step).scope)];
+    return planner.stage(step, ports, { ordered: true, stores, create });
   },
 };

@@ -109,6 +109,8 @@ export interface Definition<Step> {
   readonly meets?: boolean;
   /** It makes a table of its input. */
   readonly makesTable?: boolean;
+  /** Its table is read whole before anything is joined to it, and its latest rows are valid at all times. */
+  validAlways?(step: Step): boolean;
   /** Its results have the `version` of a model. */
   readonly scores?: boolean;
   /** It adds up every row that it gets, and so counts twice a result that replaces an earlier one. */

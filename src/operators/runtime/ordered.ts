@@ -15,6 +15,9 @@ export interface OrderedLogic {
   nextTimer?(): number | undefined;
   /** Fires that timer. `drained` says that the input has ended, and no row is left. */
   onTimer?(out: Row[], drained: boolean): void;
+  /** A row whose results are too many for one turn. While there is one, each turn is a call of `resume`. */
+  unfinished?(): Point | undefined;
+  resume?(out: Row[]): void;
   /** The earliest time of a row that the step keeps, and may yet emit. */
   holds?(): number | undefined;
   /** How many rows to emit at once, for a step whose rows are large. */
@@ -88,6 +91,10 @@ export function ordered(context: StepContext, logic: OrderedLogic, arrivals: Arr
 
   /** Takes the next row or timer. Returns false if there is none to take yet. */
   const turn = (out: Row[]): boolean => {
+    if (logic.unfinished?.()) {
+      logic.resume?.(out);
+      return true;
+    }
     const port = firstPort();
     const front = queues[port].peek();
     const row = front && comparePoints(front, limits[port]) < 0 ? front : undefined;
@@ -129,6 +136,7 @@ export function ordered(context: StepContext, logic: OrderedLogic, arrivals: Arr
 
     let point = limits[arrivals.main];
     for (const queue of queues) point = earlier(point, queue.peek() ?? point);
+    point = earlier(point, logic.unfinished?.() ?? point);
     if (logic.nextTimer) point = earlier(point, derivedAt(Math.min(point.time, logic.nextTimer() ?? Infinity)));
     // An operator that has more to do has not ended, whatever is left.
     if (more) point = earlier(point, lastAt(END_OF_TIME));

@@ -20,6 +20,7 @@ export interface Row extends Point {
   /** Its partition's watermark when it was read, or NEVER_LATE. */
   watermark: number;
   input: string;
+  partition: number;
   offset: number;
   /** Tells apart, and orders, the rows that came from one record. */
   place: string;

@@ -132,13 +132,19 @@ const show = (value: unknown, { key, window, time, headers }: any): Shown => ({
   value: text(value),
 });
 
+const TABLE_STAGES = ['toStream', 'changes', 'groupBy', 'joinTables', 'joinByForeignKey'];
+
 const AnyKey = z.string();
 
 /** Builds the case with `dsl`, which is the real one or the interpreter's. */
 export function flowOf({ inputs, moves, outputs }: Case, dsl: any): Record<string, any> {
   const built = new Map<string, any>();
+  // An input of tables is idle once it is caught up, and later steps then go on without what a table's stage still holds.
+  const expires = moves.some(({ operator, args }: any) => operator === 'toTable' && args.ttl);
+  const staged = moves.some(({ operator }) => TABLE_STAGES.includes(operator));
   for (const { name, timed, grace, keyed } of inputs) {
-    built.set(name, dsl.from(name, { ...(timed && { time: 't', grace }), ...(keyed && { key: AnyKey }) }));
+    const idle = expires || (staged && grace > 0) ? 'forever' : undefined;
+    built.set(name, dsl.from(name, { idle, ...(timed && { time: 't', grace }), ...(keyed && { key: AnyKey }) }));
   }
   for (const { name, operator, from, args } of moves) {
     built.set(

@@ -239,11 +239,62 @@ const ORDERED: Record<string, Operator> = {
 const leftOrInner = (dice: Dice) => ({ method: dice.pick(['join', 'leftJoin']) });
 const tableView = ([table]: Shape[]) => table.table && !table.mixed && { ...table, table: false };
 
+const joinedTables = ([a, b]: Shape[]) =>
+  a.table &&
+  b.table && { ...met(a, b), mixed: a.mixed || b.mixed || (a.clock === 'events') !== (b.clock === 'events') };
+
 const JOINS: Record<string, Operator> = {
   toTable: {
     weight: 1,
-    shape: ([input]) => streams(input) && input.key && { ...unwindowed(input), running: false, table: true },
-    build: ([input], { name }) => input.toTable({ name }),
+    args: (dice) => (dice.chance(0.3) ? { ttl: dice.between(1, 12) } : {}),
+    shape: ([input], { ttl }) =>
+      streams(input) &&
+      input.key &&
+      (!ttl || input.clock === 'events') && { ...unwindowed(input), running: false, table: true },
+    build: ([input], { name, ttl }) => input.toTable({ name, ttl }),
+  },
+  mapTable: {
+    weight: 2,
+    after: ['toTable'],
+    args: valueKind,
+    shape: ([table]) => table.table && !table.mixed && table,
+    build: ([table], args) =>
+      args.salt % 2 ? table.map(mapper(args)) : table.filter((row: unknown) => user.consume(args, row) % 3 > 0),
+  },
+  groupBy: {
+    weight: 5,
+    after: ['toTable'],
+    args: (dice) => ({ keys: keyKind(dice), aggregator: dice.pick(['count', 'bag', 'subtractingBag']) }),
+    shape: ([table], { keys }) => table.table && !table.mixed && { ...table, key: keys },
+    build([table], { name, keys, aggregator, ...args }) {
+      const grouped = table.groupBy((row: unknown, context: any) =>
+        user.keyFrom(keys, user.about(context) + user.consume(args, row)),
+      );
+      return aggregator === 'count'
+        ? grouped.count({ name })
+        : grouped.aggregate((aggregator === 'bag' ? user.bag : user.subtractingBag)(args), { name });
+    },
+  },
+  joinByForeignKey: {
+    weight: 5,
+    after: ['toTable', 'toTable'],
+    arity: 2,
+    args: (dice) => ({ ...leftOrInner(dice), keys: dice.chance(0.7) ? 'text' : keyKind(dice) }),
+    shape: ([a, b], { keys }) => b.key === keys && !a.mixed && joinedTables([a, b]),
+    build([a, b], args) {
+      const on = (row: unknown) => {
+        const n = user.orFault(args, user.consume(args, row));
+        return n % 5 === 0 ? null : user.keyFrom(args.keys, n);
+      };
+      return a[args.method](b, user.joiner(args), { name: args.name, on });
+    },
+  },
+  joinReference: {
+    weight: 1,
+    arity: 2,
+    shape: ([input, rows]) => streams(input, rows) && input.key && rows.key && input,
+    build: ([input, rows], args) =>
+      input.leftJoin(rows.toTable({ asOf: 'always' }), user.joiner(args), { name: args.name }),
   },
   toStream: { weight: 1, after: ['toTable'], shape: tableView, build: ([table]) => table.toStream() },
   changes: { weight: 2, after: ['toTable'], shape: tableView, build: ([table]) => table.changes() },
@@ -271,9 +322,7 @@ const JOINS: Record<string, Operator> = {
     after: ['toTable', 'toTable'],
     arity: 2,
     args: leftOrInner,
-    shape: ([a, b]) =>
-      a.table &&
-      b.table && { ...met(a, b), mixed: a.mixed || b.mixed || (a.clock === 'events') !== (b.clock === 'events') },
+    shape: joinedTables,
     build: ([a, b], args) => a[args.method](b, user.joiner(args), { name: args.name }),
   },
   joinStreams: {

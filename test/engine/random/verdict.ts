@@ -62,7 +62,7 @@ export function assertSound(given: Case, written: Written): void {
 
 const takeOut = (lines: string[], one: string) => lines.includes(one) && lines.splice(lines.indexOf(one), 1);
 
-const BOOKKEEPING = /^(reached-\d|closed|passed|scored|freed|last-end)$/;
+const BOOKKEEPING = /^(reached-\d|closed|passed|scored|freed|last-change|last-end)$/;
 
 /** The spaces in which a move may keep something for ever. */
 function lasting({ operator, args }: Case['moves'][number], windowed: boolean): RegExp | undefined {
@@ -71,7 +71,9 @@ function lasting({ operator, args }: Case['moves'][number], windowed: boolean): 
   if (operator === 'lastN' || operator === 'stateful') return ttl ? undefined : /^state$/;
   if (operator === 'trailing') return (args as any).lengths.includes(Infinity) ? /^state$/ : undefined;
   if (operator === 'distinct') return windowed || within !== undefined ? undefined : /^seen$/;
-  if (operator === 'joinTable' || operator === 'lookup') return /^table$/;
+  if (['joinTable', 'lookup', 'joinReference'].includes(operator)) return /^table$/;
+  if (operator === 'toTable' && ttl) return undefined;
+  if (operator === 'groupBy' || operator === 'joinByForeignKey') return /^(state|members|left|right)$/;
   if (operator === 'ask') return /^values/;
   return ['detect', 'toTable', 'joinTables'].includes(operator) ? /^(state|left|right)$/ : undefined;
 }
@@ -81,6 +83,7 @@ export function assertFreed(given: Case, isWindowed: (name: string) => boolean, 
   const left = [...keys].filter((key) => {
     const [id, space] = key.replace(/^\d+\//, '').split('\0');
     if (id.startsWith('@') || BOOKKEEPING.test(space)) return false;
+    if (id.startsWith('mapTable-')) return space !== 'state';
     if (id.startsWith('apply-')) return !space.startsWith('version');
     const move = given.moves.find(({ name }) => name === id.split('/')[0]);
     return !(move && lasting(move, isWindowed(move.from[0]))?.test(space));

@@ -29,7 +29,10 @@ function spellKey(key: Key): string {
   return key === undefined ? 'a' : key ? 'c' : 'b';
 }
 
-const spellIndex = (index: number) => (index < 0 ? '_' : ' abcd'[index.toString(36).length] + index.toString(36));
+function spellIndex(index: number | [Key]): string {
+  if (typeof index === 'object') return `~${spellKey(index[0])}`;
+  return index < 0 ? '_' : ' abcd'[index.toString(36).length] + index.toString(36);
+}
 
 export function chance(world: World, draw: object, seed: number, { origin, place }: Row): number {
   const draws = [...new Set(world.needed.flatMap((node) => node.definition.draw ?? []))];

@@ -5,10 +5,10 @@ export type Change = Row & { before: unknown };
 type Joiner = (left: any, right: any) => unknown;
 
 const since = (row: Row) => (row.always ? -Infinity : row.time);
-const tableOrder = (row: Row): Key => [since(row), row.time, rank(row)];
+export const tableOrder = (row: Row): Key => [since(row), row.time, rank(row)];
 
 /** Takes rows in the order in which they act. */
-function changesOf(rows: Row[]): Change[] {
+export function changesOf(rows: Row[]): Change[] {
   return groups(rows, (row) => row.key).flatMap((ofKey) =>
     ofKey
       .map((row, index) => ({ ...row, window: undefined, before: index > 0 ? ofKey[index - 1].value : null }))

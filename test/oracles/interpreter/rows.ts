@@ -21,7 +21,8 @@ export interface Row {
   /** The watermark of its partition when it was read. */
   watermark: number;
   origin: Origin;
-  place: number[];
+  /** Indexes, or a key in an array of its own. */
+  place: (number | [Key])[];
   /** Set on the rows of a table that is valid at all times. */
   always?: boolean;
 }
@@ -33,7 +34,7 @@ export const copy = structuredClone;
 
 export const contextOf = ({ key, time, window, headers }: Row) => copy({ key, time, window, headers });
 
-export const placed = (row: Row, ...place: number[]): Row => ({ ...row, place: [...row.place, ...place] });
+export const placed = (row: Row, ...place: Row['place']): Row => ({ ...row, place: [...row.place, ...place] });
 
 export function derived(
   step: string,

@@ -5,6 +5,7 @@ import { apply, ask, versionsOf } from './models.ts';
 import { type Definition, meeting, Node, type World } from './node.ts';
 import { detect, distinct, lastN, stateful, trailing } from './ordered.ts';
 import { contextOf, copy, effective, type Key, placed, type Row, type Span, unlessFault } from './rows.ts';
+import { expired, grouped, joinedByForeignKey, mapped } from './tables.ts';
 import { type Fold, finalResults, processed, runningResults, sessions, spansAt, type Windows } from './windows.ts';
 
 type Fn = (...args: any[]) => any;
@@ -193,9 +194,11 @@ export class Stream extends Node<Row> {
     return this.#then('detect', () => detect(this.punctual(name), detector));
   }
 
-  toTable() {
-    const rows = () => toTable(this.rows(), this.traits.always);
-    return new Table(this.world, { kind: 'toTable', inputs: [this], rows }, this.traits);
+  toTable({ name, ttl = Infinity, asOf }: Named & { ttl?: number; asOf?: string }) {
+    const always = this.traits.always || asOf === 'always';
+    const rows = () => expired(name, toTable(this.rows(), always), ttl);
+    const settled = (upstream: number) => (asOf === 'always' ? -Infinity : upstream);
+    return new Table(this.world, { kind: 'toTable', inputs: [this], rows, settled }, { ...this.traits, always });
   }
 
   #against(kind: string, table: Table, name: string, keyOf: (row: Row) => Key, fn: Fn, keepLeft: boolean) {
@@ -280,21 +283,39 @@ class Table extends Node<Change> {
     this.traits = { ...traits, emit: undefined };
   }
 
-  #join(other: Table, fn: Fn, keepLeft: boolean) {
-    const rows = () => joinTables(meeting([this, other]), fn, keepLeft);
+  map(fn: Fn) {
+    const rows = () => mapped(this.rows(), fn);
+    return new Table(this.world, { kind: 'mapTable', inputs: [this], rows }, this.traits);
+  }
+
+  filter(fn: Fn) {
+    return this.map((value, context) => (fn(copy(value), context) ? value : null));
+  }
+
+  groupBy(fn: Fn) {
+    const aggregate = (aggregator: object) => {
+      const rows = () => grouped(this.rows(), fn, aggregator);
+      return new Table(this.world, { kind: 'groupBy', inputs: [this], rows, places: 1 }, this.traits);
+    };
+    return { aggregate, count: () => aggregate({ create: () => 0, add: (n: number) => n + 1, result: Number }) };
+  }
+
+  #join(other: Table, fn: Fn, keepLeft: boolean, on: Fn | undefined) {
+    const sides = () => meeting([this, other]);
+    const rows = () => (on ? joinedByForeignKey(sides(), on, fn, keepLeft) : joinTables(sides(), fn, keepLeft));
     return new Table(
       this.world,
-      { kind: 'joinTables', inputs: [this, other], rows, places: 1, meets: true },
+      { kind: 'joinTables', inputs: [this, other], rows, places: on ? 2 : 1, meets: true },
       common([this, other]),
     );
   }
 
-  join(other: Table, fn: Fn) {
-    return this.#join(other, fn, false);
+  join(other: Table, fn: Fn, { on }: { on?: Fn }) {
+    return this.#join(other, fn, false, on);
   }
 
-  leftJoin(other: Table, fn: Fn) {
-    return this.#join(other, fn, true);
+  leftJoin(other: Table, fn: Fn, { on }: { on?: Fn }) {
+    return this.#join(other, fn, true, on);
   }
 
   #stream(value: (change: Change) => unknown) {

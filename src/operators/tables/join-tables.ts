@@ -1,5 +1,4 @@
 import { clone } from '../../base/clone.ts';
-import { START_OF_TIME } from '../../base/values.ts';
 import type { StepOf } from '../../dsl/plan.ts';
 import { valuesStore } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
@@ -8,7 +7,8 @@ import { byKey, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { settled } from '../runtime/results.ts';
-import { childRow, DERIVED, derivedRow, placeOf, type Row } from '../runtime/row.ts';
+import { childRow, placeOf, type Row } from '../runtime/row.ts';
+import { inSequence, LAST_CHANGE, moveToStart } from './sequence.ts';
 import { applyChange, keptIfNamed } from './table.ts';
 
 const SIDES = ['left', 'right'].map((side) => valuesStore<unknown>(side));
@@ -18,12 +18,8 @@ const SIDES = ['left', 'right'].map((side) => valuesStore<unknown>(side));
  * `always` is its port: it is taken first, and its changes stand at the start of time.
  */
 function joinTables(context: StepContext, { fn, keepLeft }: StepOf<'joinTables'>, always?: number): Head {
-  const { id } = context;
   const sides = SIDES.map(context.open);
   const joins = (left: unknown, right: unknown) => left != null && (right != null || keepLeft);
-
-  const atStart = ({ key, time, input, partition, offset, place }: Row, value: unknown): Row =>
-    derivedRow(DERIVED + id, value, key, START_OF_TIME, keyText([time, input, partition, offset, place]));
 
   const onRow = (row: Row, out: Row[], port: number) => {
     const before: unknown[] = sides.map((side) => side.get(keyText(row.key)) ?? null);
@@ -33,10 +29,18 @@ function joinTables(context: StepContext, { fn, keepLeft }: StepOf<'joinTables'>
     // Only now, so that a change that `fn` throws on leaves the table as it was.
     applyChange(sides[port], row);
     if (!joins(before[0], before[1]) && !joins(left, right)) return;
-    out.push(port === always ? atStart(row, value) : childRow(row, value, placeOf(port)));
+    out.push(childRow(row, value, placeOf(port)));
   };
 
-  return ordered(context, { onRow }, always === undefined ? PEERS : wholeFirst(always));
+  const arrivals = always === undefined ? PEERS : wholeFirst(always);
+  return inSequence(context, (next) => {
+    const inOrder = (row: Row, out: Row[], port: number) => {
+      if (port === always) moveToStart(row, context.id);
+      next(row);
+      onRow(row, out, port);
+    };
+    return ordered(context, { onRow: inOrder }, arrivals);
+  });
 }
 
 export const joinTablesStep: StepDefinition<'joinTables'> = {
@@ -47,7 +51,7 @@ export const joinTablesStep: StepDefinition<'joinTables'> = {
   plan(step, planner) {
     const [left, right] = step.inputs.map((each) => planner.traits.eternal.has(each));
     const create = (context: StepContext) => joinTables(context, step, left === right ? undefined : Number(right));
-    const spec = { id: `${planner.idOf(step)}/join`, ordered: true, stores: SIDES, create };
+    const spec = { id: `${planner.idOf(step)}/join`, ordered: true, stores: [...SIDES, LAST_CHANGE], create };
     return keptIfNamed(step, planner, planner.stage(step, planner.meeting(step).map(byKey), spec));
   },
 };

@@ -1,0 +1,78 @@
+// The objects behind the `Table` and `GroupedTable` types.
+import { best } from '../base/best.ts';
+import { clone } from '../base/clone.ts';
+import { preview, ThalwegError } from '../base/errors.ts';
+import { aggregatorOf, syncFunction, wholeNumber } from './arguments.ts';
+import { expectHandle, type StreamOf } from './handles.ts';
+import type { AnyAggregator, Operation, PlanStep, RowFunction, StepOf } from './plan.ts';
+import { createStep, standFor } from './step.ts';
+import type { Named } from './stream.ts';
+
+type Joiner = StepOf<'joinTables'>['fn'];
+
+const COUNT = {
+  create: () => 0,
+  add: (rows: number) => rows + 1,
+  merge: (a: number, b: number) => a + b,
+  subtract: (a: number, b: number) => a - b,
+  result: (rows: number) => rows,
+};
+
+function validRank(rank: unknown): number | undefined {
+  if (rank === null || rank === undefined || Number.isNaN(rank)) return undefined;
+  if (typeof rank === 'number') return rank;
+  const problem = `top() ranks by a number, but got ${preview(rank)}.`;
+  throw new ThalwegError('user-function', problem, 'Convert the value, or return null to leave the row out.');
+}
+
+export function tableOf(step: PlanStep, streamOf: StreamOf): object {
+  const next = (operation: Operation, { name }: Named = {}, others: PlanStep[] = []) =>
+    tableOf(createStep(operation, [step, ...others], { name, keyed: true, handle: 'table' }), streamOf);
+
+  const joiner =
+    (what: string, keepLeft: boolean) =>
+    (other: unknown, fn: Joiner, { on, ...options }: Named & { on?: RowFunction } = {}) => {
+      const right = expectHandle(other, 'table', `${what} of a table`);
+      const joining = { fn: syncFunction(fn, what), keepLeft };
+      if (on === undefined) return next({ kind: 'joinTables', ...joining }, options, [right]);
+      return next({ kind: 'joinByForeignKey', ...joining, on: syncFunction(on, `\`on\` of ${what}`) }, options, [
+        right,
+      ]);
+    };
+
+  const table = {
+    map: (fn: RowFunction, options?: Named) =>
+      next({ kind: 'mapTable', method: 'map', fn: syncFunction(fn, 'map()') }, options),
+    filter(test: RowFunction, options?: Named) {
+      syncFunction(test, 'filter()');
+      return next(
+        { kind: 'mapTable', method: 'filter', fn: (row, about) => (test(clone(row), about) ? row : null) },
+        options,
+      );
+    },
+    groupBy(fn: RowFunction) {
+      syncFunction(fn, 'groupBy()');
+      const grouped = (method: StepOf<'groupBy'>['method'], aggregator: AnyAggregator, options?: Named) =>
+        next({ kind: 'groupBy', method, fn, aggregator }, options);
+      return {
+        count: (options?: Named) => grouped('count', COUNT, options),
+        aggregate: (given: AnyAggregator, options?: Named) =>
+          grouped('aggregate', aggregatorOf(given, 'aggregate()'), options),
+        top(n: number, by: (row: unknown) => unknown, options?: Named) {
+          wholeNumber(n, 1, 'The n of top()');
+          syncFunction(by, 'top()');
+          return grouped(
+            'top',
+            best(n, (row) => validRank(by(row))),
+            options,
+          );
+        },
+      };
+    },
+    join: joiner('join()', false),
+    leftJoin: joiner('leftJoin()', true),
+    toStream: () => streamOf(createStep({ kind: 'toStream' }, [step], { keyed: true })),
+    changes: () => streamOf(createStep({ kind: 'changes' }, [step], { keyed: true })),
+  };
+  return standFor(table, step);
+}
