@@ -15,7 +15,7 @@ export interface Sink<V, K = unknown, W = unknown> {
 /**
  * A sink that is exactly once, by two-phase commit. What `write` gets stays out of sight until `commit`, and a `write`
  * that throws has had no effect.
- * @example const sink: TransactionalSink<Order> = await postgres({ table: 'orders' })({ id: 'orders/table/0' })
+ * @example const sink: TransactionalSink<Order> = await postgres({ table: 'orders' })()
  */
 export interface TransactionalSink<V, K = unknown, W = unknown> extends Sink<V, K, W> {
   /**
@@ -29,16 +29,17 @@ export interface TransactionalSink<V, K = unknown, W = unknown> extends Sink<V, 
    */
   commit(transaction: string): Promise<unknown>;
   /**
-   * Discards all that sinks with this `id` have written and not committed. It is called once, at the start.
-   * @example const recover = (sink: TransactionalSink<Order>) => sink.abort()
+   * Called first. `id` is `APP/OUTPUT/LANE`, which is the same after a restart. It discards all that earlier sinks with
+   * this id have not committed, but for `keep`, which `commit` gets next.
+   * @example const start = (sink: TransactionalSink<Order>) => sink.recover('orders/table/0', undefined)
    */
-  abort(): Promise<unknown>;
+  recover(id: string, keep: string | undefined): Promise<unknown>;
 }
 
-/** Opens a sink. `id` is `APP/OUTPUT/LANE`: it is the same after a restart, and no two sinks at work share it. */
-export type OpenSink<V, K = unknown, W = unknown> = (writer: {
-  id: string;
-}) => Sink<V, K, W> | TransactionalSink<V, K, W> | Promise<Sink<V, K, W> | TransactionalSink<V, K, W>>;
+export type OpenSink<V, K = unknown, W = unknown> = () =>
+  | Sink<V, K, W>
+  | TransactionalSink<V, K, W>
+  | Promise<Sink<V, K, W> | TransactionalSink<V, K, W>>;
 
 /** `position` is where the source can go on after this record: a row's id, a log's offset, a page's cursor. */
 export interface SourceRecord<V> {

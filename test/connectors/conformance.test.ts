@@ -109,15 +109,16 @@ describe('the checks', () => {
     await expect(checkSink(storing(() => Symbol()))).rejects.toThrow(/check that it holds a batch once/);
   });
 
-  it('fail a transactional sink that aborts the work of others', async () => {
+  it('fail a transactional sink that discards the work of others', async () => {
     const careless = () => {
       const [rows, prepared] = [[] as SampleRow[], new Map<string, SampleRow[]>()];
       let count = 0;
-      const sink = (_: unknown, open: SampleRow[] = []) => ({
+      const sink = (open: SampleRow[] = []) => ({
         write: async (records: readonly { value: SampleRow }[]) => open.push(...records.map(({ value }) => value)),
         prepare: async () => prepared.set(String(++count), open.splice(0)) && String(count),
         commit: async (name: string) => rows.push(...(prepared.get(name)?.splice(0) ?? [])),
-        abort: async () => prepared.clear(),
+        recover: async (_: string, keep?: string) =>
+          [...prepared.keys()].map((name) => name === keep || prepared.delete(name)),
       });
       return { sink, stored: () => rows };
     };

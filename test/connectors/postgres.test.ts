@@ -64,16 +64,19 @@ describe.skipIf(!hasPostgres)('the PostgreSQL sink', () => {
       /"absent" does not exist/,
     );
 
-    const sink = await postgres({ table: 'rows0', connection })({ id: 'lost' });
+    const sink = await postgres({ table: 'rows0', connection })();
+    await sink.recover('lost', undefined);
     const name = await sink.prepare();
-    await sink.abort();
+    await sink.recover('lost', undefined);
     await expect(sink.commit(name)).rejects.toThrow(/has rolled back/);
     await sink.close?.();
   });
 
   it.runIf(LONG)('says what to set on a server without prepared transactions', async () => {
     const { connection } = await database({ prepared: 0 });
-    await expect(postgres({ table: 't', connection })({ id: 'a' })).rejects.toThrow(/\nSet max_prepared_transactions/);
+    const sink = await postgres({ table: 't', connection })();
+    await expect(sink.recover('a', undefined)).rejects.toThrow(/\nSet max_prepared_transactions/);
+    await sink.close?.();
   });
 
   const sources = hasKafka ? ['a topic', ...(LONG ? ['a file'] : [])] : ['a file'];

@@ -22,7 +22,7 @@ const ABOUT_THE_ROW = /^(2[1237]|44|P0|42703|54000)/;
 
 const END_HOLDER = `
   SELECT pg_terminate_backend(pid) FROM pg_locks
-  WHERE locktype = 'advisory' AND classid = $1 AND objid = $2 AND objsubid = 2
+  WHERE locktype = 'advisory' AND classid = $1 AND objid = $2 AND objsubid = 2 AND pid <> pg_backend_pid()
     AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`;
 
 async function connect(connection: PostgresOptions['connection']): Promise<Client> {
@@ -52,24 +52,14 @@ async function takeOver(client: Client, table: string, lock: number[]): Promise<
  * 13 or later with `max_prepared_transactions` above 0.
  * @example customers.toStream().sink(postgres({ table: 'customers', key: 'id' }))
  */
-export function postgres(
-  options: PostgresOptions,
-): (writer: { id: string }) => Promise<TransactionalSink<object | null>> {
+export function postgres(options: PostgresOptions): () => Promise<TransactionalSink<object | null>> {
   if (typeof options?.table !== 'string') {
     throw new ThalwegError('pipeline', 'postgres() has no table.', "Write postgres({ table: 'NAME' }).");
   }
   const [table, keyColumns] = [options.table.split('.').map(quoted).join('.'), [options.key ?? []].flat()];
-  return async ({ id }) => {
+  return async () => {
     const client = await connect(options.connection);
-    // The names of prepared transactions are shared by all of a server's databases.
-    const hash = createHash('sha256')
-      .update(JSON.stringify([client.database, id, table]))
-      .digest();
-    const prefix = `thalweg-${hash.toString('hex', 0, 12)}-`;
-    await takeOver(client, table, [hash.readUInt32BE(0) >>> 1, hash.readUInt32BE(4) >>> 1]).catch(async (error) => {
-      await client.end();
-      throw error;
-    });
+    let prefix = '';
     let begun = false;
     const begin = async () => {
       // A deferred constraint would otherwise fail the whole batch at its end, and not the row.
@@ -78,6 +68,17 @@ export function postgres(
     };
 
     return {
+      async recover(id, keep) {
+        // The names of prepared transactions are shared by all of a server's databases.
+        const hash = createHash('sha256')
+          .update(JSON.stringify([client.database, id]))
+          .digest();
+        prefix = `thalweg-${hash.toString('hex', 0, 12)}-`;
+        await takeOver(client, table, [hash.readUInt32BE(0) >>> 1, hash.readUInt32BE(4) >>> 1]);
+        const { rows } = await client.query('SELECT gid FROM pg_prepared_xacts WHERE starts_with(gid, $1)', [prefix]);
+        for (const { gid } of rows)
+          if (gid !== keep) await client.query(`ROLLBACK PREPARED ${client.escapeLiteral(gid)}`);
+      },
       async write(records) {
         const statements = statementsFor(records, table, keyColumns);
         try {
@@ -112,10 +113,6 @@ export function postgres(
           const problem = `PostgreSQL has rolled back ${name}, so ${options.table} lacks rows that this state counts as written.`;
           throw new ThalwegError('output', problem, 'Empty the table, and start with new state.', { cause });
         }
-      },
-      async abort() {
-        const { rows } = await client.query('SELECT gid FROM pg_prepared_xacts WHERE starts_with(gid, $1)', [prefix]);
-        for (const { gid } of rows) await client.query(`ROLLBACK PREPARED ${client.escapeLiteral(gid)}`);
       },
       close: () => client.end(),
     };

@@ -27,10 +27,10 @@ function idOf({ input, partition, offset, place }: Row): string {
 }
 
 function transactional(sink: Sink<unknown>): TransactionalSink<unknown> | undefined {
-  const has = ['prepare', 'commit', 'abort'].filter((name) => typeof Reflect.get(sink, name) === 'function');
-  if (!has.includes('prepare')) return undefined;
+  const has = ['prepare', 'commit', 'recover'].filter((name) => typeof Reflect.get(sink, name) === 'function');
+  if (has.length < 2) return undefined;
   if (has.length === 3) return sink as TransactionalSink<unknown>;
-  throw new ThalwegError('pipeline', `the sink has only ${has.join(' and ')}.`, 'Give it prepare, commit and abort.');
+  throw new ThalwegError('pipeline', `the sink has only ${has.join(' and ')}.`, 'Give it prepare, commit and recover.');
 }
 
 async function openWriter(binding: SinkBinding, lane: number, options: OpenOptions): Promise<OutputWriter> {
@@ -42,7 +42,7 @@ async function openWriter(binding: SinkBinding, lane: number, options: OpenOptio
   const call = <T>(during: string, within: CallLimits, work: () => Promise<T>) =>
     attempt(during, () => callWithin(within, abandon, work));
 
-  const sink = await call('while it opened', limits, async () => open({ id: `${id}/${lane}` }));
+  const sink = await call('while it opened', limits, async () => open());
   const twoPhase = await attempt('while it opened', async () => transactional(sink));
   let rows: Row[] = [];
   let prepared = typeof mark === 'string' ? mark : null;
@@ -90,8 +90,9 @@ async function openWriter(binding: SinkBinding, lane: number, options: OpenOptio
   };
 
   try {
+    const recover = async () => twoPhase?.recover(`${id}/${lane}`, prepared ?? undefined);
+    await call('while it recovered', limits, recover);
     await writer.publish();
-    if (twoPhase) await call('while it recovered', limits, () => twoPhase.abort());
     return writer;
   } catch (error) {
     await writer.close().catch(() => {});
