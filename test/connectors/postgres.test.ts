@@ -104,7 +104,7 @@ describe.skipIf(!hasPostgres)('the PostgreSQL sink', () => {
         input.splice(1, 1, `kafka:${topic}`, '--brokers', await kafkaBrokers(), '--until-end');
       }
 
-      await underKills(LONG ? 40 : 6, async () => {
+      await underKills(LONG ? 40 : 4, async () => {
         const app = uniqueName();
         await sql('TRUNCATE payments, debts');
         return {

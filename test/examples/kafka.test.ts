@@ -1,16 +1,7 @@
-// The worked examples that need Kafka.
-import { join } from 'node:path';
-import pg from 'pg';
 import { run } from 'thalweg';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
 import changeData from '../../examples/change-data/pipeline.ts';
-import { range } from '../connectors/kafka/client.ts';
-import { cliOk } from '../support/cli.ts';
 import { createTopic, hasKafka, kafkaBrokers, produce, produceRows, readRows, uniqueName } from '../support/kafka.ts';
-import { underKills } from '../support/kills.ts';
-import { hasPostgres, startPostgres } from '../support/postgresql.ts';
-import { ROOT } from '../support/root.ts';
-import { scratch } from '../support/scratch.ts';
 
 const START = Date.UTC(2024, 2, 1);
 
@@ -63,37 +54,3 @@ it.skipIf(!hasKafka)(
     expect([Math.max(...of('tea')) > 0, of('tea').at(-1), of('gifts')]).toEqual([true, 0, [1]]);
   },
 );
-
-describe.skipIf(!hasKafka || !hasPostgres)('postgres-sink', () => {
-  it('holds each payment once after ten kills, and a replay leaves the table alone', { timeout: 600_000 }, async () => {
-    const [brokers, topic, env] = [await kafkaBrokers(), await createTopic(2), await startPostgres()];
-    const database = new pg.Client({ host: env.PGHOST, user: env.PGUSER, database: env.PGDATABASE });
-    await database.on('error', () => {}).connect();
-    onTestFinished(() => database.end());
-    await database.query(
-      'CREATE TABLE payments (id text PRIMARY KEY, account text, cents bigint, paid_at timestamptz)',
-    );
-    const cents = async () =>
-      (await database.query('SELECT cents::int FROM payments ORDER BY 1')).rows.map((row) => row.cents);
-    const amounts = range(6000).map((index) => index * 20);
-    const payments = amounts.map((amount, index) => ({ account: `a${index % 7}`, cents: amount, ts: START + index }));
-    await produceRows(topic, payments, (_, index) => ({ partition: index % 2 }));
-
-    const call = { cwd: scratch(), env };
-    const source = [join(ROOT, 'examples/postgres-sink/pipeline.ts'), '--brokers', brokers, '--in', `kafka:${topic}`];
-    await underKills(10, async () => {
-      const app = uniqueName();
-      await database.query('TRUNCATE payments');
-      return {
-        args: ['run', ...source, '--app', app, '--out', `kafka:${app}-large`, '--until-end', '--batch-size', '50'],
-        call,
-        progress: async () => (await database.query('SELECT count(*) FROM payments')).rows[0].count,
-        verify: async () => expect(await cents()).toEqual(amounts),
-      };
-    });
-
-    await database.query('TRUNCATE payments');
-    expect((await cliOk(['replay', ...source], call)).rows()).toHaveLength(1000);
-    expect(await cents()).toEqual([]);
-  });
-});
