@@ -23,17 +23,19 @@ function assertSame(found: string[], expected: string[], what: string): void {
   throw new Error(`${what} differs.\n  The engine gave:${listed(found)}\n  The interpreter:${listed(expected)}`);
 }
 
-/** `asJson` leaves out the values of late records, which JSON changes. */
+/** `asJson` leaves out the values, keys and headers of late records, which JSON changes. */
 export function assertComplete(given: Case, written: Written, { asJson = false } = {}): void {
   const { outputs, late } = expectedOf(given);
   for (const [name, { rows, skips, ordered }] of Object.entries(outputs)) {
     const form = skips ? lastRows : ordered ? byKey : (all: Shown[]) => all.map(line).sort();
     assertSame(form(written[name]), form(rows.map((row) => row.value)), `The output ${name}`);
   }
-  const lateLine = ({ value, ...rest }: LateRecord) => text(asJson ? rest : { ...rest, value });
-  const expected = late.map(({ step, row: { time, watermark, origin, value } }) =>
-    lateLine({ step, reason: 'grace', time, watermark, position: 'input' in origin ? origin : null, value }),
-  );
+  const lateLine = ({ value, key, headers = {}, ...rest }: LateRecord) =>
+    text(asJson ? rest : { ...rest, value, key, headers });
+  const expected = late.map(({ step, row: { time, watermark, origin, value, key, headers } }) => {
+    const position = 'input' in origin ? origin : null;
+    return lateLine({ step, reason: 'grace', time, watermark, position, value, key, headers });
+  });
   assertSame(written.late.map(lateLine).sort(), expected.sort(), 'The output late');
 }
 
