@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { type ErrorCode, messageOf, ThalwegError } from '../../base/errors.ts';
+import { createFolder, syncFolderOf } from '../files/disk.ts';
 import { byKey, checkKey, type ObjectStore, type PutOptions, type StoredObject } from './store.ts';
 
 const codeOf = (error: unknown) => (error as NodeJS.ErrnoException).code;
@@ -21,19 +22,6 @@ async function withFile<T>(file: string, flags: string, use: (handle: fs.FileHan
     return await use(handle);
   } finally {
     await handle.close();
-  }
-}
-
-/** A name survives a power cut only once its folder is synced. Windows neither needs nor allows that. */
-async function syncFolder(folder: string): Promise<void> {
-  if (process.platform !== 'win32') await withFile(folder, 'r', (handle) => handle.sync());
-}
-
-async function makeFolder(folder: string): Promise<void> {
-  const first = await fs.mkdir(path.resolve(folder), { recursive: true });
-  if (first === undefined) return;
-  for (let made = path.resolve(folder); made.length >= first.length; made = path.dirname(made)) {
-    await syncFolder(path.dirname(made));
   }
 }
 
@@ -82,7 +70,7 @@ export class FolderStore implements ObjectStore {
       const folder = path.dirname(file);
       const draftFolder = scratch === undefined ? folder : this.locate(scratch);
       const draft = path.join(draftFolder, `.draft-${randomBytes(8).toString('hex')}`);
-      for (const each of new Set([folder, path.dirname(draft)])) await makeFolder(each);
+      for (const each of new Set([folder, path.dirname(draft)])) createFolder(each, true);
       try {
         await withFile(draft, 'wx', async (handle) => {
           await handle.writeFile(bytes);
@@ -90,7 +78,7 @@ export class FolderStore implements ObjectStore {
         });
         // Unlike a rename, a link fails where the name is taken.
         await (ifAbsent ? fs.link(draft, file) : fs.rename(draft, file));
-        await syncFolder(folder);
+        syncFolderOf(file);
         return true;
       } catch (error) {
         if (ifAbsent && codeOf(error) === 'EEXIST') return false;
