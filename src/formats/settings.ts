@@ -72,5 +72,7 @@ export interface WriteOptions extends FormatChoice {
   readonly unchanged?: boolean;
   /** The inputs whose messages' keys are lost on the way here, if they have any. */
   readonly dropsKeysOf?: readonly string[];
+  /** Retention counts from a message's timestamp, so a dead letter must not have its old event time there. */
+  readonly stampsNow?: boolean;
   readonly settings: FileSettings;
 }

@@ -165,6 +165,8 @@ describe.skipIf(!hasKafka)('on Kafka', () => {
       't3',
     ]);
 
+    expect((await readCommitted(`${app}-late`))[0].timestamp).toBeGreaterThanOrEqual(ts);
+
     const call = ['redrive', '--app', app, '--brokers', shared.brokers];
     expect((await cliOk([...call, '--dry-run'])).stdout).toBe(`Would send 3 messages back to ${topic}.\n`);
     expect((await cliOk([...call, '--only', 'late'])).stdout).toBe(`Sent 1 message back to ${topic}.\n`);

@@ -4,8 +4,10 @@ import { closeSync, constants, openSync, readFileSync, readSync, writeFileSync }
 import { join } from 'node:path';
 import { from, pipeline, type Run, run, z } from 'thalweg';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { CLI, cli, parseLines } from '../support/cli.ts';
+import { CLI, cli, cliOk, parseLines, startCli } from '../support/cli.ts';
 import { eventually } from '../support/eventually.ts';
+import { createTopic, hasKafka, kafkaBrokers, produceRows, readRows } from '../support/kafka.ts';
+import { LONG } from '../support/long.ts';
 import { scratch } from '../support/scratch.ts';
 
 const never = new Promise<never>(() => {});
@@ -117,6 +119,49 @@ describe('a stop that is held up', () => {
     child.kill('SIGTERM');
     expect(await once(child, 'exit')).toEqual([0, null]);
   });
+});
+
+describe.runIf(LONG)('SIGTERM behind a mapAsync that never answers', () => {
+  it.each(['workers', ...(hasKafka ? ['Kafka'] : [])])(
+    'exits with 0 on %s, and the next run does it all',
+    async (where) => {
+      const cwd = scratch();
+      writeFileSync(
+        join(cwd, 'p.ts'),
+        `import { from, pipeline } from 'thalweg';
+      import { writeSync } from 'node:fs';
+      const call = async (row) => (process.env.HANG && row.n === 9000 ? new Promise(() => writeSync(2, 'hanging')) : row);
+      export default pipeline({ name: 'p', flow: () => ({ out: from('in').mapAsync(call, { timeout: 'forever' }) }) });`,
+      );
+      const [rows, args] = [numbers(10_000), ['run', 'p.ts', '--state', 'state', '--stop-timeout', '100ms']];
+      const topic = where === 'Kafka' ? await createTopic() : undefined;
+      if (topic) {
+        await produceRows(topic, rows);
+        args.push(
+          '--brokers',
+          await kafkaBrokers(),
+          '--app',
+          topic,
+          '--in',
+          `kafka:${topic}`,
+          '--out',
+          `kafka:${topic}-out`,
+          '--until-end',
+        );
+      } else {
+        writeFileSync(join(cwd, 'in.ndjson'), lines(rows));
+        args.push('--in', 'in.ndjson', '--out', 'out.ndjson', '--workers', '2');
+      }
+      const first = startCli(args, { cwd, env: { HANG: '1' } });
+      await first.until(/hanging/);
+      expect(await first.kill('SIGTERM')).toMatchObject({
+        code: 0,
+        stderr: expect.stringContaining('gave up the batch'),
+      });
+      await cliOk(args, { cwd });
+      expect(topic ? await readRows(`${topic}-out`) : rowsOf(join(cwd, 'out.ndjson'))).toEqual(rows);
+    },
+  );
 });
 
 describe('rejected records', () => {

@@ -112,6 +112,7 @@ class TopicWriter {
   readonly #topic: TopicOutbox;
   readonly #encoders: Encoders;
   readonly #unchanged: boolean;
+  readonly #stampsNow: boolean;
   #dropsKeysOf: readonly string[];
   /** How long the topic keeps a message, counted from its timestamp. */
   #retention = Infinity;
@@ -123,6 +124,7 @@ class TopicWriter {
     this.#kafka = kafka;
     this.#topic = topic;
     this.#encoders = encoders;
+    this.#stampsNow = options.stampsNow ?? false;
     this.#unchanged = options.unchanged ?? false;
     this.#dropsKeysOf = options.dropsKeysOf ?? [];
     const { config } = topic;
@@ -149,7 +151,7 @@ class TopicWriter {
     const partition = key === null ? record.partition % topic.partitions : topic.partitionOf(key);
     // Kafka refuses a timestamp far ahead, and has none before 1970. A record from a file without time has 0.
     const wanted = original ? original.messages.timestamps[original.index] : record.time;
-    const time = wanted > 0 && wanted < now ? Math.floor(wanted) : now;
+    const time = wanted > 0 && wanted < now && !this.#stampsNow ? Math.floor(wanted) : now;
     const timestamp = Math.max(time, now - this.#maxAge);
     if (timestamp > time && !this.#toldOfAge) this.#warnOfAge(time);
     if (now - timestamp > this.#retention) this.#warnOfRetention(timestamp);

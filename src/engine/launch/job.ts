@@ -1,6 +1,7 @@
 import type { Destination, Log } from '../../connectors/log.ts';
 import { inputsWithKeysDropped } from '../../dsl/pass-through.ts';
 import type { InputSpec, Plan } from '../../dsl/plan.ts';
+import { SIDE_OUTPUTS } from '../../dsl/plan-builder.ts';
 import type { ReadOptions, WriteOptions } from '../../formats/settings.ts';
 import type { Backend } from '../../state/backend.ts';
 import type { Probe } from '../inspect/probe.ts';
@@ -56,5 +57,14 @@ export function readOptionsOf(input: InputSpec, given: Settings): ReadOptions {
 export function writeOptionsOf(plan: Plan, output: string, settings: Settings): WriteOptions {
   const step = plan.outputs.get(output);
   const { format, messageFormat, keyFormat, unchanged } = step?.kind === 'to' ? step.writing : {};
-  return { format, messageFormat, keyFormat, unchanged, dropsKeysOf: step && inputsWithKeysDropped(step), settings };
+  const dropsKeysOf = step && inputsWithKeysDropped(step);
+  return {
+    format,
+    messageFormat,
+    keyFormat,
+    unchanged,
+    dropsKeysOf,
+    stampsNow: SIDE_OUTPUTS.includes(output),
+    settings,
+  };
 }
