@@ -3,7 +3,7 @@
 import { all, from, pipeline, z } from 'thalweg';
 import { count, incidents, isolationForest, sum } from 'thalweg/algorithms';
 
-const Payment = z.object({ id: z.string(), card: z.string(), amount: z.number().positive() });
+const Payment = z.object({ id: z.string(), ts: z.number(), card: z.string(), amount: z.number().positive() });
 
 /** The same features for training and for scoring, each from the payment and earlier ones only. */
 const withFeatures = (input: string) =>
