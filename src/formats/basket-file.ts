@@ -49,6 +49,22 @@ const isLong = (rows: Rows) =>
   rows.every((row) => row.length === 2 && /^\d+$/.test(row[0]) && !/^\d+$/.test(row[1])) &&
   rows.some((row, index) => row[0] === rows[index - 1]?.[0]);
 
+/** A comment, or a few words that stand apart above the baskets and never come again. */
+function checkNoTitle(sample: readonly string[], hasItem: RegExp, name: string): void {
+  const gap = sample.findIndex((line, index) => index > 0 && !hasItem.test(line));
+  const [above, below] = [sample.slice(0, gap), sample.slice(gap + 1)];
+  const isTitle = (line: string) => /^[^,;\t]*\p{L} [^,;\t]*[,;\t]*$/u.test(line);
+  const standsApart =
+    gap > 0 && gap < 5 && isTitle(above[0]) && below.length > 1 && below.every((line) => hasItem.test(line));
+  const comesAgain = () => above[0].match(/\p{L}{2,}/gu)?.some((word) => below.some((line) => line.includes(word)));
+  if (!/^(?:[#%] |```)/.test(sample[0] ?? '') && !(standsApart && !comesAgain())) return;
+  throw new ThalwegError(
+    'input',
+    `${name} starts with ${preview(sample[0], 80)}, which looks like a title or a comment, and would count as a basket.`,
+    'Say how many lines stand before the first basket: --skip-rows N, which may be 0.',
+  );
+}
+
 function checkLayout(rows: Rows, name: string): void {
   if (rows.length < 2) return;
   const kind = isOneHot(rows)
@@ -77,7 +93,10 @@ export async function* readBaskets(input: FileInput, { settings, report }: ReadO
 
   const lines = sample.filter((line) => hasItem.test(line) && !isJson(line));
   const rows = lines.map((line) => (separator === ' ' ? line.trim().split(/\s+/) : cellsOf(line, separator)));
-  if (settings.skipRows === undefined) checkLayout(rows, input.name);
+  if (settings.skipRows === undefined) {
+    checkNoTitle(sample, hasItem, input.name);
+    checkLayout(rows, input.name);
+  }
   const padded = rows.length > 0 && isEven(rows) && (separator !== ' ' || lines[0].includes('\t'));
 
   yield* readLines(input, {

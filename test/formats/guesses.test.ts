@@ -181,6 +181,11 @@ describe('baskets', () => {
     expect((await baskets('{"order":1,"item":"tea"}\n'))[0].reason).toMatch(/--set layout=/);
   });
 
+  test.each(['Sales report\n\n', '# made by hand\n\n'])('the title %j is refused', async (title) => {
+    await expect(baskets(`${title}tea,jam\ntea\n`)).rejects.toThrow(/title or a comment.*--skip-rows/s);
+    expect(await baskets(`${title}tea,jam\ntea\n`, { skipRows: 1 })).toHaveLength(2);
+  });
+
   test.each([
     'order_id,item\n1,tea\n1,jam\n',
     'bon;ware\nA1;tea\nA1;jam\n',

@@ -1,10 +1,18 @@
-import { realpath, stat } from 'node:fs/promises';
+import { statSync } from 'node:fs';
+import { realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import { ThalwegError } from '../../base/errors.ts';
 import { isGlob, isHidden, listFiles } from './listing.ts';
 import { ROUTE } from './routes.ts';
 
-const statOf = (path: string) => stat(path).catch(() => undefined);
+/** It is called for each file of an input, and a call through the thread pool costs several times as much. */
+function statOf(path: string) {
+  try {
+    return statSync(path);
+  } catch {
+    return undefined;
+  }
+}
 
 /** The path with links resolved, as far as it exists. */
 async function canonical(path: string): Promise<string> {
@@ -16,7 +24,7 @@ async function canonical(path: string): Promise<string> {
 
 /** The same for all names of one file, hard links too. Undefined for a device such as /dev/null. */
 async function identityOf(path: string): Promise<string | undefined> {
-  const found = await statOf(path);
+  const found = statOf(path);
   if (!found) return canonical(path);
   return found.isFile() ? `${found.dev}:${found.ino}` : undefined;
 }
@@ -35,19 +43,22 @@ function globPattern(glob: string): RegExp {
 
 /** Whether a later listing of the input would find the output. */
 async function wouldBeRead(output: string, input: string): Promise<boolean> {
-  const [inside, outer, found] = [await canonical(output), await canonical(input), await statOf(input)];
+  const [inside, outer, found] = [await canonical(output), await canonical(input), statOf(input)];
   if (!found) return isGlob(input) && globPattern(outer).test(inside);
   const path = relative(outer, inside);
   return found.isDirectory() && !isAbsolute(path) && !isHidden(path);
 }
 
-async function writesTo(output: string, file: string): Promise<boolean> {
+/** The first of the files that the output would write to. */
+async function overwritten(output: string, files: readonly string[]): Promise<string | undefined> {
   if (!output.includes(ROUTE)) {
     const identity = await identityOf(output);
-    return identity !== undefined && identity === (await identityOf(file));
+    for (const file of identity === undefined ? [] : files) if (identity === (await identityOf(file))) return file;
+    return undefined;
   }
-  const pattern = (await canonical(output)).split(ROUTE).map(literally).join('[^/]+');
-  return new RegExp(`^${pattern}$`).test(await canonical(file));
+  const pattern = new RegExp(`^${(await canonical(output)).split(ROUTE).map(literally).join('[^/]+')}$`);
+  for (const file of files) if (pattern.test(await canonical(file))) return file;
+  return undefined;
 }
 
 /** Refuses an output that is an input, that an input's folder or glob would take in, or that is another output. */
@@ -58,16 +69,14 @@ export async function checkNoOverwrite(inputs: readonly string[], outputs: reado
     // A missing input is reported when it is opened.
     const files = await listFiles(input).catch(() => []);
     for (const output of targets) {
-      for (const file of files) {
-        if (await writesTo(output, file)) throw refuse(`The output ${output} would overwrite the input ${file}.`);
-      }
+      const file = await overwritten(output, files);
+      if (file) throw refuse(`The output ${output} would overwrite the input ${file}.`);
       if (await wouldBeRead(output, input))
         throw refuse(`The output ${output} would become part of the input ${input}.`);
     }
   }
   for (const [index, output] of targets.entries()) {
-    for (const other of targets.slice(0, index)) {
-      if (await writesTo(output, other)) throw refuse(`Two outputs would be written to ${other}.`);
-    }
+    const other = await overwritten(output, targets.slice(0, index));
+    if (other) throw refuse(`Two outputs would be written to ${other}.`);
   }
 }

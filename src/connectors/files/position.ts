@@ -41,7 +41,18 @@ const stamped = (stamp: number, { name, size, version }: ByteSource) => crc32(`$
 /** The position after a file that was read to its end. */
 export function afterFile(at: Position, source: ByteSource): Position {
   const content = crc32(`${at.bytes} ${at.checksum}`, at.content);
-  return { ...at, files: at.files + 1, stamp: stamped(at.stamp, source), content, records: 0, bytes: 0, checksum: 0 };
+  const { version, offset, files, stamp, columns } = at;
+  return {
+    version,
+    offset,
+    files: files + 1,
+    stamp: stamped(stamp, source),
+    content,
+    records: 0,
+    bytes: 0,
+    checksum: 0,
+    columns,
+  };
 }
 
 export function changedInput(description: string, ended: boolean): ThalwegError {

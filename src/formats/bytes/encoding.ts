@@ -112,7 +112,8 @@ export async function asText(source: ByteStream, name: string, given?: string, r
   const utf8 = encoding ? transcoded(source, encoding, name) : inDetectedEncoding(source, name, report);
   const bytes = new ByteStream(utf8, source.live);
   const head = await bytes.peek(64 * 1024, hasLineEnd);
-  if (head.subarray(0, 64).includes(0)) throw new ThalwegError('input', `${name} is not text.`, DECLARE);
+  if (/^.{0,7}\0|\0.\0.\0/s.test(head.toString('latin1', 0, 64)))
+    throw new ThalwegError('input', `${name} is not text.`, DECLARE);
   if (startsWith(head, '\xef\xbb\xbf')) await bytes.take(3);
 
   // A quoted cell may hold either kind of line break.

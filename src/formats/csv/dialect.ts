@@ -56,7 +56,9 @@ export function detectDelimiter(sample: string, known: ReadonlySet<string>): { d
 }
 
 function countKnown(row: readonly string[], known: ReadonlySet<string>): number {
-  return known.size === 0 ? 0 : new Set(row.map(looseName).filter((name) => name !== '' && known.has(name))).size;
+  // Most cells of a sample are plain numbers, which have only one spelling.
+  const loose = row.map((cell) => (known.size === 0 || /^[\d.]*$/.test(cell) ? cell : looseName(cell)));
+  return new Set(loose.filter((name) => name !== '' && known.has(name))).size;
 }
 
 /** The index of the header among the rows, past titles, comments and empty rows. It is -1 if all are empty. */

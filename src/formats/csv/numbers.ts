@@ -29,7 +29,7 @@ export const looksLikeAmount = (text: string): boolean => /\d[.,]\d|[$€£¥₹
 
 /** In ASCII digits, without a currency sign, and with a minus for the brackets or the trailing minus of accountants. */
 export function bareAmount(text: string): string {
-  if (text.length > 60) return text;
+  if (text.length > 60 || /^[\d.,]*$/.test(text)) return text;
   const narrow = text.replace(FULL_WIDTH, (wide) => wide.normalize('NFKC'));
   const bare = narrow.replace(/^([-+−(]?)[$€£¥₹]\s*|\s*[$€£¥₹](\)?)$/, '$1$2');
   return bare.replace(/^\((.+)\)$|^([^-+].*)-$/, '-$1$2');

@@ -91,6 +91,12 @@ describe('resuming', () => {
     await expect(rest(0)).rejects.toThrow(/has changed since/);
   });
 
+  test('reads a position of version 2, with its order and its guesses', async () => {
+    const mark = JSON.parse(readFileSync(new URL('../../fixtures/file-position-v2.json', import.meta.url), 'utf8'));
+    const folder = folderWith({ 'day2.csv': 'k;v\n007;0,5\n', 'day10.csv': 'k;v\n7;1,250\n' });
+    expect((await drain(await open(folder), 9, { mark, ended: false })).values).toEqual([{ k: '7', v: 1.25 }]);
+  });
+
   test('reads a position of version 1', async () => {
     const { position } = JSON.parse(
       readFileSync(new URL('../../fixtures/file-marks-v1.json', import.meta.url), 'utf8'),
