@@ -33,7 +33,7 @@ function hasHeader(rows: Rows): boolean {
   const [first, ...body] = rows;
   const items = new Set(body.flat());
   const names = first.filter((cell) => cell !== '');
-  if (names.some((name) => items.has(name))) return false;
+  if (names.some((name) => items.has(name)) || body[0].every((cell) => COLUMN_NAME.test(cell))) return false;
   if (names.every((name) => COLUMN_NAME.test(name)) && (names.length > 1 || /^item/i.test(names[0]))) return true;
   if (!isEven(rows)) return false;
   const isNumbered = first.every((name, index) => name === String(index)) && ![...items].some(hasDigit);

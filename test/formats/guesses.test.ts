@@ -100,6 +100,10 @@ describe('titles', () => {
     expect(await column(late, { skipRows: 2 })).toEqual([3]);
   });
 
+  test('a header that comes again in another order is refused', async () => {
+    await expect(column('v,w\n1,2\nw,v\n3,4\n')).rejects.toThrow(/another order/);
+  });
+
   test('nor is a header taken for a title', async () => {
     const years = 'v,2023,2024\nquarry,closed,closed\nmill,12,18\n';
     await expect(column(years)).rejects.toThrow(/--skip-rows 0/);
@@ -120,7 +124,7 @@ describe('encodings', () => {
     expect(await column(table(hex), { encoding })).toEqual([text]);
   });
 
-  test.each(['café', 'José', 'Müller', 'São Paulo', '25°C', 'É', 'Ærø'])(
+  test.each(['café', 'José', 'Müller', 'São Paulo', '25°C', 'É', 'Ærø', 'MZürich', 'déjà vu', 'caffè'])(
     '%s is read from Windows-1252, however late',
     async (text) => {
       expect((await column(Buffer.from(`v\n${many('plain\n')}${text}\n`, 'latin1'))).at(-1)).toBe(text);

@@ -66,15 +66,18 @@ async function* after(first: Buffer, rest: AsyncIterable<Buffer>): AsyncGenerato
 
 /** A line of UTF-8 contradicts a guess of Windows-1252, which would garble it. */
 async function* withoutUtf8(bytes: ByteStream, name: string): AsyncGenerator<Buffer> {
+  const check = (line: string) => {
+    if (!/[\xc2-\xf4][\x80-\xbf]/.test(line) || !isUtf8(Buffer.from(line, 'latin1'))) return;
+    throw new ThalwegError('input', `${name} has lines in UTF-8 after one that is not.`, DECLARE);
+  };
   let open = '';
   for await (const piece of bytes) {
     const lines = (open + piece.toString('latin1')).split('\n');
-    open = (lines.pop() as string).slice(-4096);
-    if (lines.some((line) => /[\xc2-\xf4][\x80-\xbf]/.test(line) && isUtf8(Buffer.from(line, 'latin1')))) {
-      throw new ThalwegError('input', `${name} has lines in UTF-8 after one that is not.`, DECLARE);
-    }
+    open = (lines.pop() as string).slice(-65_536);
+    for (const line of lines) check(line);
     yield piece;
   }
+  check(open);
 }
 
 /**
@@ -90,7 +93,8 @@ async function* inDetectedEncoding(source: ByteStream, name: string, report: Rep
     if (end === piece.length) continue;
     const bytes = new ByteStream(after(piece.subarray(end), source), source.live);
     const ahead = (await bytes.peek(256, hasLineEnd)).toString('latin1');
-    const word = `${/[a-z]*$/i.exec(before)}${/^[ @-z\x80-\xff]*/.exec(ahead)}`;
+    // The x keeps the detector from taking "BMW’s" for a bitmap, by its first letters.
+    const word = `${/[a-z]*$/i.exec(before)}`.replace(/^./, 'x$&') + /^[@-z\x80-\xff]*/.exec(ahead);
     const encoding = await detected(Buffer.from(word, 'latin1'), name);
     report(encoding);
     if (encoding === 'utf-8') return yield* bytes;

@@ -21,8 +21,9 @@ export const takesNames = ({ kinds }: Field): boolean =>
   kinds !== ANY.kinds && kinds.has('string') && kinds.has('number');
 
 /** Where both text and numbers would do, a column of ids or mostly of words is text. Undefined if it is empty. */
-function isText({ field, cells }: Sampled): boolean | undefined {
+function isText({ field, cells }: Sampled, earlier: boolean | undefined): boolean | undefined {
   if (!field.kinds.has('string') || field.kinds.has('json') || field.kinds.size === 1) return undefined;
+  if (earlier !== undefined) return earlier;
   const present = cells.filter((cell) => !isMissingAmount(cell));
   if (present.length === 0) return undefined;
   const amounts = present.filter((cell) => isAmount(looksLikeAmount(cell) ? bareAmount(cell) : cell));
@@ -85,9 +86,7 @@ function orderOf({ name, field, cells }: Sampled, { file, dateOrder, timeField, 
 /** The guesses to read a file's columns with. `mark` is undefined where each cell must show its own. */
 export function guessColumns(columns: readonly Sampled[], guessing: Guessing): ColumnGuess[] {
   const { file, delimiter, decimal, timeField, earlier } = guessing;
-  const texts = columns.map((each) =>
-    each.name === timeField ? undefined : (earlier(each.name)?.text ?? isText(each)),
-  );
+  const texts = columns.map((each) => (each.name === timeField ? undefined : isText(each, earlier(each.name)?.text)));
   const hasAmounts = columns.map(
     ({ field }, index) => field.kinds.has('number') && !takesNames(field) && !texts[index],
   );

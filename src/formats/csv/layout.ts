@@ -126,6 +126,15 @@ function findTable(sample: string, file: string, csv: CsvOptions, options: ReadO
       `Pass --skip-rows ${at} if the rows above are titles, --skip-rows ${skipped} if that row is the header, or --columns if it is a record.`,
     );
   }
+  const isReordered = (row: string[]) =>
+    row.length === header.length &&
+    row.every((cell) => header.includes(cell)) &&
+    header.every((cell) => row.includes(cell)) &&
+    row.join() !== header.join();
+  if (body.some(isReordered)) {
+    const remedy = 'Keep the joined files apart, and give their folder or a glob.';
+    throw new ThalwegError('input', `${file} repeats its header with the columns in another order.`, remedy);
+  }
   const width = body.reduce((most, row) => Math.max(most, reachOf(row)), reachOf(header));
   return { delimiter, skip: at + 1, header, titles: header.slice(0, width), rows: body };
 }
@@ -185,7 +194,9 @@ export function layoutOf(
   );
   const columns = sampled.map(({ name, field, dropped }, index): ColumnLayout => {
     const { text, mark = decimal, assumed, order } = guessed[index];
-    const markIs = decimal || dropped ? undefined : assumed ? 'assumed' : 'shown';
+    // A column that was empty in the sample may yet turn out to be text.
+    const mayBeText = text === undefined && name !== timeField && field.kinds.has('string');
+    const markIs = decimal || dropped || mayBeText ? undefined : assumed ? 'assumed' : 'shown';
     const column: Column = {
       name,
       field: text ? asText(field) : field,
