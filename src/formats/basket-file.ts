@@ -35,12 +35,15 @@ function hasHeader(rows: Rows): boolean {
   const names = first.filter((cell) => cell !== '');
   if (names.some((name) => items.has(name)) || body[0].every((cell) => COLUMN_NAME.test(cell))) return false;
   if (names.every((name) => COLUMN_NAME.test(name)) && (names.length > 1 || /^item/i.test(names[0]))) return true;
-  if (!isEven(rows)) return false;
+  if (!isEven(rows) || body.length < 2) return false;
   const isNumbered = first.every((name, index) => name === String(index)) && ![...items].some(hasDigit);
   const headsNumbers = first.some((name, index) => !hasDigit(name) && body.every((row) => hasDigit(row[index])));
   const repeats = body.length >= 10 && first.length > 2 && items.size * 3 < body.length * first.length;
   return (
-    isNumbered || headsNumbers || names.some((name) => COLUMN_NAME.test(name)) || (repeats && !names.some(hasDigit))
+    isNumbered ||
+    headsNumbers ||
+    names.some((name) => COLUMN_NAME.test(name) && !hasDigit(name)) ||
+    (repeats && !names.some(hasDigit))
   );
 }
 
