@@ -29,10 +29,12 @@ export const ours =
       ...more,
     );
 
-const JAVA = ['kafka-peers/Streams.java', 'keyed/Keyed.java'].map((file) => inRepository(`bench/${file}`));
+const JAVA = ['kafka-peers/Streams.java', 'keyed/Keyed.java', 'nexmark/Nexmark.java'].map((file) =>
+  inRepository(`bench/${file}`),
+);
 
 /** A job of one of the Java classes. Where it has several inputs, `input` lists them with commas. */
-export function kafkaStreams(job: string, main: 'Streams' | 'Keyed' = 'Streams'): Program {
+export function kafkaStreams(job: string, main: 'Streams' | 'Keyed' | 'Nexmark' = 'Streams'): Program {
   const sources = [here('pom.xml'), ...JAVA].map((file) => readFileSync(file, 'utf8')).join();
   const folder = inRepository(
     `.cache/kafka-streams-${createHash('sha256').update(sources).digest('hex').slice(0, 12)}`,
