@@ -1,5 +1,6 @@
 // What a throw inside a step becomes.
 import { messageOf, ThalwegError } from '../../base/errors.ts';
+import { isDamage } from '../../state/damage.ts';
 
 const EXPLAINED = new WeakSet<object>();
 
@@ -17,7 +18,8 @@ export const reasonOf = (error: unknown): string =>
 
 /** `step` names the step and its line, and `during` what it was working on. The cause is the user's own throw. */
 export function explain(error: unknown, step: string, during: string, remedy = 'Mend the function.'): Error {
-  if (EXPLAINED.has(error as object)) return error as Error;
+  // Damage is no step's fault, and on Kafka its cause has the store rebuilt.
+  if (EXPLAINED.has(error as object) || (error instanceof ThalwegError && isDamage(error))) return error as Error;
   let explained: ThalwegError;
   if (isStoreFault(error)) {
     const advice = 'Check the disk. On Kafka, delete the state directory to have it restored.';
