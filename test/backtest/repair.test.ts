@@ -1,8 +1,12 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { from, pipeline, run, tumbling } from 'thalweg';
 import { describe, expect, it } from 'vitest';
+import { markIn } from '../../src/backtest/repair/header.ts';
 import { sharedClient } from '../connectors/kafka/client.ts';
 import { cli } from '../support/cli.ts';
 import { createTopic, hasKafka, produceRows, readCommitted, uniqueName } from '../support/kafka.ts';
+import { ROOT } from '../support/root.ts';
 import { findingsOf, folderOf, pipelineOf } from './in-process.ts';
 
 const [START, MINUTE] = [Date.UTC(2024, 0, 1), 60_000];
@@ -28,6 +32,16 @@ const buggy = (windowed: boolean) =>
 const fixed = (middle: string) =>
   pipelineOf(`from('in', { time: 'ts' }).filter(({ key }) => key !== 'test').keyBy(({ key }) => key).map(({ amount }) => amount)
     ${middle}.reduceByKey((a, b) => a + b).map((sum, { key, window }) => ({ key, start: window?.start, sum }))`);
+
+it("reads a repair's header of the first format, in its own topic only", () => {
+  const headers = JSON.parse(readFileSync(join(ROOT, 'test/fixtures/repair-header-v1.json'), 'utf8'));
+  expect(markIn(headers, 'totals')).toMatchObject({
+    kind: 'changed',
+    time: 1704067379999,
+    replaces: { partition: 1, offset: 2 },
+  });
+  expect(markIn(headers, 'downstream')).toBeUndefined();
+});
 
 describe.skipIf(!hasKafka)('--repair', () => {
   const shared = sharedClient();
