@@ -30,7 +30,7 @@ const workload: Workload = async (bench) => {
         const session = await page.context().newCDPSession(page);
         await session.send('Performance.enable', { timeDomain: 'threadTicks' });
         await page.goto(pathToFileURL(report).href);
-        await page.waitForFunction("document.querySelector('main').ariaBusy === 'false'");
+        await page.waitForSelector('main[aria-busy=false]');
         opening.push((await page.evaluate<number>(NEXT_FRAME)) / 1000);
         const { metrics } = await session.send('Performance.getMetrics');
         working.push(metrics.find(({ name }) => name === 'TaskDuration')?.value ?? Number.NaN);

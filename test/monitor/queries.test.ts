@@ -49,6 +49,22 @@ it('the rules route answers as the pipeline does', async () => {
   expect(expected.length).toBeGreaterThan(1);
 });
 
+it('the rules route gives the best by limit, however many rules there are', async () => {
+  const cwd = scratch();
+  const others = Array.from({ length: 40 }, (_, index) => `item-${index}`);
+  writeFileSync(join(cwd, 'baskets.txt'), `a b ${others.join(' ')}\na b item-7\nc\n`);
+  const { get, send } = await served(['itemset-tree', '--in', 'baskets=baskets.txt', '--in', 'queries=-'], { cwd });
+  send('c');
+  const rules = [
+    { consequent: ['item-7'], confidence: 1, lift: 1.5 },
+    { consequent: ['item-0'], confidence: 0.5 },
+  ];
+  await eventually(
+    async () => expect((await get('/api/rules?items=a,b&limit=2')).body).toMatchObject({ count: 2, rules, more: true }),
+    10000,
+  );
+});
+
 describe('a query shows nothing that a crash takes back', () => {
   /** Asks as fast as it can while the run is in mid-batch, kills it, and gives the greatest count that it was shown. */
   async function shownUntilKilled(args: string[], beyond: number): Promise<number> {

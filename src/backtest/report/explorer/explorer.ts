@@ -25,6 +25,7 @@ export interface Explored {
   readonly why: string;
 }
 
+const showsIncidents = ({ scores, listed }: Labelled) => listed || !scores.onlyAlerts;
 const judges = ({ alert, score }: Scores) => has(alert) || has(score);
 
 /** The names that some indexes stand for, and the indexes into only those. */
@@ -81,7 +82,7 @@ export function explorerData(explored: Explored): (share: number) => object {
   const { truth, hasLabels, spool, laterFrom, why } = explored;
   const { scores } = truth;
   const { tp, fp, fn, caught, falseAlarms, incidents: incidentCount } = tallyOf(truth, (row) => scores.alert[row] || 0);
-  const incidents = scores.onlyAlerts && !truth.listed ? [] : listIncidents(truth);
+  const incidents = showsIncidents(truth) ? listIncidents(truth) : [];
   const facts = {
     ...{ hasLabels, laterFrom, why, timed: scores.timed, plot: scores.plot ?? 'value', onlyAlerts: scores.onlyAlerts },
     ...{
@@ -115,10 +116,12 @@ export function explorerData(explored: Explored): (share: number) => object {
   };
 }
 
-export function explorerSections({ truth: { scores, tracks }, hasLabels, laterFrom }: Explored): Content {
+export function explorerSections({ truth, hasLabels, laterFrom }: Explored): Content {
+  const { scores, tracks } = truth;
+  const hasIncidents = hasLabels && showsIncidents(truth);
   const keys = legend(
     has(scores.low) && ['band', 'expected range'],
-    hasLabels && ['incident', 'labelled incident'],
+    hasIncidents && ['incident', 'labelled incident'],
     judges(scores) && ['alert', hasLabels ? 'true alert' : 'alert'],
     judges(scores) && hasLabels && ['false', 'false alert'],
     typeof laterFrom === 'number' && ['rule', 'start of the later half'],
@@ -139,6 +142,6 @@ ${tracks.length > 1 && html`<label>Key <input id="key" type="search" list="keys"
 ${keys}<div id="plots" tabindex="0" role="group" aria-label="The series. Plus and minus zoom, the arrows move, and Home shows all."></div>
 <p class="note"><span id="view" role="status"></span> <a href="#stretch">See them</a>. Drag to zoom, and click a point for its row.</p>${has(scores.score) && slider}${judges(scores) && html`<p id="counts" role="status"></p>`}
 <div id="why" hidden><p class="note"></p><pre tabindex="0"></pre></div></section>
-${judges(scores) && html`<div class="pair">${hasLabels && html`<section id="incidents"><h2>Incidents</h2></section>`}<section id="alarms"><h2>${hasLabels ? 'False alarms' : 'Alarms'}</h2></section></div>`}
+${judges(scores) && html`<div class="pair">${hasIncidents && html`<section id="incidents"><h2>Incidents</h2></section>`}<section id="alarms"><h2>${hasLabels ? 'False alarms' : 'Alarms'}</h2></section></div>`}
 <section id="stretch"><h2>The rows of this stretch</h2></section>`;
 }

@@ -61,7 +61,8 @@ export function explore(data) {
   function show() {
     const own = ofKey();
     const inside = own.filter((point) => points.time[point] >= view.from && points.time[point] <= view.to);
-    view.joined = (!hasKeys || view.name !== undefined) && (data.timed || points.keys !== undefined);
+    const isSeries = !(data.onlyAlerts && data.judges) && (data.timed || points.keys !== undefined);
+    view.joined = isSeries && (!hasKeys || view.name !== undefined);
     // A line goes on to the points just outside.
     const [before, after] = [
       own.findLast((point) => points.time[point] < view.from),

@@ -85,7 +85,7 @@ export function createPlots(parent, data, points, view, { onZoom, onChoose }) {
   const marks = (isScore) =>
     clipped((plot) => {
       const places = [...view.points.keys()];
-      if (!view.joined || places.length < 100) drawDots(plot, places, 1.6, colour('line'));
+      if (!view.joined || places.length < 100) drawDots(plot, places, places.length < 100 ? 2.4 : 1.6, colour('line'));
       const alerts = places.filter((place) => points.isAlert(view.points[place], view.threshold));
       const isFalse = (place) => data.hasLabels && points.label[view.points[place]] === 0;
       drawDots(plot, alerts.filter(isFalse), 2.5, colour('false'));
