@@ -1,9 +1,13 @@
 import type { Command } from 'commander';
 import type { Flags } from './config.ts';
-import { examples, parameterFlags } from './flags.ts';
+import { collect, count } from './flag-values.ts';
+import { examples, kafkaFlags, parameterFlags } from './flags.ts';
 import { print, tell } from './terminal.ts';
+import { rebuildFlag } from './upgrade.ts';
 
-async function check(name: string, flags: Flags & { mermaid?: boolean }): Promise<void> {
+async function check(name: string, flags: Flags & { mermaid?: boolean }, command: Command): Promise<void> {
+  if (flags.brokersAsked || command.getOptionValueSource('app') === 'cli')
+    return (await import('./check-upgrade.ts')).checkUpgrade(name, flags);
   const { plannedOf } = await import('./invocation.ts');
   const { describePipeline } = await import('./describe-pipeline.ts');
   const { describePlan } = await import('../engine/inspect/describe-plan.ts');
@@ -18,9 +22,18 @@ export function defineCheck(program: Command): void {
     .command('check')
     .summary('validate a pipeline, and print its inputs, outputs, parameters and plan')
     .description(
-      'Validate a pipeline, and print its inputs, outputs, parameters and plan. It reads and writes no data.',
+      'Validate a pipeline, and print its inputs, outputs, parameters and plan. With --app or --brokers, print what an upgrade of that application would do. It changes nothing.',
     )
     .action(check);
   parameterFlags(command).option('--mermaid', 'print only the plan, as a Mermaid flowchart');
-  examples(command, 'thalweg check windowed-totals --set size=5m', 'thalweg check my-pipeline.ts --mermaid');
+  rebuildFlag(command.optionsGroup('The upgrade, as for run:'))
+    .option('--in <[name=]where>', 'bind an input (repeatable)', collect)
+    .option('--out <[name=]where>', 'bind an output (repeatable)', collect)
+    .option('--lanes <n>', 'how many lanes the new generation has', count);
+  examples(
+    kafkaFlags(command),
+    'thalweg check new.ts --app orders --brokers localhost:9092',
+    'thalweg check windowed-totals --set size=5m',
+    'thalweg check my-pipeline.ts --mermaid',
+  );
 }

@@ -30,16 +30,30 @@ async function onKafka(app: string, flags: Flags): Promise<Doomed> {
   );
   const kafka = await connectKafka(settingsOf(flags));
   try {
-    const remains = await remainsOf(kafka, app);
-    const { topics, outputs } = remains;
+    const { generationId, numbersIn, withControl } = await import('../engine/kafka/generations/control.ts');
+    // The first generation goes last, since its record's topic names the others.
+    const numbers = await withControl(kafka, app, ({ state }) => numbersIn(state).sort((a, b) => b - a));
+    const all = await Promise.all(
+      numbers.map(async (number) => {
+        const id = generationId(app, number);
+        return { id, ...(await remainsOf(kafka, id)) };
+      }),
+    );
     // Without a topic of ours, a group of that name is someone else's.
-    if (topics.length === 0) return { lines: [], delete: async () => {}, close: () => kafka.close() };
-    await checkStopped(kafka, app);
+    const generations = all.filter(({ topics }) => topics.length > 0);
+    if (generations.length === 0) return { lines: [], delete: async () => {}, close: () => kafka.close() };
+    for (const { id } of generations) await checkStopped(kafka, id);
+    const outputs = [...new Set(generations.flatMap((each) => each.outputs))];
     const kept = outputs.length > 0 ? ` (${outputs.join(', ')})` : '';
     return {
-      lines: [...topics.map((topic) => `the topic ${topic}`), `the consumer group ${app}, with its offsets`],
+      lines: generations.flatMap(({ id, topics }) => [
+        ...topics.map((topic) => `the topic ${topic}`),
+        `the consumer group ${id}, with its offsets`,
+      ]),
       note: `Output topics${kept} keep what they hold, and the next run writes it to them again.`,
-      delete: () => deleteApplication(kafka, app, remains),
+      async delete() {
+        for (const remains of generations) await deleteApplication(kafka, remains.id, remains);
+      },
       close: () => kafka.close(),
     };
   } catch (error) {
@@ -56,7 +70,9 @@ async function onDisk(state: string, app: string, ofFiles: boolean, flags: Flags
     throw new ThalwegError('usage', problem, 'Add --brokers HOST:PORT.');
   }
   if (ofFiles) return [folder(localFolder(state), 'Output files stay until the next run replaces them.')];
-  for (const cache of caches) await (await openStateFolder(path.dirname(cache), app)).close();
+  for (const cache of caches.filter((each) => !each.endsWith('.generations'))) {
+    await (await openStateFolder(path.dirname(cache), path.basename(cache).slice('kafka-'.length))).close();
+  }
   return caches.map((cache) => folder(cache));
 }
 

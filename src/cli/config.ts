@@ -21,7 +21,21 @@ export type Flags = Config & {
 
 const DEFAULT_FILES = ['ts', 'mts', 'js', 'mjs'].map((extension) => `thalweg.config.${extension}`);
 const OBJECTS = ['sasl', 'schemaRegistryAuth', 's3', 'params', 'inputs', 'outputs'];
-const ONLY_FLAGS = ['set', 'in', 'out', 'config', 'demo', 'yes', 'watch', 'dryRun', 'only', 'sweep', 'compare', 'ends'];
+const ONLY_FLAGS = [
+  'set',
+  'in',
+  'out',
+  'config',
+  'demo',
+  'yes',
+  'watch',
+  'dryRun',
+  'only',
+  'sweep',
+  'rebuild',
+  'compare',
+  'ends',
+];
 /** In the config file these are a replay's range, which must not move where an application starts. */
 const RANGE = ['from', 'warmup'];
 const VARIABLES = { brokers: 'KAFKA_BROKERS', schemaRegistry: 'SCHEMA_REGISTRY_URL' };

@@ -17,6 +17,7 @@ import { defineRun } from './run.ts';
 import { defineState } from './state.ts';
 import { tell } from './terminal.ts';
 import { defineTrain } from './train.ts';
+import { defineUpgradeActions } from './upgrade.ts';
 
 const COMMANDS = [
   defineRun,
@@ -30,6 +31,7 @@ const COMMANDS = [
   defineFeed,
   defineState,
   defineRedrive,
+  defineUpgradeActions,
   defineReset,
 ];
 

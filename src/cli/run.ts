@@ -4,6 +4,7 @@ import { count, durationFlag, natural } from './flag-values.ts';
 import { engineFlags, examples, fileFlags, historyFlag, kafkaFlags, pipelineFlags } from './flags.ts';
 import { preloadRun } from './preload.ts';
 import { stopSignal } from './signals.ts';
+import { upgradeFlags } from './upgrade.ts';
 
 async function run(pipeline: string, { watch, ...flags }: Flags & { watch?: boolean }): Promise<void> {
   if (watch) return (await import('./watch/watch.ts')).runWatched(pipeline, flags);
@@ -36,7 +37,7 @@ export function defineRun(program: Command): void {
     .option('--idle <duration>', 'how long a silent partition holds the others back (default: 30s)', durationFlag)
     .option('--idle-advance', 'let the clock close windows while every partition is idle');
   examples(
-    fileFlags(command),
+    fileFlags(upgradeFlags(command)),
     'thalweg run windowed-totals --demo',
     'thalweg run windowed-totals --in events.csv --set size=5m --out totals.parquet',
     'thalweg run my-pipeline.ts --brokers localhost:9092 --in kafka:orders --out kafka:totals',

@@ -5,6 +5,7 @@ import { checkLocally } from './random/local.ts';
 import { checkOnKafka } from './random/on-kafka.ts';
 import { testRandomCases } from './random/property.ts';
 import { checkScattered } from './random/scattered.ts';
+import { checkUpgraded } from './random/upgrade.ts';
 
 describe('in one process, with any batches, lanes, pauses and crashes', () => {
   testRandomCases(checkLocally, { first: 500, cases: LONG ? 3000 : 400 });
@@ -12,6 +13,10 @@ describe('in one process, with any batches, lanes, pauses and crashes', () => {
 
 describe('in lanes that run, commit and die apart', () => {
   testRandomCases(checkScattered, { first: 100_000, cases: LONG ? 2000 : 200 });
+});
+
+describe('as the upgrade of another, on other lanes', () => {
+  testRandomCases(checkUpgraded, { first: 200_000, cases: LONG ? 1500 : 100 });
 });
 
 describe.skipIf(!hasKafka)('on Kafka, live and as a replay', () => {

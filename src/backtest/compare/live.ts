@@ -1,4 +1,5 @@
 // The live application's output topic, as the other side of a comparison, and how far that application had read.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { type Kafka, openTopicLog } from '../../connectors/kafka/index.ts';
@@ -7,6 +8,7 @@ import { offsetAt } from '../../connectors/log.ts';
 import { readRecord } from '../../engine/kafka/application/application-record.ts';
 import { topicOf } from '../../engine/kafka/application/topics.ts';
 import { EndOfInput } from '../../engine/kafka/end-of-input.ts';
+import { liveIdOf } from '../../engine/kafka/generations/control.ts';
 import type { WriteOptions } from '../../formats/settings.ts';
 import { spellKey } from '../fields.ts';
 import { eachValue } from '../read-values.ts';
@@ -24,7 +26,8 @@ export interface Live {
 }
 
 /** It is undefined if the application does not write the topic, or has stopped with records between its lanes. */
-async function committedBy(kafka: Kafka, app: string, output: string): Promise<Live['committed']> {
+async function committedBy(kafka: Kafka, name: string, output: string): Promise<Live['committed']> {
+  const app = await liveIdOf(kafka, name);
   const record = await readRecord(kafka, app);
   if (!record?.outputs.includes(output)) return undefined;
   const committed = new Map(record.inputs.map(({ topic }) => [topic, [] as number[]]));

@@ -1,8 +1,10 @@
 // A repair overwrites what others have read, so it is refused wherever a difference may be the replay's own fault.
+
 import { preview, ThalwegError } from '../../base/errors.ts';
 import type { Kafka } from '../../connectors/kafka/index.ts';
 import type { PlanStep } from '../../dsl/plan.ts';
 import type { Range } from '../../engine/history/range.ts';
+import { liveIdOf } from '../../engine/kafka/generations/control.ts';
 import type { Compared } from '../compare/comparison.ts';
 import { isRunningResult } from '../compare/side.ts';
 
@@ -30,7 +32,7 @@ export async function checkTarget(kafka: Kafka, { app, topic, step }: Target, ra
       'Leave --from and --to out.',
     );
   }
-  if (isRunningResult(step) && (await kafka.admin.groupMembers(app)).length > 0) {
+  if (isRunningResult(step) && (await kafka.admin.groupMembers(await liveIdOf(kafka, app))).length > 0) {
     throw refusal(
       `${app} is running, and may write newer results than the corrections.`,
       'Stop it first, or rebuild its state in place of a repair.',

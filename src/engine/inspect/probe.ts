@@ -33,7 +33,28 @@ export interface InstanceView {
   readonly warming: readonly number[];
 }
 
+/** How the rows of a held upgrade compare with the live ones. `removed` is counted only by an instance with all lanes. */
+export interface Differences {
+  same: number;
+  added: number;
+  removed: number;
+  readonly examples: { added?: string; removed?: string };
+}
+
+export interface GenerationView {
+  /** The application's id, and the generations of this instance and of the instances that write. */
+  readonly app: string;
+  readonly number: number;
+  readonly live: number;
+  readonly upgrade?: {
+    readonly to: number;
+    readonly phase: 'building' | 'catching up' | 'held' | 'cutting over';
+    readonly differences?: Differences;
+  };
+}
+
 export interface ClusterView {
+  readonly generation: GenerationView;
   /** Whether the group's coordinator answered the last heartbeat. */
   readonly reachable: boolean;
   /** It is empty while this instance is not in the group. */

@@ -4,7 +4,7 @@ import { ThalwegError } from '../../base/errors.ts';
 import { compareKeys } from '../../state/keys.ts';
 import { openLevel } from '../../state/level-backend.ts';
 import { Store } from '../../state/store.ts';
-import { laneStore, localFolder, readStamp } from '../local/local-state.ts';
+import { lanesOf, localFolder, readStamp } from '../local/local-state.ts';
 import type { StoredSteps } from '../plan/edits.ts';
 import type { KeyRange, StoreEntry, StoreView } from './store-view.ts';
 
@@ -23,7 +23,7 @@ export async function openFileState(state: string): Promise<StoredState | undefi
   try {
     const stamp = readStamp(new Store(backend), state);
     if (!stamp) return undefined;
-    const lanes = Array.from({ length: stamp.lanes }, (_, lane) => laneStore(backend, lane, stamp.lanes));
+    const lanes = lanesOf(backend, stamp);
     opened = { app: stamp.app, steps: stamp.steps, lanes, close: () => backend.close() };
     return opened;
   } finally {

@@ -228,7 +228,7 @@ export class HeldLanes {
     // Without this, two instances that both think a lane theirs would fence each other in turn.
     await this.confirm();
     const wanted = () => [...slots].flatMap(([index, { giveUp }]) => (giveUp.signal.aborted ? [] : [index]));
-    if (wanted().length > 0) await application.enter();
+    if (wanted().length > 0) await Promise.all([application.enter(), this.#instance.role.sync()]);
     const timeout = TRANSACTION_TIMEOUT * 2 ** Math.min(this.failedCommits, MOST_DOUBLINGS);
     // This aborts what a dead instance left open, which would hold up every reader until it timed out.
     const open = async (index: number) =>

@@ -1,4 +1,5 @@
 // A lane that this instance has taken. Kafka holds its truth: after any doubt it is closed, and taken again.
+
 import type { Kafka, TransactionalWriter } from '../../connectors/kafka/index.ts';
 import { Store } from '../../state/store.ts';
 import type { Job } from '../launch/job.ts';
@@ -8,6 +9,7 @@ import type { Scheduler } from '../runtime/scheduler.ts';
 import type { Application } from './application/application.ts';
 import type { LaneReplica } from './changelog/lane-replica.ts';
 import type { StateFolder } from './changelog/state-folder.ts';
+import type { Role } from './generations/role.ts';
 import { Mailbox } from './mailbox.ts';
 
 /** What the parts of one instance share. */
@@ -17,6 +19,7 @@ export interface Instance {
   readonly application: Application;
   readonly folder: StateFolder;
   readonly scheduler: Scheduler;
+  readonly role: Role;
 }
 
 export interface KafkaLane {
@@ -25,8 +28,8 @@ export interface KafkaLane {
   readonly replica: LaneReplica;
   /** It has the lane's transactional id. An instance commits with that of its first lane. */
   readonly writer: TransactionalWriter;
-  /** Sinks, archives and the calling program, for which each lane has writers of its own. */
-  readonly outputs: Outputs;
+  /** Sinks, archives and the calling program, for which each lane has writers of its own. A shadow has none. */
+  outputs: Outputs | undefined;
   /** There if any records cross between lanes. */
   readonly mailbox: Mailbox | undefined;
   /** The offset at which its restore ended, until it has appended to its changelog there. */
@@ -35,9 +38,14 @@ export interface KafkaLane {
   consumed: number;
 }
 
+export function openOwnOutputs({ destinations, settings }: Job, { index, store }: Lane): Promise<Outputs> {
+  const own = [...destinations].flatMap(([name, each]) => (each.forLane ? [[name, each.forLane(index)] as const] : []));
+  return Outputs.open(new Map(own), store, true, settings);
+}
+
 /** Positions, watermarks and the outputs' marks are all in the replica, which must be at its changelog's end. */
 export async function openLane(
-  { job, kafka, application, scheduler }: Instance,
+  { job, kafka, application, scheduler, role }: Instance,
   index: number,
   { replica, writer }: Pick<KafkaLane, 'replica' | 'writer'>,
 ): Promise<KafkaLane> {
@@ -54,10 +62,7 @@ export async function openLane(
     signal,
     locate,
   });
-  const own = [...job.destinations].flatMap(([name, each]) =>
-    each.forLane ? [[name, each.forLane(index)] as const] : [],
-  );
-  const outputs = await Outputs.open(new Map(own), store, true, job.settings);
+  const outputs = role.writes ? await openOwnOutputs(job, lane) : undefined;
   const onReady = () => scheduler.wake();
   const mailbox = topic === undefined ? undefined : new Mailbox(kafka, { topic, lane: index, lanes, store, onReady });
   return { index, lane, replica, writer, outputs, mailbox, restoredTo: replica.offset, consumed: 0 };
@@ -66,5 +71,5 @@ export async function openLane(
 export async function closeLane({ writer, mailbox, outputs }: KafkaLane): Promise<void> {
   writer.close();
   mailbox?.cursor.close();
-  await outputs.close();
+  await outputs?.close();
 }

@@ -3,7 +3,7 @@
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Assignment } from '../../connectors/kafka/group-protocol.ts';
-import { connectKafka, DoubtError, FencedError, type Kafka, OffsetGoneError } from '../../connectors/kafka/index.ts';
+import { DoubtError, FencedError, OffsetGoneError } from '../../connectors/kafka/index.ts';
 import { isDamage } from '../../state/damage.ts';
 import type { Job } from '../launch/job.ts';
 import type { Host } from '../runtime/host.ts';
@@ -16,8 +16,9 @@ import { openApplication } from './application/application.ts';
 import { boundsFrom } from './application/first-start.ts';
 import { openStateFolder } from './changelog/state-folder.ts';
 import { EndOfInput } from './end-of-input.ts';
+import type { Role } from './generations/role.ts';
 import { HeldLanes } from './held-lanes.ts';
-import type { Instance, KafkaLane } from './kafka-lane.ts';
+import { type Instance, type KafkaLane, openOwnOutputs } from './kafka-lane.ts';
 import { Maintenance } from './maintenance.ts';
 import { runViewOf } from './run-view.ts';
 import { openSharedOutputs, sharedDestinations } from './shared-outputs.ts';
@@ -39,7 +40,7 @@ export class KafkaRun implements Host {
   readonly #maintenance: Maintenance;
   #transaction: Transaction;
   /** What `lanes`, `outputs` and the exchange were last made for. */
-  #grouped: { running: readonly KafkaLane[]; assignment?: Assignment } | undefined;
+  #grouped: { running: readonly KafkaLane[]; assignment?: Assignment; writes: boolean } | undefined;
   #shared: Outputs | undefined;
   #outputsByLane = new Map<number, Outputs[]>();
   #endOfInput: EndOfInput | undefined;
@@ -49,12 +50,11 @@ export class KafkaRun implements Host {
   #gaveUp = false;
 
   /** `address` is how the other instances name this one to people. */
-  static async open(job: Job, address = `${hostname()}, process ${process.pid}`): Promise<KafkaRun> {
+  static async open(role: Role, address = `${hostname()}, process ${process.pid}`): Promise<KafkaRun> {
+    const { job, kafka, gate } = role;
     const { topology, settings } = job;
     const folder = await openStateFolder(settings.state, job.app);
-    let kafka: Kafka | undefined;
     try {
-      kafka = await connectKafka(settings, { warn: (message) => job.log({ level: 'warn', message }) });
       const application = await openApplication(kafka, job);
       const logs = new Map([...job.logs, ...application.logs]);
       const rejects = job.topics.has('rejected') || job.destinations.has('rejected');
@@ -66,13 +66,20 @@ export class KafkaRun implements Host {
         rejects,
         idles: true,
         bounds: boundsFrom(application.start),
+        gate,
       });
-      const instance = { job, kafka, application, folder, scheduler };
+      const instance = { job, kafka, application, folder, scheduler, role };
       const run = new KafkaRun(instance, await Transaction.open(instance));
-      await run.held.join(address);
+      const { held } = run;
+      await held.join(address);
+      role.start({
+        leads: () => held.running.some(({ index }) => index === 0),
+        alone: () => held.running.length === application.lanes,
+        wake: () => scheduler.wake(),
+        fail: (error) => held.fail(error),
+      });
       return run;
     } catch (error) {
-      await kafka?.close();
       await folder.close();
       throw error;
     }
@@ -94,7 +101,7 @@ export class KafkaRun implements Host {
 
   get drained(): boolean {
     const ends = [...this.instance.application.logs.values()].every((log) => log.ends);
-    return ends && this.held.complete && this.scheduler.finished;
+    return ends && this.instance.role.settled && this.held.complete && this.scheduler.finished;
   }
 
   outputsOf(lane: number): readonly Outputs[] {
@@ -103,6 +110,7 @@ export class KafkaRun implements Host {
 
   async begin(): Promise<void> {
     const { held, instance } = this;
+    instance.role.refresh();
     if (await held.settle()) {
       this.#grouped = undefined;
       this.#transaction = await this.#withStopTimeout(Transaction.open(instance));
@@ -111,28 +119,58 @@ export class KafkaRun implements Host {
     // A busy instance would otherwise be a commit behind its own messages for ever, and never get back to memory.
     if (this.#transaction.exchange?.awaitsOwn) await sleep(ROUND_TRIP);
     const [{ running, assignment }, before] = [held, this.#grouped];
-    if (running === before?.running && assignment === before.assignment) return;
-    this.#grouped = { running, assignment };
+    const { writes } = instance.role;
+    if (running === before?.running && assignment === before.assignment) return this.#goLive();
+    this.#grouped = { running, assignment, writes: running === before?.running ? before.writes : writes };
     const endpoints = running.flatMap(({ lane, mailbox }) => (mailbox ? [{ lane, mailbox }] : []));
     this.#transaction.exchange?.regroup(endpoints, assignment);
     this.#endOfInput = undefined;
     if (running !== before?.running) await this.#regroup(running);
+    await this.#goLive();
   }
 
   async #regroup(running: readonly KafkaLane[]): Promise<void> {
-    const { topics, exchange } = this.#transaction;
+    const { exchange } = this.#transaction;
     const runners = running.map(({ lane }) => runnerOf(lane));
     this.lanes = new LaneGroup(this.#job.topology, runners, { isDirect: exchange?.isDirect.bind(exchange) });
+    await this.#openOutputs(running);
+  }
+
+  /** Opens the outputs of a shadow that has taken over. */
+  async #goLive(): Promise<void> {
+    if (!this.#grouped || this.#grouped.writes || !this.instance.role.writes) return;
+    this.#grouped.writes = true;
+    await this.#openOutputs(this.#grouped.running);
+  }
+
+  async #openOutputs(running: readonly KafkaLane[]): Promise<void> {
     // Opening the shared writers anew undoes what no commit holds.
     await this.#closeShared();
+    if (!this.#grouped?.writes) {
+      this.outputs = [await this.instance.role.shadowOutputs()];
+      this.#outputsByLane = new Map(running.map(({ index }) => [index, [...this.outputs]]));
+      return;
+    }
+    for (const each of running) each.outputs ??= await openOwnOutputs(this.#job, each.lane);
+    const { topics } = this.#transaction;
     const stores = running.map(({ lane }) => lane.store);
     if (running.length === this.instance.application.lanes) this.#shared = await openSharedOutputs(this.#job, stores);
     const common = this.#shared ? [topics, this.#shared] : [topics];
-    this.outputs = [...common, ...running.map(({ outputs }) => outputs)];
-    this.#outputsByLane = new Map(running.map(({ index, outputs }) => [index, [...common, outputs]]));
+    this.outputs = [...common, ...running.flatMap(({ outputs }) => outputs ?? [])];
+    this.#outputsByLane = new Map(running.map(({ index, outputs }) => [index, [...common, outputs as Outputs]]));
   }
 
-  receive(): boolean {
+  async receive(): Promise<boolean> {
+    const { role } = this.instance;
+    const arrived = this.#receiveShuffled();
+    if (!arrived || !role.inDoubt) return arrived;
+    await this.#withStopTimeout(role.sync());
+    role.refresh();
+    await this.#goLive();
+    return true;
+  }
+
+  #receiveShuffled(): boolean {
     try {
       return this.#transaction.exchange?.receive() ?? false;
     } catch (error) {
@@ -168,8 +206,28 @@ export class KafkaRun implements Host {
     await this.#withStopTimeout(this.#transaction.commit(this.held));
     for (const runner of this.lanes.runners) runner.committed();
     if (this.held.running.length > 0) this.held.failedCommits = 0;
+    await this.#withStopTimeout(this.#arrive());
     if (last) await this.#withStopTimeout(this.#maintenance.purge()).catch(() => {});
     return true;
+  }
+
+  /** Tells an upgrade that waits at a barrier when this instance has come to a standstill. */
+  async #arrive(): Promise<void> {
+    const { held, scheduler } = this;
+    const { assignment } = held;
+    if (
+      !assignment ||
+      assignment !== this.#grouped?.assignment ||
+      !held.complete ||
+      this.lanes.more ||
+      !scheduler.atLimits
+    )
+      return;
+    await this.instance.role.arrive(
+      assignment.generationId,
+      held.running.map(({ index }) => index),
+      () => scheduler.positions,
+    );
   }
 
   /** On any doubt memory is dropped. Taking the lanes again settles the transaction, one way or the other. */
@@ -221,6 +279,7 @@ export class KafkaRun implements Host {
   async close(): Promise<void> {
     const { kafka, folder } = this.instance;
     this.#maintenance.stop();
+    this.instance.role.close();
     try {
       await this.#closeShared().finally(() => this.held.leave());
     } finally {
@@ -230,11 +289,10 @@ export class KafkaRun implements Host {
   }
 }
 
-export async function runOnKafka(job: Job): Promise<Summary> {
-  if ((job.settings.workers ?? 1) > 1) {
-    job.log({ level: 'warn', message: 'Workers need the command line. Start more instances to use more cores.' });
-  }
-  const run = await KafkaRun.open(job, job.probe?.watcher?.address);
+/** Runs as a member of the role's generation. It closes the role's client. */
+export async function runInstance(role: Role): Promise<Summary> {
+  const { job } = role;
+  const run = await KafkaRun.open(role, job.probe?.watcher?.address);
   const loop = new RunLoop(job, run);
   job.probe?.attach(runViewOf(run.instance, run.held, loop.counts));
   return closing(run, () => loop.toEnd());

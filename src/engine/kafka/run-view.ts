@@ -4,7 +4,7 @@ import type { HeldLanes } from './held-lanes.ts';
 import type { Instance } from './kafka-lane.ts';
 
 /** What the monitor sees of an instance. Dropped lanes are left out, since their memory may be ahead of their commits. */
-export function runViewOf({ application, job, scheduler }: Instance, held: HeldLanes, counts: Counts): RunView {
+export function runViewOf({ application, job, scheduler, role }: Instance, held: HeldLanes, counts: Counts): RunView {
   const instances = () =>
     (held.assignment?.shares ?? []).map(({ address, lanes, standbys, warming }, member) => {
       return { address, self: member === held.assignment?.own, lanes, standbys, warming };
@@ -20,7 +20,12 @@ export function runViewOf({ application, job, scheduler }: Instance, held: HeldL
         return { index, lane, committed: lane.store, inspect: lane.inspect };
       }),
     laneOf: application.laneOf,
-    cluster: () => ({ reachable: held.reachable, instances: instances(), standbys: held.standbys }),
+    cluster: () => ({
+      generation: role.view(),
+      reachable: held.reachable,
+      instances: instances(),
+      standbys: held.standbys,
+    }),
     holderOf: (lane) => instances().find(({ self, lanes }) => !self && lanes.includes(lane))?.address,
     partitionsOf: (input) => (application.logs.get(input) ?? job.logs.get(input))?.partitions ?? [],
     unready() {

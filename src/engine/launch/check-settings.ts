@@ -34,6 +34,10 @@ export function checkSettings(settings: Settings): void {
   if (!['stop', 'reject'].includes(settings.onError ?? 'stop'))
     throw refusal(settings, 'onError', 'Give stop or reject.');
   if (!['stop', 'skip'].includes(settings.onGap ?? 'stop')) throw refusal(settings, 'onGap', 'Give stop or skip.');
+  if (![true, false, 'hold', 'rollback'].includes(settings.upgrade ?? false))
+    throw refusal(settings, 'upgrade', 'Give true, hold or rollback.');
+  if (settings.rebuild !== undefined && !(Array.isArray(settings.rebuild) && settings.upgrade))
+    throw refusal(settings, 'rebuild', 'Give a list of steps, and add --upgrade.');
   if (!rejectionLimitOf(settings))
     throw refusal(settings, 'maxRejected', 'Give a count such as 100, or a share such as 0.5%.');
 }

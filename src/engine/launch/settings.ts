@@ -60,6 +60,16 @@ export interface Settings extends KafkaSettings, LocationSettings {
    * @example { memory: '2g' }
    */
   memory?: number | string;
+  /**
+   * Replaces the version that runs as this application, or that left this state, and goes on in the same outputs.
+   * `hold` stays in the shadow until `thalweg promote`. `rollback` says that going back to the version before is meant.
+   * @example { upgrade: true, lanes: 8 }
+   */
+  upgrade?: boolean | 'hold' | 'rollback';
+  /** The steps whose state an upgrade computes again from the inputs. @example { upgrade: true, rebuild: ['totals'] } */
+  rebuild?: readonly string[];
+  /** Lets an upgrade rebuild from what retention has left. @example { upgrade: true, partialHistory: true } */
+  partialHistory?: boolean;
   /** How many cores to use. */
   workers?: number;
   /** A folder or `s3://…` with models from `train`. The run then fits none, and takes up each new version. */

@@ -40,7 +40,7 @@ export async function execute(job: Job): Promise<Summary> {
   const { mode, inputTopics, topics, settings } = job;
   if (inputTopics.size + topics.size === 0) return runLocally(job);
   if (mode === 'run' && (inputTopics.size > 0 || settings.state !== undefined)) {
-    return (await import('../kafka/run-on-kafka.ts')).runOnKafka(job);
+    return (await import('../kafka/generations/run-generation.ts')).runOnKafka(job);
   }
   return (await import('../local/topic-run.ts')).runBesideKafka(job);
 }

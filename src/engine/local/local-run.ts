@@ -19,7 +19,7 @@ const REST = 250;
 /** The lanes, each attached to the scheduler. With workers, all but the first are in threads of their own. */
 async function laneGroupFor(
   job: Job,
-  { lanes: stores, dealt, folder }: LocalState,
+  { lanes: stores, dealt, folder, generation }: LocalState,
   scheduler: Scheduler,
 ): Promise<LaneGroup> {
   const { topology, recipe, abandon: signal } = job;
@@ -32,7 +32,10 @@ async function laneGroupFor(
     const { ThreadLane } = await import('./workers/thread-lane.ts');
     while (runners.length < count)
       runners.push(
-        new ThreadLane({ recipe, index: runners.length, count, folder, memory: job.settings.memory }, signal),
+        new ThreadLane(
+          { recipe, index: runners.length, count, generation, folder, memory: job.settings.memory },
+          signal,
+        ),
       );
   }
   try {
@@ -138,6 +141,7 @@ export class LocalRun implements Host {
   }
 
   async spill(): Promise<void> {
+    this.#state.noteMore(this.lanes.more);
     const parts = [this.#state.shared, ...this.lanes.runners];
     const changes = (await Promise.all(parts.map((part) => part.changes()))).flat();
     if (changes.length > 0) await this.#state.backend.write(changes);

@@ -1,4 +1,5 @@
 // The state of a run in one process: one LevelDB for all its lanes, so that one write commits them all.
+
 import path from 'node:path';
 import { ThalwegError } from '../../base/errors.ts';
 import type { Backend } from '../../state/backend.ts';
@@ -8,6 +9,8 @@ import { ScratchBackend } from '../../state/scratch-backend.ts';
 import { STORE_FORMAT, Store } from '../../state/store.ts';
 import type { Job } from '../launch/job.ts';
 import { checkEdit, type StoredSteps, stepsOf } from '../plan/edits.ts';
+import { hashOfSteps, isVersion, type Version, versionOf } from '../upgrade/version.ts';
+import { deleteOtherLanes, lanePrefix, upgradeLanes } from './local-upgrade.ts';
 
 /** What the state says of itself. It is a stored format. */
 export interface Stamp {
@@ -17,6 +20,11 @@ export interface Stamp {
   /** Each slice is cut up among the lanes, which is how workers share a file. Otherwise lanes have whole partitions. */
   readonly dealt: boolean;
   readonly steps: StoredSteps;
+  /** It is 1 until `--upgrade` replaces the lanes. */
+  readonly generation?: number;
+  readonly version?: Version;
+  /** The inputs of the last run. */
+  readonly inputs?: readonly string[];
 }
 
 export interface LocalState {
@@ -29,6 +37,9 @@ export interface LocalState {
   /** What belongs to no lane: the stamp and the outputs' marks. */
   readonly shared: Store;
   readonly lanes: readonly Store[];
+  readonly generation: number | undefined;
+  /** Notes for the next commit whether some step has results left to emit, which an upgrade must know. */
+  noteMore(more: boolean): void;
   close(): Promise<void>;
 }
 
@@ -36,9 +47,14 @@ export const localFolder = (state: string): string => path.join(state, 'files');
 
 const isDurable = (backend: Backend): boolean => !(backend instanceof ScratchBackend);
 
-export const laneStore = (backend: Backend, lane: number, lanes: number, memory?: Memory): Store =>
+export const laneStore = (
+  backend: Backend,
+  lane: number,
+  { lanes, generation }: Pick<Stamp, 'lanes' | 'generation'>,
+  memory?: Memory,
+): Store =>
   new Store(backend, {
-    prefix: `${lane}/`,
+    prefix: lanePrefix(lane, generation),
     cacheBytes: cacheBytesOf(memory) / lanes,
     lasts: isDurable(backend),
   });
@@ -54,23 +70,70 @@ export function readStamp(shared: Store, where: string): Stamp | undefined {
 export const threadsOf = ({ recipe, backend, settings }: Job): number =>
   recipe && !backend ? (settings.workers ?? 1) : 1;
 
-function stampFor(job: Job, shared: Store): Stamp {
+export const lanesOf = (backend: Backend, stamp: Pick<Stamp, 'lanes' | 'generation'>, memory?: Memory): Store[] =>
+  Array.from({ length: stamp.lanes }, (_, lane) => laneStore(backend, lane, stamp, memory));
+
+const moreIn = (shared: Store) => shared.keyspace<true>('@run', 'more');
+
+/** Builds the next generation's lanes, and commits the stamp that names them. */
+async function upgraded(job: Job, shared: Store, stored: Stamp, version: Version): Promise<Stamp> {
+  const { settings, topology } = job;
+  const { backend } = shared;
+  const [lanes, dealt] = [
+    settings.lanes ?? (settings.workers ? threadsOf(job) : stored.lanes),
+    settings.workers ? threadsOf(job) > 1 : stored.dealt,
+  ];
+  const stamp = {
+    ...stored,
+    format: STORE_FORMAT,
+    lanes,
+    dealt,
+    steps: stepsOf(topology),
+    generation: (stored.generation ?? 1) + 1,
+    version,
+  };
+  // An upgrade that was cut short may have left some.
+  await deleteOtherLanes(backend, stored.generation ?? 1);
+  const [from, to] = [stored, stamp].map((each) => lanesOf(backend, each, settings.memory));
+  await upgradeLanes(job, stored, from, to, !moreIn(shared).get(''));
+  shared.keyspace<Stamp>('@run', 'stamp').set('', stamp);
+  await backend.write(shared.changes());
+  await deleteOtherLanes(backend, stamp.generation);
+  return stamp;
+}
+
+async function stampFor(job: Job, shared: Store): Promise<Stamp> {
   const { app, settings, topology, log } = job;
   const where = settings.state ?? 'memory';
-  const stored = readStamp(shared, where);
+  let stored = readStamp(shared, where);
   const steps = stepsOf(topology);
   if (stored && stored.app !== app) {
     const remedy = `Choose another --state directory, or go on with that state by --app ${stored.app}.`;
     throw new ThalwegError('state', `The state in ${where} belongs to ${stored.app}, not to ${app}.`, remedy);
   }
-  const afresh = 'Or start again, with an empty --state directory.';
+  const wanted = isDurable(shared.backend) ? versionOf(job) : undefined;
+  const isStored =
+    stored && wanted && isVersion({ ...stored.version, steps: hashOfSteps(stored.steps), lanes: stored.lanes }, wanted);
+  if (stored && wanted && !isStored && settings.upgrade) stored = await upgraded(job, shared, stored, wanted);
+  const version = wanted && { ...wanted, rebuild: stored ? stored.version?.rebuild : wanted.rebuild };
+  const afresh =
+    'Or add --upgrade, which keeps the state that fits and rebuilds the rest; or start again, with an empty --state directory.';
   for (const message of stored ? checkEdit(stored.steps, steps, afresh) : []) log({ level: 'warn', message });
   const { lanes, dealt } = stored ?? { lanes: settings.lanes ?? threadsOf(job), dealt: threadsOf(job) > 1 };
   if ((settings.workers ?? 1) > (dealt ? lanes : 1)) {
     const why = job.recipe ? `The state in ${where} was started with fewer workers` : 'Workers need the command line';
     log({ level: 'warn', message: `${why}, so this run uses ${dealt ? lanes : 1} of the ${settings.workers}.` });
   }
-  const stamp = { format: STORE_FORMAT, app, lanes, dealt, steps };
+  const stamp = {
+    format: STORE_FORMAT,
+    app,
+    lanes,
+    dealt,
+    steps,
+    generation: stored?.generation,
+    version,
+    inputs: [...topology.inputs.keys()],
+  };
   if (JSON.stringify(stamp) !== JSON.stringify(stored)) shared.keyspace<Stamp>('@run', 'stamp').set('', stamp);
   return stamp;
 }
@@ -91,10 +154,24 @@ export async function openLocalState(job: Job): Promise<LocalState> {
   const close = async () => (job.backend ? undefined : backend.close());
   try {
     const shared = new Store(backend);
-    const { lanes: count, dealt } = stampFor(job, shared);
-    const lanes = Array.from({ length: count }, (_, lane) => laneStore(backend, lane, count, memory));
+    const stamp = await stampFor(job, shared);
+    const [{ dealt, generation }, lanes] = [stamp, lanesOf(backend, stamp, memory)];
+    const noteMore = (more: boolean) => {
+      if (more) moreIn(shared).set('', true);
+      else if (moreIn(shared).get('')) moreIn(shared).delete('');
+    };
     const durable = isDurable(backend);
-    return { backend, durable, dealt, folder: folder && localFolder(folder), shared, lanes, close };
+    return {
+      backend,
+      durable,
+      dealt,
+      folder: folder && localFolder(folder),
+      shared,
+      lanes,
+      generation,
+      noteMore,
+      close,
+    };
   } catch (error) {
     await close();
     throw error;

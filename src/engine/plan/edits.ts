@@ -1,10 +1,12 @@
 // The check of an edited pipeline against the state that an earlier version of it left.
+
 import { ThalwegError } from '../../base/errors.ts';
 import { type Layout, layoutFits } from '../../base/layout.ts';
 import type { Plan, PlanStep } from '../../dsl/plan.ts';
 import { stepsBehind } from '../../dsl/plan-builder.ts';
 import { RIGHT_BEHIND } from '../../operators/windows/window.ts';
 import { fingerprint } from '../../state/fingerprint.ts';
+import { sendersOf } from './stages.ts';
 import type { Topology } from './topology.ts';
 
 interface Details {
@@ -14,6 +16,8 @@ interface Details {
   readonly outputs: readonly string[];
   /** Its id is its kind and a number, which an edit may give to another step. */
   readonly unnamed: boolean;
+  /** The stateful steps and the inputs that it gets its rows from. */
+  readonly behind?: readonly string[];
   readonly layout: Layout;
   /** The version of each of its stores. */
   readonly stores: Readonly<Record<string, number>>;
@@ -35,7 +39,7 @@ function functionsIn(holder: object, depth: number): string[] {
   });
 }
 
-const codeOf = (last: PlanStep): string =>
+export const codeOf = (last: PlanStep): string =>
   fingerprint(
     stepsBehind([last]).map((step) => (step.kind === 'from' ? step.input.name : [step.kind, functionsIn(step, 1)])),
   ).slice(0, 12);
@@ -44,11 +48,16 @@ const outputsOf = (plan: Plan, step: PlanStep): string[] =>
   [...plan.outputs].flatMap(([name, last]) => (stepsBehind([last]).includes(step) ? name : []));
 
 export function stepsOf({ plan, stages }: Topology): StoredSteps {
-  return stages.flatMap(({ step, head }): StoredStage[] => {
+  return stages.flatMap((stage): StoredStage[] => {
+    const { step, head } = stage;
     if (!head?.signature) return [];
+    const behind = sendersOf(stages, stage, (sender) => !sender.head || sender.head.signature !== undefined).map(
+      (sender) =>
+        sender.step.kind === 'from' ? `the input ${sender.step.input.name}` : stepIdOf(sender.head?.id ?? ''),
+    );
     const stores = Object.fromEntries(head.stores.map(({ name, version }) => [name, version]));
     const identity = { code: codeOf(step), outputs: outputsOf(plan, step), unnamed: step.name === undefined };
-    return [[head.id, head.signature, { ...identity, layout: head.layout?.() ?? null, stores }]];
+    return [[head.id, head.signature, { ...identity, behind, layout: head.layout?.() ?? null, stores }]];
   });
 }
 

@@ -56,3 +56,15 @@ export interface Stage {
 /** Whether some step from here on, within the stage, may make any number of rows of one. */
 export const multiplies = ({ pipes }: Branch): boolean =>
   pipes.some((pipe) => pipe.multiplies || multiplies(pipe.next));
+
+const branchesFrom = (branch: Branch): Branch[] => [branch, ...branch.pipes.flatMap(({ next }) => branchesFrom(next))];
+
+export const outputsIn = (branch: Branch): string[] => branchesFrom(branch).flatMap(({ outputs }) => outputs);
+
+/** The stages that feed one. Those that do not count are looked through, to the stages that feed them. */
+export function sendersOf(stages: readonly Stage[], { head }: Stage, counts = (_: Stage) => true): Stage[] {
+  const direct = (head?.channels ?? []).flatMap((channel) =>
+    stages.filter(({ root }) => branchesFrom(root).some(({ channels }) => channels.includes(channel))),
+  );
+  return [...new Set(direct.flatMap((sender) => (counts(sender) ? [sender] : sendersOf(stages, sender, counts))))];
+}

@@ -4,7 +4,7 @@ import { stepsBehind } from '../../dsl/plan-builder.ts';
 import { describeWindows } from '../../dsl/windows.ts';
 import { isRunning, operatorOf } from '../../operators/registry.ts';
 import { StagePlanner } from './planner.ts';
-import type { Stage } from './stages.ts';
+import { type Stage, sendersOf } from './stages.ts';
 import { type InputRole, Traits } from './traits.ts';
 
 /** The part of a plan that a run computes, cut into stages. */
@@ -45,6 +45,10 @@ export function inputsBehind(plan: Plan, outputs: readonly string[]): string[] {
   const steps = stepsBehind(outputs.map((name) => plan.outputs.get(name) as PlanStep));
   return [...new Set(steps.flatMap((step) => (step.kind === 'from' ? [step.input.name] : [])))];
 }
+
+/** The names of the inputs whose records reach a stage. */
+export const inputsOfStage = ({ stages }: Topology, stage: Stage): string[] =>
+  sendersOf(stages, stage, ({ head }) => !head).flatMap(({ step }) => (step.kind === 'from' ? step.input.name : []));
 
 function checkTimes(plan: Plan, steps: readonly PlanStep[], { timeless }: Traits): void {
   for (const step of steps) {

@@ -1,10 +1,12 @@
 // Sends the input messages behind late and rejected records back to their topics. Such a record holds the value as
 // its step saw it, so the message is read again at the record's position.
+
 import { preview, ThalwegError } from '../../base/errors.ts';
 import { type Kafka, openTopicLog } from '../../connectors/kafka/index.ts';
 import { openLog } from '../../connectors/locations.ts';
 import { topicAt } from '../../connectors/schemes.ts';
 import { readRecord } from '../kafka/application/application-record.ts';
+import { liveIdOf } from '../kafka/generations/control.ts';
 import type { Settings } from '../launch/settings.ts';
 import { joined } from '../runtime/oversized-records.ts';
 import type { LateRecord, RejectedRecord } from '../runtime/side-records.ts';
@@ -73,7 +75,7 @@ function stretchesOf(originals: Iterable<Original>): Original[][] {
 
 export async function redrive(kafka: Kafka, request: RedriveRequest): Promise<Redriven> {
   const { app, places, step, dryRun = false, settings } = request;
-  const application = await readRecord(kafka, app);
+  const application = await readRecord(kafka, await liveIdOf(kafka, app));
   if (!application) {
     const remedy = 'Check --app and --brokers. For a run on files, mend the records in `rejected` and run on those.';
     throw new ThalwegError('usage', `No application ${app} has run on these brokers.`, remedy);

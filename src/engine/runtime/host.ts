@@ -23,7 +23,7 @@ export interface Host {
   /** Comes between two batches, when memory holds nothing that is not committed. */
   begin?(): Promise<void>;
   /** Gives the lanes what other instances have sent. Returns whether anything had arrived. */
-  receive?(): boolean;
+  receive?(): boolean | Promise<boolean>;
   /** Takes from the lanes what is bound for other instances: all of it with `flush`, or else only large amounts. */
   send?(flush: boolean): void;
   /** Throws if the batch must not be committed. `active` says that it has read or written something. */

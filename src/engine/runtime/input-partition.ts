@@ -1,24 +1,17 @@
 import { preview, ThalwegError } from '../../base/errors.ts';
 import { START_OF_TIME } from '../../base/values.ts';
 import { OffsetGoneError } from '../../connectors/kafka/errors.ts';
-import { type Log, type Mark, offsetAt, type PartitionReader, type Slice } from '../../connectors/log.ts';
+import { type Log, type Mark, offsetAt, type PartitionReader, partOf, type Slice } from '../../connectors/log.ts';
 import { ENDED, type Progress } from '../../operators/runtime/progress.ts';
 import { createRow, NEVER_LATE, type Row } from '../../operators/runtime/row.ts';
 import type { Keyspace } from '../../state/keyspace.ts';
 import type { Store } from '../../state/store.ts';
 import type { Settings } from '../launch/settings.ts';
 import type { InputRole } from '../plan/traits.ts';
+import type { Limit, Reading } from './cut.ts';
 import { RecordValidator } from './record-validator.ts';
 import { type RejectedRecord, unreadRow } from './side-records.ts';
 import { concernsRecord, explain, reasonOf } from './user-errors.ts';
-
-/** What a store holds of a partition. It is a stored format. */
-interface Reading {
-  readonly mark: Mark;
-  readonly nextOffset: number;
-  readonly greatest: number | null;
-  readonly ended: boolean;
-}
 
 /** The part of a partition that a replay takes. Each pair is a start that counts and an end that does not. */
 export interface Bounds {
@@ -137,6 +130,26 @@ export class InputPartition {
     return { time, input: this.input, partition: this.partition, offset: this.nextOffset ?? 0, closed: time, idle };
   }
 
+  /** Its position, as the next commit holds it. */
+  get reading(): Reading | undefined {
+    return this.#reading;
+  }
+
+  /** Whether a limit lets nothing more be taken. */
+  isAt(limit: Limit | undefined): boolean {
+    if (limit === undefined || limit === 'here') return limit === 'here';
+    if (typeof limit === 'number') return (this.nextOffset ?? 0) >= limit;
+    return this.finished || ((this.nextOffset ?? 0) >= limit.nextOffset && !limit.ended);
+  }
+
+  /** Notes in the store that it counts as idle, which holds until it gives a record. */
+  noteIdle(idle: Reading['idle']): void {
+    const reading = this.#reading ?? { mark: null, nextOffset: 0, greatest: null, ended: false };
+    if (reading.ended || (reading.idle && reading.idle.time === idle?.time) || (!reading.idle && !idle)) return;
+    const { idle: _, ...rest } = reading;
+    this.#save(idle ? { ...rest, idle } : rest);
+  }
+
   /** Where a record stands, if it is in the last slice. */
   locate(offset: number): string | undefined {
     const slice = this.#last;
@@ -155,8 +168,8 @@ export class InputPartition {
     );
   }
 
-  /** Takes the slice that is ready, and notes the new position in the store. */
-  take(): Taken {
+  /** Takes the slice that is ready, as far as the offset `end`, and notes the new position in the store. */
+  take(end = Infinity): Taken {
     const { slice, failed, error } = this.#ahead ?? {};
     const skips = error instanceof OffsetGoneError && this.#options.settings.onGap === 'skip';
     if (failed && !skips) throw error;
@@ -172,10 +185,14 @@ export class InputPartition {
       const problem = `${this.#options.log.description} has gained records since this run read it to its end.`;
       throw new ThalwegError('state', problem, 'Its windows have closed. Run it with an empty --state directory.');
     }
-    this.#last = slice;
-    const taken = this.#admit(slice);
-    this.#note(slice.mark, slice.nextOffset, this.#reading?.ended ?? false);
-    if (this.#pastBounds) this.#ahead = {};
+    const [part, rest] = slice.nextOffset > end ? splitAt(slice, end) : [slice];
+    const idle = part.values.length === 0 ? this.#reading?.idle : undefined;
+    this.#last = part;
+    const taken = this.#admit(part);
+    this.#note(part.mark, part.nextOffset, this.#reading?.ended ?? false);
+    this.noteIdle(idle);
+    if (rest) this.#ahead = { slice: rest };
+    else if (this.#pastBounds) this.#ahead = {};
     else this.#readAhead();
     return taken;
   }
@@ -197,8 +214,12 @@ export class InputPartition {
   }
 
   #note(mark: Mark, nextOffset: number, ended: boolean): void {
-    this.#reading = { mark, nextOffset, greatest: this.#greatest > -Infinity ? this.#greatest : null, ended };
-    this.#readings.set(String(this.partition), this.#reading);
+    this.#save({ mark, nextOffset, greatest: this.#greatest > -Infinity ? this.#greatest : null, ended });
+  }
+
+  #save(reading: Reading): void {
+    this.#reading = reading;
+    this.#readings.set(String(this.partition), reading);
   }
 
   #admit(slice: Slice): Taken {
@@ -245,6 +266,18 @@ export class InputPartition {
     const remedy = 'Mend its `time` function or its schema, or keep such records aside with --on-error reject.';
     throw explain(error, `from('${this.input}')`, during, remedy);
   }
+}
+
+/** The records before an offset, and the others. Only a log whose marks are offsets can go on between the two. */
+function splitAt(slice: Slice, end: number): [Slice, Slice] {
+  const indexes = [...slice.values.keys()];
+  const count = indexes.filter((index) => offsetAt(slice, index) < end).length;
+  const first = {
+    ...partOf(slice, indexes.slice(0, count)),
+    nextOffset: end,
+    mark: slice.mark === slice.nextOffset ? end : null,
+  };
+  return [first, partOf(slice, indexes.slice(count))];
 }
 
 function refusal(where: string, fault: string): ThalwegError {

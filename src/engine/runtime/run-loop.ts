@@ -105,7 +105,7 @@ export class RunLoop {
     if (this.#job.stop.aborted) return;
     if (lanes.more) batch.fed = batch.worked = true;
     else {
-      batch.fed = host.receive?.() ?? false;
+      batch.fed = (await host.receive?.()) ?? false;
       const slices = lanes.dealt ? 1 : Math.ceil(scheduler.sources.length / PARTITIONS_PER_SLICE);
       for (let taken = 0; taken < slices && this.#hasRoom(batch); taken++) {
         const records = scheduler.pull();

@@ -6,12 +6,16 @@ import { comparePoints } from '../../operators/runtime/row.ts';
 import type { Store } from '../../state/store.ts';
 import type { Settings } from '../launch/settings.ts';
 import type { Topology } from '../plan/topology.ts';
+import { type CutPoint, cutPoint, type Gate } from './cut.ts';
 import { type Bounds, InputPartition, nothingTaken, type Taken, WHOLE } from './input-partition.ts';
 import type { Feed } from './lane.ts';
 
 /** Small enough that a slice's rows die young, and large enough that the work for each slice does not count. */
 const SLICE_SIZE = 1024;
 const BATCH_SIZE = 100_000;
+
+/** At a barrier, a partition that is idle whenever it is caught up counts as idle if it has been so this recently. */
+const RECENTLY = 2000;
 
 export interface Batching {
   readonly size: number;
@@ -49,6 +53,8 @@ export interface SchedulerOptions {
   /** The end of an input leaves its windows open, unless it must be read whole. */
   readonly pauses?: boolean;
   readonly bounds?: (input: string, partition: number) => Bounds;
+  /** How far each partition may be read, in an upgrade. */
+  readonly gate?: Gate;
   /** Epoch milliseconds. */
   readonly clock?: () => number;
 }
@@ -64,6 +70,7 @@ export class Scheduler {
   readonly #clock: () => number;
   readonly #attached = new Map<number, Attached>();
   readonly #lastHeard = new WeakMap<InputPartition, number>();
+  readonly #lastIdle = new WeakMap<InputPartition, number>();
   #wake: (() => void) | undefined;
   #woken = false;
   /** The milliseconds that it has waited with nothing to read. */
@@ -87,9 +94,22 @@ export class Scheduler {
     return this.sources.every((source) => source.finished);
   }
 
-  /** All that has been written so far has been taken. */
+  /** All that has been written so far, and may be read, has been taken. */
   get caughtUp(): boolean {
-    return this.sources.every((source) => source.caughtUp);
+    return this.sources.every((source) => source.caughtUp || this.#isAtLimit(source));
+  }
+
+  /** Every partition stands where the gate stops it, or at its end. */
+  get atLimits(): boolean {
+    return this.sources.every((source) => source.finished || this.#isAtLimit(source));
+  }
+
+  get positions(): CutPoint[] {
+    return this.sources.map(({ input, partition, reading }) => cutPoint(input, partition, reading));
+  }
+
+  #isAtLimit(source: InputPartition): boolean {
+    return source.isAt(this.#options.gate?.(source));
   }
 
   /** Opens a lane's partitions where its store says. Call it again when a log has gained partitions. */
@@ -139,7 +159,8 @@ export class Scheduler {
   pull(): number | undefined {
     const source = this.#next();
     if (!source?.ready) return undefined;
-    const taken = source.take();
+    const limit = this.#options.gate?.(source);
+    const taken = source.take(typeof limit === 'object' ? limit.nextOffset : limit === 'here' ? undefined : limit);
     const count = taken.rows.length + taken.rejected.length + taken.passed;
     if (count > 0) this.#lastHeard.set(source, this.#clock());
     this.#feed(this.#attached.get(source.partition % this.#options.lanes) as Attached, source.input, taken);
@@ -155,7 +176,7 @@ export class Scheduler {
   async wait(millis: number): Promise<void> {
     if (!this.#woken) {
       // A partition that the others wait for may turn out to be caught up, and nothing announces that.
-      const blocked = this.sources.some((source) => source.ready);
+      const blocked = this.sources.some((source) => source.ready && !this.#isAtLimit(source));
       const restingSince = this.caughtUp ? performance.now() : undefined;
       let timer: NodeJS.Timeout | undefined;
       await new Promise<void>((resolve) => {
@@ -184,7 +205,7 @@ export class Scheduler {
     const idleAfter = this.#idleAfter(source);
     const silence = source.caughtUp ? this.#clock() - (this.#lastHeard.get(source) as number) : 0;
     return {
-      progress: this.#progressOf(source),
+      progress: this.#ownProgress(source),
       silence,
       idleAfter: idles && !source.role.first ? idleAfter : Infinity,
     };
@@ -195,7 +216,7 @@ export class Scheduler {
     const { stateful } = this.#options.topology;
     let next: InputPartition | undefined;
     for (const source of this.sources) {
-      if (stateful ? source.caughtUp : !source.ready) continue;
+      if ((stateful ? source.caughtUp : !source.ready) || this.#isAtLimit(source)) continue;
       const urgency = next ? Number(next.role.first) - Number(source.role.first) : -1;
       if ((urgency || comparePoints(source.progress(false), (next as InputPartition).progress(false))) < 0)
         next = source;
@@ -208,13 +229,38 @@ export class Scheduler {
     return role.spec.idle ?? toMillis(this.#options.settings.idle ?? (role.neverLate ? 0 : '30s'), 'The idle time');
   }
 
+  /** The progress to tell. Idleness is noted with the position, so that another run can be brought to the same cut. */
   #progressOf(source: InputPartition): Progress {
+    const { role } = source;
+    const limit = this.#options.gate?.(source);
+    const idlesAtOnce = role.tablesOnly || this.#idleAfter(source) === 0;
+    if (limit === undefined || (typeof limit === 'number' && idlesAtOnce)) {
+      // Behind another run, the clock may not take this one further than that has gone.
+      const progress = this.#ownProgress(source, limit === undefined);
+      if (!progress.idle) return progress;
+      source.noteIdle(progress.time > source.watermark ? { time: progress.time } : {});
+      this.#lastIdle.set(source, this.#clock());
+      return progress;
+    }
+    if (limit === 'here') {
+      const recently = idlesAtOnce && this.#clock() - (this.#lastIdle.get(source) ?? -Infinity) < RECENTLY;
+      if (recently && !source.reading?.idle) source.noteIdle({});
+    } else if (!source.isAt(limit)) return source.progress(false);
+    else if (typeof limit === 'object') {
+      source.noteIdle(limit.idle);
+      source.raise((limit.greatest ?? -Infinity) - (role.spec.grace ?? 0));
+    }
+    const idle = source.reading?.idle;
+    return source.progress(idle !== undefined, Math.max(source.watermark, idle?.time ?? -Infinity));
+  }
+
+  #ownProgress(source: InputPartition, advances = true): Progress {
     const { idles, settings } = this.#options;
     if (!idles || source.role.first || !source.caughtUp) return source.progress(false);
     const now = this.#clock();
     const idleAfter = this.#idleAfter(source);
     if (now - (this.#lastHeard.get(source) as number) < idleAfter) return source.progress(source.role.tablesOnly);
-    if (!settings.idleAdvance || !source.timed) return source.progress(true);
+    if (!settings.idleAdvance || !source.timed || !advances) return source.progress(true);
     // Whole seconds, so that a resting application commits no more than once in each.
     const byClock = Math.floor(now / 1000) * 1000 - (source.role.spec.grace ?? 0);
     return source.progress(true, Math.max(source.watermark, byClock));

@@ -39,6 +39,8 @@ export interface StageSpec {
   readonly meaning?: string;
   /** The outline of what a user's functions keep in it. An edit may not change that so that it would be misread. */
   layout?(): Layout;
+  /** It keeps partial results of the fold that follows it, so an upgrade rebuilds the two together. */
+  readonly holdsPartials?: boolean;
   /** Shows a value of its store `state` as the user thinks of it. With it, the step can be queried by key. */
   view?(stored: unknown): unknown;
   create(context: StepContext): Head;

@@ -93,6 +93,7 @@ export function planSessions(step: PlanStep, planner: Planner, windows: Sessions
   return inOrderByKey((context) => session(context, windows, fold), {
     stores: [OPEN, MEMBERS, STARTS, TIMERS, FOLDED],
     meaning: ` ${describeWindows(windows)}`,
+    holdsPartials: fold !== undefined,
     // Stored members can still be folded, so an edit may put the fold right behind the window, but not take it away.
     layout: () => (fold ? `the partial results of ${planner.idOf(fold)}, which stands right behind it` : null),
     view: (span) => span,

@@ -13,9 +13,9 @@ import { assertComplete, assertFreed, assertTimely, type Written } from './verdi
 
 export const pipelineOf = (given: Case) => thalweg.pipeline({ name: 'random', flow: () => flowOf(given, thalweg) });
 
-class Crash extends Error {}
+export class Crash extends Error {}
 
-class CrashingBackend extends MemoryBackend {
+export class CrashingBackend extends MemoryBackend {
   crashes = (): boolean => false;
 
   override async write(changes: readonly Change[]): Promise<void> {
@@ -26,7 +26,7 @@ class CrashingBackend extends MemoryBackend {
 }
 
 /** Like a file: a commit holds its length, and a start cuts it back to that. */
-const fileOf = (values: unknown[]): Destination => ({
+export const fileOf = (values: unknown[]): Destination => ({
   description: 'the test',
   async open({ mark }) {
     values.length = (mark as number | undefined) ?? 0;

@@ -1,7 +1,7 @@
 // Moves the state of a paused run to another number of lanes, by the steps' declarations.
 import type { Plan } from '../../../src/dsl/plan.ts';
 import { topologyOf } from '../../../src/engine/plan/topology.ts';
-import { copyPositions, copyStage } from '../../../src/engine/state/copy-state.ts';
+import { copyPositions, copyStage } from '../../../src/engine/upgrade/copy-state.ts';
 import { MemoryBackend } from '../../../src/state/backend.ts';
 import { laneOf } from '../../../src/state/keys.ts';
 import { Store } from '../../../src/state/store.ts';

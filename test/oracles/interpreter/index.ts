@@ -57,8 +57,8 @@ const KEEP_ORDER = ['map', 'mapAsync', 'flatMap', 'filter', 'branch', 'sample', 
 const SORT = ['final', 'running', 'process', 'trailing', 'lastN', 'distinct', 'detect', 'joinTable'];
 
 /** `flow` gets stand-ins for `from` and the windows, and returns its outputs by name. */
-export function interpret(flow: (dsl: any) => Record<string, any>, logs: Logs) {
-  const world = new World();
+export function interpret(flow: (dsl: any) => Record<string, any>, logs: Logs, mostRows?: number) {
+  const world = Object.assign(new World(), mostRows && { mostRows });
   const from = (name: string, options = {}) => read(world, logs, name, options);
   const named = Object.entries<Stream>(flow({ from, tumbling, hopping, session, all }));
   world.needed = [...new Set(named.flatMap(([, output]) => output.lineage()))].sort((a, b) => a.serial - b.serial);

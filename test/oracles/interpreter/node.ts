@@ -11,6 +11,7 @@ export class World {
   /** The steps that some output needs, in the order in which they were made. */
   needed: Node[] = [];
   made = 0;
+  mostRows = 600;
 }
 
 export class TooManyRows extends Error {}
@@ -43,7 +44,7 @@ export class Node<R = any> {
 
   rows(): R[] {
     this.#rows ??= this.definition.rows();
-    if (this.#rows.length > 600) throw new TooManyRows();
+    if (this.#rows.length > this.world.mostRows) throw new TooManyRows();
     return this.#rows;
   }
 

@@ -6,6 +6,7 @@ import { type Kafka, sameTopic } from '../../../connectors/kafka/index.ts';
 import { STORE_FORMAT } from '../../../state/store.ts';
 import type { StoredSteps } from '../../plan/edits.ts';
 import { CHANGELOG_FORMAT } from '../changelog/changelog-format.ts';
+import { liveIdOf } from '../generations/control.ts';
 import type { Placement } from './placement.ts';
 import { INTERNAL_TOPICS, topicOf } from './topics.ts';
 
@@ -48,6 +49,8 @@ export interface ApplicationRecord extends Formats {
   /** Every topic that an output has been bound to. One may hold `{route}`. */
   readonly outputs: readonly string[];
   readonly steps: StoredSteps;
+  /** The `code` of the version that started last. */
+  readonly code?: string;
 }
 
 export type Revision = Omit<ApplicationRecord, 'changelogFormat' | 'storeFormat' | 'revision'>;
@@ -79,6 +82,7 @@ export async function readRecord(kafka: Kafka, app: string): Promise<Application
   try {
     for (let messages = await cursor.read(100); messages; messages = await cursor.read(100)) {
       for (let index = 0; index < messages.count; index++) {
+        if (messages.keyText(index) !== null && record) continue; // It is about generations.
         const next = parseRecord(String(messages.value(index)), topic);
         if (next.revision === (record?.revision ?? 0) + 1) record = next;
       }
@@ -116,7 +120,7 @@ function covers(pattern: string, topic: string): boolean {
 
 /** What a replay must know of the live application. It only reads. */
 export async function liveApplication(kafka: Kafka, app: string) {
-  const record = /^[\w.-]+$/.test(app) ? await readRecord(kafka, app) : undefined;
+  const record = /^[\w.-]+$/.test(app) ? await readRecord(kafka, await liveIdOf(kafka, app)) : undefined;
   const topics = record ? [...INTERNAL_TOPICS.map((role) => topicOf(app, role)), ...record.outputs] : [];
   return {
     /** Throws if an output is bound to a topic that the application writes. */

@@ -6,6 +6,7 @@ import { isOfDeadProcess } from '../../../connectors/kafka/group-identity.ts';
 import { type Kafka, sameTopic, type TopicLog, type TopicOffset } from '../../../connectors/kafka/index.ts';
 import type { Job } from '../../launch/job.ts';
 import { checkEdit, stepsOf } from '../../plan/edits.ts';
+import { versionOf } from '../../upgrade/version.ts';
 import {
   type ApplicationRecord,
   RECORD_FORMAT,
@@ -47,6 +48,9 @@ export interface Application {
   enter(): Promise<void>;
 }
 
+/** What a new generation takes over from the record of the one before. */
+type Inherited = Pick<ApplicationRecord, 'inputs' | 'start'>;
+
 /** A topic that the record names must still be that topic, and a new one must be empty. */
 async function internalTopic(kafka: Kafka, app: string, role: InternalTopic, lanes: number, recordedId?: string) {
   const topic = topicOf(app, role);
@@ -75,20 +79,30 @@ async function checkChangelog(kafka: Kafka, app: string, { topic, id }: Changelo
 
 /** A new step would send records to instances that don't have it. */
 async function checkSteps(kafka: Kafka, { app, topology }: Job, record: ApplicationRecord): Promise<string[]> {
-  const warnings = checkEdit(record.steps, stepsOf(topology), `Or ${afresh(app)}.`);
+  const warnings = checkEdit(
+    record.steps,
+    stepsOf(topology),
+    `Or add --upgrade, which keeps the state that fits and rebuilds the rest; or ${afresh(app)}.`,
+  );
   const members = warnings.length > 0 ? await kafka.admin.groupMembers(app) : [];
   if (members.every(({ clientId }) => isOfDeadProcess(clientId))) return warnings;
   // Instances of the new version may have started together, and the first of them is then the member.
   const latest = (await readRecord(kafka, app)) as ApplicationRecord;
   if (checkEdit(latest.steps, stepsOf(topology), '').length === 0) return warnings;
   const problem = `This version of the pipeline adds a stateful step, and an earlier one is still running as ${app}.`;
-  throw new ThalwegError('state', problem, 'Stop all its instances first, then start the new ones.');
+  throw new ThalwegError('state', problem, 'Add --upgrade. Or stop all its instances first, then start the new ones.');
 }
 
-async function revise(kafka: Kafka, job: Job, record: ApplicationRecord | undefined): Promise<Revision> {
+async function revise(
+  kafka: Kafka,
+  job: Job,
+  record: ApplicationRecord | undefined,
+  inherited: Inherited | undefined,
+): Promise<Revision> {
   const { app, topology, settings, inputTopics, logs } = job;
-  const found = await inputsFor(kafka, job, record?.inputs ?? []);
-  const { inputs, start } = record ? { inputs: found, start: record.start } : await firstStart(kafka, job, found);
+  const earlier = record ?? inherited;
+  const found = await inputsFor(kafka, job, earlier?.inputs ?? []);
+  const { inputs, start } = earlier ? { inputs: found, start: earlier.start } : await firstStart(kafka, job, found);
   for (const message of record ? await checkSteps(kafka, job, record) : []) job.log({ level: 'warn', message });
 
   const widths = new Map([...logs].map(([name, { partitions }]) => [name, partitions.length]));
@@ -123,6 +137,7 @@ async function revise(kafka: Kafka, job: Job, record: ApplicationRecord | undefi
     start,
     outputs,
     steps,
+    code: versionOf(job).code,
   };
 }
 
@@ -139,13 +154,13 @@ function checkBindings({ app, logs, topics }: Job): void {
   }
 }
 
-export async function openApplication(kafka: Kafka, job: Job): Promise<Application> {
+export async function openApplication(kafka: Kafka, job: Job, inherited?: Inherited): Promise<Application> {
   const { app, settings, log } = job;
   checkBindings(job);
-  const record = await settleRecord(kafka, app, (stored) => revise(kafka, job, stored));
+  const record = await settleRecord(kafka, app, (stored) => revise(kafka, job, stored, inherited));
   const { lanes } = record;
   if ((settings.lanes ?? lanes) !== lanes) {
-    const message = `The application ${app} keeps the ${lanes} lanes of its first start. For ${settings.lanes}, ${afresh(app)}.`;
+    const message = `The application ${app} keeps its ${lanes} lanes. For ${settings.lanes}, add --upgrade.`;
     log({ level: 'warn', message });
   }
 

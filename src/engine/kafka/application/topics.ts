@@ -25,7 +25,8 @@ export function topicOf(app: string, role: InternalTopic | 'late' | 'rejected'):
 }
 
 /** The way out of a state that can't go on, as the end of a sentence. */
-export const afresh = (app: string) => `start anew, under another --app or after "thalweg reset --app ${app}"`;
+export const afresh = (app: string) =>
+  `start anew, under another --app or after "thalweg reset --app ${app.replace(/-gen\d+$/, '')}"`;
 
 export async function checkSettings(kafka: Kafka, app: string, role: InternalTopic): Promise<void> {
   const topic = topicOf(app, role);

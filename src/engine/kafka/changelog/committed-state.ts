@@ -6,6 +6,7 @@ import type { Job } from '../../launch/job.ts';
 import type { Settings } from '../../launch/settings.ts';
 import { readRecord } from '../application/application-record.ts';
 import { changelogOf } from '../application/topics.ts';
+import { liveIdOf } from '../generations/control.ts';
 import { Replicas } from './replicas.ts';
 import { openStateFolder } from './state-folder.ts';
 
@@ -16,9 +17,10 @@ export async function readCommittedState(settings: Settings, app: string, log: J
   let replicas: Replicas | undefined;
   const close = async () => replicas?.closeAll();
   try {
-    const record = await readRecord(kafka, app);
+    const id = await liveIdOf(kafka, app);
+    const record = await readRecord(kafka, id);
     if (!record) throw new ThalwegError('state', `Kafka holds no application ${app}.`, 'Check --app and --brokers.');
-    const changelog = await changelogOf(kafka, app, record.changelogId);
+    const changelog = await changelogOf(kafka, id, record.changelogId);
     const ends = await kafka.admin.offsets(changelog.topic, 'stable');
     replicas = new Replicas(kafka, changelog, await openStateFolder(undefined, app), log);
     for (const [lane, end] of ends.slice(0, record.lanes).entries()) {

@@ -1,5 +1,4 @@
 // Where an instance keeps its lanes' stores: `kafka-APP/lane-N` in the state directory, or nowhere that lasts.
-import { existsSync } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
 import path from 'node:path';
 import type { Backend } from '../../../state/backend.ts';
@@ -22,12 +21,13 @@ export const folderOf = (state: string, app: string): string => path.join(state,
 /** The state directory of each instance but the first, where `--workers` starts several. */
 export const workerState = (state: string, worker: number): string => path.join(state, `worker-${worker}`);
 
-/** The folders of an application in a state directory, its workers' too. */
+/** The folders of an application in a state directory, of every generation, and its workers' too. */
 export async function foldersIn(state: string, app: string): Promise<string[]> {
   const workers = (await readdir(state).catch(() => [])).filter((name) => /^worker-\d+$/.test(name));
-  return [state, ...workers.map((name) => path.join(state, name))]
-    .map((each) => folderOf(each, app))
-    .filter(existsSync);
+  const own = (name: string) => name.replace(/-gen\d+$|\.generations$/, '') === `kafka-${app}`;
+  const inside = async (folder: string) =>
+    (await readdir(folder).catch(() => [])).filter(own).map((name) => path.join(folder, name));
+  return (await Promise.all([state, ...workers.map((name) => path.join(state, name))].map(inside))).flat();
 }
 
 const scratch: StateFolder = {

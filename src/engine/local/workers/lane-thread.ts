@@ -19,7 +19,7 @@ import {
   trimmed,
 } from './messages.ts';
 
-const { recipe, index, count, folder, memory } = workerData as Setup;
+const { recipe, index, count, generation, folder, memory } = workerData as Setup;
 const port = parentPort as MessagePort;
 const abandoning = new AbortController();
 setMaxListeners(0, abandoning.signal);
@@ -31,7 +31,7 @@ async function openLane(): Promise<Lane> {
     topology,
     index,
     count,
-    store: laneStore(backend, index, count, memory),
+    store: laneStore(backend, index, { lanes: count, generation }, memory),
     signal: abandoning.signal,
   });
 }

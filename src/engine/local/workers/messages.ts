@@ -12,6 +12,7 @@ export interface Setup {
   readonly recipe: Recipe;
   readonly index: number;
   readonly count: number;
+  readonly generation: number | undefined;
   /** The LevelDB that the main thread writes and this one reads. Without one, the lane has throw-away state. */
   readonly folder: string | undefined;
   readonly memory: Memory;

@@ -1,18 +1,13 @@
 import type { PlanStep } from '../../../dsl/plan.ts';
 import { stepsBehind } from '../../../dsl/plan-builder.ts';
 import type { Store } from '../../../state/store.ts';
-import { type Branch, multiplies, type Stage } from '../../plan/stages.ts';
+import { multiplies, outputsIn, type Stage } from '../../plan/stages.ts';
 import type { Topology } from '../../plan/topology.ts';
 import type { LaneRunner } from '../../runtime/lane-group.ts';
 import type { ScheduledLane } from '../../runtime/scheduler.ts';
 
 const inputsOf = (step: PlanStep): string[] =>
   stepsBehind([step]).flatMap((each) => (each.kind === 'from' ? [each.input.name] : []));
-
-const outputsIn = ({ outputs, pipes }: Branch): string[] => [
-  ...outputs,
-  ...pipes.flatMap(({ next }) => outputsIn(next)),
-];
 
 /** Whether records may wait in a stage. A model from `all()` of another input is there before the first of them. */
 function holdsRecords({ step, head, root }: Stage): boolean {

@@ -1,0 +1,177 @@
+// The first half of an upgrade, which one process does: it makes the new generation's topics, and fills its changelog
+// with the state as of a standstill of the live one. If it dies, another starts again under a new number.
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ThalwegError } from '../../../base/errors.ts';
+import type { Kafka } from '../../../connectors/kafka/index.ts';
+import type { Log } from '../../../connectors/log.ts';
+import type { PlanStep } from '../../../dsl/plan.ts';
+import { stepsBehind } from '../../../dsl/plan-builder.ts';
+import { operatorOf } from '../../../operators/registry.ts';
+import { cacheBytesOf } from '../../../state/budget.ts';
+import { Store } from '../../../state/store.ts';
+import type { Job } from '../../launch/job.ts';
+import { outputsIn } from '../../plan/stages.ts';
+import type { CutPoint } from '../../runtime/cut.ts';
+import { buildState } from '../../upgrade/build.ts';
+import { type Application, openApplication } from '../application/application.ts';
+import { type ApplicationRecord, readRecord } from '../application/application-record.ts';
+import { boundsFrom } from '../application/first-start.ts';
+import { laneFinder } from '../application/placement.ts';
+import { Replicas } from '../changelog/replicas.ts';
+import { openStateFolder } from '../changelog/state-folder.ts';
+import { Barrier, type Generation, timeoutOf } from './barrier.ts';
+import { type Control, type ControlLog, generationId } from './control.ts';
+import { cutOver } from './cut-over.ts';
+import { type KafkaUpgrade, openHistory } from './history.ts';
+import { Snapshot } from './snapshot.ts';
+
+const HEARTBEAT_EVERY = 2000;
+
+export interface Build {
+  readonly kafka: Kafka;
+  readonly control: ControlLog;
+  /** It has the new generation's id and lanes. Its `stop` also fires when the upgrade is no longer this builder's. */
+  readonly job: Job;
+  readonly builder: string;
+  readonly live: Generation;
+  readonly plan: KafkaUpgrade;
+}
+
+/**
+ * Whether a shadow could not stop at the same row as the live generation. A step with no shuffle before it, such as
+ * `lookup`, goes by the partitions of its own lane, and in `apply` a row waits behind those that happened to come first.
+ */
+function cannotShadow({ job, live }: Build, { lanes, logs }: Application): boolean {
+  const { plan, stages } = job.topology;
+  const mixed =
+    Math.min(lanes, live.record.lanes) < Math.max(...[...logs.values()].map(({ partitions }) => partitions.length));
+  const local = stages.filter((stage) => stage.local);
+  const written = stepsBehind(
+    local.flatMap(({ root }) => outputsIn(root)).map((name) => plan.outputs.get(name) as PlanStep),
+  );
+  return local.some(({ step, head }) => {
+    if (!head?.signature || !written.includes(step)) return false;
+    if (head.ordered) return mixed && lanes !== live.record.lanes;
+    return mixed || stepsBehind([step.inputs[0]]).some((each) => operatorOf(each).meets);
+  });
+}
+
+/** Stores whose commits go to the new changelog, and to this instance's state folder, which spares it a restore. */
+async function withTargets(
+  { kafka, job }: Build,
+  { changelog, lanes }: Application,
+  work: (to: Store[], commit: (store: Store) => Promise<void>) => Promise<void>,
+): Promise<void> {
+  const folder = await openStateFolder(job.settings.state, job.app);
+  const replicas = new Replicas(kafka, changelog, folder, job.log);
+  try {
+    const opened = await Promise.all(Array.from({ length: lanes }, (_, lane) => replicas.restore(lane, 0)));
+    const to = opened.map(
+      ({ backend }) => new Store(backend, { cacheBytes: cacheBytesOf(job.settings.memory) / lanes }),
+    );
+    const [outbox, writer] = [kafka.outbox(), await kafka.idempotentWriter()];
+    const topic = await outbox.topic(changelog.topic);
+    await work(to, async (store) => {
+      job.stop.throwIfAborted();
+      const [replica, changes, time] = [opened[to.indexOf(store)], store.changes(), Date.now()];
+      replica.log(topic, changes);
+      // Nobody else writes here, and there are no transaction markers.
+      const end = replica.offset + topic.count;
+      await Promise.all([writer.send(outbox), job.settings.state !== undefined && replica.apply(changes, end, time)]);
+      // No value is read again, so none is worth caching.
+      const { cacheBytes } = store;
+      Object.assign(store, { cacheBytes: 0 }).committed();
+      store.cacheBytes = cacheBytes;
+    });
+  } finally {
+    await replicas.closeAll().finally(() => folder.close());
+  }
+}
+
+async function fill(build: Build, application: Application, snapshot: Snapshot, points: readonly CutPoint[]) {
+  const { kafka, job, plan, live } = build;
+  const files = [...job.logs.keys()].filter((name) => points.some(({ input }) => input === name));
+  const unfinished = points.find(({ input, ended }) => files.includes(input) && !ended);
+  if (unfinished) {
+    const problem = `The input "${unfinished.input}" is a file that is still being read.`;
+    throw new ThalwegError('usage', problem, 'Upgrade once it has been read to its end.');
+  }
+  const { inputs } = (await readRecord(kafka, job.app)) as ApplicationRecord;
+  const history = new Map<string, Log>(job.logs);
+  for (const input of inputs) {
+    const starts = plan.needs.find((need) => need.input === input.name)?.starts;
+    if (starts) history.set(input.name, await openHistory(kafka, job, { ...input, starts }));
+  }
+  let told = performance.now();
+  const onProgress = (share: number) => {
+    if (performance.now() - told < 5000) return;
+    told = performance.now();
+    job.log({ level: 'info', message: `Rebuilding from history: ${Math.floor(100 * share)}%.` });
+  };
+  const inherited = [...plan.inherited.map(({ name }) => name), ...files];
+  const [from, formerLaneOf] = [snapshot.lanes, laneFinder(live.record.placement, live.record.lanes)];
+  await withTargets(build, application, (to, commit) =>
+    buildState({
+      job,
+      plan,
+      inherited,
+      history,
+      bounds: boundsFrom(application.start),
+      from,
+      formerLaneOf,
+      to,
+      laneOf: application.laneOf,
+      commit,
+      onProgress,
+    }),
+  );
+}
+
+/** Leaves the new generation as a shadow, or, where there is no need or no room for one, as the live generation. */
+export async function buildGeneration(build: Build): Promise<void> {
+  const { kafka, control, job, builder, live, plan } = build;
+  const isMine = (state: Control) => state.next?.builder === builder;
+  const built = (state: Control): Control => ({ ...state, next: state.next && { ...state.next, builder: undefined } });
+  const snapshot = new Snapshot(kafka, job, generationId(control.app, live.number), live);
+  const beating = setInterval(() => control.heartbeat(builder).catch(() => {}), HEARTBEAT_EVERY);
+  try {
+    const application = await openApplication(kafka, job, { inputs: plan.inherited, start: live.record.start });
+    const unshadowed = cannotShadow(build, application);
+    if (unshadowed && control.state.next?.hold) {
+      const problem = 'This pipeline writes rows that wait in their own lanes, so it can have no shadow.';
+      throw new ThalwegError(
+        'usage',
+        problem,
+        'Compare the two with "thalweg replay --compare", and upgrade without hold.',
+      );
+    }
+    for (let failures = 0; ; failures++) {
+      await snapshot.warmUp();
+      await snapshot.checkOutputs();
+      const barrier = new Barrier(kafka, control, timeoutOf(failures), job.stop);
+      const rest = (await barrier.set(isMine)) ? await snapshot.restAt(barrier) : undefined;
+      // Compaction can't have removed any of this state, since nothing has replaced it while the barrier stood.
+      if (rest) await snapshot.catchUp();
+      if (rest && (unshadowed || !(rest.running || control.state.next?.hold))) {
+        if (rest.running)
+          job.log({
+            level: 'warn',
+            message: 'Output pauses while the state is moved, since rows of this pipeline wait in their own lanes.',
+          });
+        await fill(build, application, snapshot, rest.points);
+        await barrier.lift((state) => cutOver(state, live.record));
+        return;
+      }
+      if ((await barrier.lift()) && rest) {
+        await fill(build, application, snapshot, rest.points);
+        await control.revise((state) => (isMine(state) ? built(state) : undefined));
+        return;
+      }
+      await sleep(timeoutOf(Math.min(failures, 1)), undefined, { signal: job.stop });
+    }
+  } finally {
+    clearInterval(beating);
+    await snapshot.close();
+  }
+}

@@ -1,0 +1,126 @@
+// Whether the input topics still hold what a rebuild needs, and where that starts.
+import { ThalwegError } from '../../../base/errors.ts';
+import { type Kafka, sameTopic, type TopicLog } from '../../../connectors/kafka/index.ts';
+import { isoTime } from '../../../formats/time.ts';
+import { latestOf, offsetBefore, timeAt, timesReader } from '../../history/seek.ts';
+import type { Job } from '../../launch/job.ts';
+import type { InputRole } from '../../plan/traits.ts';
+import { describeHistory, type UpgradePlan, upgradePlan } from '../../upgrade/plan.ts';
+import type { ApplicationRecord, RecordedInput } from '../application/application-record.ts';
+import { inputsFor, openInput } from '../application/inputs.ts';
+
+/** How many records before a position are looked at for its event time. */
+const GLANCE = 64;
+
+export interface HistoryNeed {
+  readonly input: string;
+  readonly topic: string;
+  /** In milliseconds before the live generation's watermark. Infinity is all. */
+  readonly back: number;
+  /** By partition, where the rebuild starts to read. */
+  readonly starts: readonly number[];
+  /** There if retention has removed some of it: the event time from which nothing is missing. */
+  readonly intactFrom?: number;
+}
+
+export interface KafkaUpgrade extends UpgradePlan {
+  /** The inputs that stay on their topics, and so go on at the live generation's offsets. */
+  readonly inherited: readonly RecordedInput[];
+  readonly needs: readonly HistoryNeed[];
+}
+
+/** The input's topic from its recorded start to its present end. */
+export const openHistory = (kafka: Kafka, job: Job, input: RecordedInput): Promise<TopicLog> =>
+  openInput(kafka, { ...job, settings: { ...job.settings, untilEnd: true }, log: () => {} }, input);
+
+interface Opened {
+  readonly recorded: RecordedInput;
+  readonly role: InputRole;
+  readonly log: TopicLog;
+  readonly earliest: readonly number[];
+}
+
+/** The least watermark at the live generation's offsets. Partitions that hold nothing to tell it by are left out. */
+async function watermarkOf(kafka: Kafka, job: Job, id: string, inputs: readonly Opened[]): Promise<number> {
+  let least = Infinity;
+  const offsets = await kafka.admin.groupOffsets(id);
+  for (const { log, role, earliest } of inputs.filter(({ role }) => !role.tablesOnly)) {
+    for (const [partition, place] of log.partitions.map((partition) => ({ topic: log.topic, partition })).entries()) {
+      const offset = offsets.find((at) => at.topic === place.topic && at.partition === place.partition)?.offset ?? 0;
+      const from = Math.max(earliest[partition], offset - GLANCE);
+      const slice = from < offset ? await log.glance(partition, from, offset) : undefined;
+      const latest = slice ? latestOf(timesReader(role.spec, job.settings)(slice)) : -Infinity;
+      if (latest > -Infinity) least = Math.min(least, latest - (role.spec.grace ?? 0));
+    }
+  }
+  return least === Infinity ? -Infinity : least;
+}
+
+async function needOf(job: Job, { recorded, role, log, earliest }: Opened, back: number, watermark: number) {
+  const [timesOf, since] = [timesReader(role.spec, job.settings), watermark - back];
+  const starts: number[] = [];
+  let intactFrom = -Infinity;
+  for (const partition of log.partitions) {
+    const first = Math.max(earliest[partition], recorded.starts[partition] ?? 0);
+    starts.push(since > -Infinity ? await offsetBefore(log, partition, first, since, timesOf) : first);
+    if (earliest[partition] <= (recorded.starts[partition] ?? 0)) continue;
+    // A record that was removed is at most `grace` later than the first one that is left.
+    const time = (await timeAt(log, partition, first, timesOf)) + (role.spec.grace ?? 0) + 1;
+    intactFrom = Math.max(intactFrom, Math.min(time, Date.now()));
+  }
+  return { input: recorded.name, topic: log.topic, back, starts, ...(intactFrom > since && { intactFrom }) };
+}
+
+/** Plans the upgrade of the generation `id` to the job's pipeline. It only reads. */
+export async function planOnKafka(
+  kafka: Kafka,
+  job: Job,
+  id: string,
+  record: ApplicationRecord,
+): Promise<KafkaUpgrade> {
+  const inherited: RecordedInput[] = [];
+  for (const input of record.inputs.filter(({ name, topic }) => job.inputTopics.get(name) === topic)) {
+    if (sameTopic((await kafka.admin.require(input.topic)).id, input.id)) inherited.push(input);
+  }
+  const rebound = new Set(record.inputs.filter((input) => !inherited.includes(input)).map(({ name }) => name));
+  const plan = upgradePlan(job.topology, { stored: record.steps, rebuild: job.settings.rebuild, rebound });
+
+  const inputs: Opened[] = [];
+  try {
+    for (const [name, role] of plan.replayed.inputs) {
+      const topic = job.inputTopics.get(name);
+      if (topic === undefined) continue;
+      const known = inherited.find((input) => input.name === name);
+      const [input] = known ? [known] : await inputsFor(kafka, { ...job, inputTopics: new Map([[name, topic]]) }, []);
+      const log = await openHistory(kafka, job, input);
+      const earliest = await log.offsetsAt('earliest');
+      // A new input starts with what its topic holds, as at a first start.
+      inputs.push({ recorded: known ?? { ...input, starts: earliest }, role, earliest, log });
+    }
+    const watermark = await watermarkOf(kafka, job, id, inputs);
+    const needs: HistoryNeed[] = [];
+    for (const input of inputs)
+      needs.push(await needOf(job, input, plan.history.get(input.recorded.name) as number, watermark));
+    return { ...plan, inherited, needs };
+  } finally {
+    await Promise.all(inputs.map(({ log }) => log.close?.()));
+  }
+}
+
+export function describeNeed({ input, topic, back, intactFrom }: HistoryNeed): string {
+  const need = `The rebuild needs ${describeHistory(back)} of "${input}"`;
+  if (intactFrom === undefined) return `${need}, and the topic ${topic} holds that.`;
+  const whole =
+    back === Infinity
+      ? 'Results would be whole only for keys whose first record is after that.'
+      : `Results would be whole from ${isoTime(intactFrom + back)} on.`;
+  return `${need}, but retention has removed records of ${topic} from before ${isoTime(intactFrom)}. ${whole}`;
+}
+
+export function checkHistory({ settings, log }: Job, { needs }: KafkaUpgrade): void {
+  for (const need of needs.filter(({ intactFrom }) => intactFrom !== undefined)) {
+    const remedy = 'Nothing has changed. Accept that with --partial-history, or give an archive with --history.';
+    if (!settings.partialHistory) throw new ThalwegError('state', describeNeed(need), remedy);
+    log({ level: 'warn', message: describeNeed(need) });
+  }
+}

@@ -1,0 +1,100 @@
+// Makes a new generation's state as of the input positions of the old one: copies what is kept, and computes the rest
+// from the inputs' history. The old lanes must be at rest, and nothing is written to an output.
+import { ThalwegError } from '../../base/errors.ts';
+import type { Key } from '../../base/values.ts';
+import type { Log } from '../../connectors/log.ts';
+import { cacheBytesOf } from '../../state/budget.ts';
+import { ScratchBackend } from '../../state/scratch-backend.ts';
+import { Store } from '../../state/store.ts';
+import type { Job } from '../launch/job.ts';
+import type { StageHead } from '../plan/stages.ts';
+import { type CutPoint, cutPointsIn, type Gate, pointOf } from '../runtime/cut.ts';
+import type { Host } from '../runtime/host.ts';
+import { Lane } from '../runtime/lane.ts';
+import { LaneGroup, runnerOf } from '../runtime/lane-group.ts';
+import { closing, RunLoop } from '../runtime/run-loop.ts';
+import { Scheduler } from '../runtime/scheduler.ts';
+import { type Copying, copyPositions, copyStage } from './copy-state.ts';
+import type { UpgradePlan } from './plan.ts';
+
+export interface Building extends Copying {
+  readonly job: Job;
+  readonly plan: UpgradePlan;
+  /** The inputs that go on where the old generation stands. */
+  readonly inherited: readonly string[];
+  /** The inputs of `plan.replayed`, which open at the start of the history that is needed, and end. */
+  readonly history: ReadonlyMap<string, Log>;
+  /** The part of each partition that the application takes, if it did not start at the beginning. */
+  readonly bounds?: Job['bounds'];
+  /** The lane of a key, among `from`. */
+  formerLaneOf(key: Key | undefined): number;
+  /** Hears what share of the history has been read, from 0 to 1. */
+  onProgress?(share: number): void;
+}
+
+/** An inherited input is read up to the cut, and a new one until it is past the others in time. */
+function gateAt(cut: readonly CutPoint[], inherited: readonly string[]): Gate {
+  const latest = Math.max(...cut.map(({ greatest, ended }) => (ended ? Infinity : (greatest ?? -Infinity))));
+  return (source) => {
+    if (inherited.includes(source.input)) return pointOf(cut, source);
+    return !source.role.first && !source.finished && source.watermark > latest ? 'here' : undefined;
+  };
+}
+
+/**
+ * Runs the history through throw-away lanes, and copies the rebuilt stages out of those. They are as many as the old
+ * ones, so that a kept stage that feeds a rebuilt one emits here just what it has emitted there.
+ */
+async function rebuild(building: Building): Promise<void> {
+  const { job, plan, from, inherited, history: logs, bounds, formerLaneOf: laneOf } = building;
+  const [topology, count, backend] = [plan.replayed, from.length, new ScratchBackend()];
+  const settings = { ...job.settings, maxBatches: undefined, workers: 1, idleAdvance: false };
+  const gate = gateAt(await cutPointsIn(from, inherited), inherited);
+  const scheduler = new Scheduler({ topology, logs, settings, lanes: count, rejects: true, idles: true, bounds, gate });
+  const stores = from.map(
+    (_, index) => new Store(backend, { prefix: `${index}/`, cacheBytes: cacheBytesOf(settings.memory) / count }),
+  );
+  const host: Host = {
+    scheduler,
+    lanes: new LaneGroup(
+      topology,
+      stores.map((store, index) => {
+        const lane = new Lane({ topology, index, count, laneOf, store, signal: job.abandon });
+        scheduler.attach(lane);
+        return runnerOf(lane);
+      }),
+    ),
+    outputs: [],
+    outputsOf: () => [],
+    get drained() {
+      return scheduler.atLimits;
+    },
+    async persist(last) {
+      const shares = scheduler.sources.map(({ share }) => share ?? 0);
+      building.onProgress?.(shares.reduce((a, b) => a + b, 0) / shares.length);
+      if (!last && !host.lanes.crowded) return false;
+      await backend.write(stores.flatMap((store) => store.changes()));
+      for (const store of stores) store.committed();
+      return true;
+    },
+    close: () => scheduler.close().finally(() => backend.close()),
+  };
+
+  await closing(host, async () => {
+    const { finished } = await new RunLoop({ ...job, topology, settings, probe: undefined }, host).toEnd();
+    if (!finished)
+      throw new ThalwegError('state', 'The upgrade was stopped, and nothing has changed.', 'Start it again.');
+    const copying = { ...building, from: from.map((_, index) => new Store(backend, { prefix: `${index}/` })) };
+    for (const { head } of plan.rebuilt) await copyStage(head as StageHead, copying);
+    for (const input of topology.inputs.keys()) if (!inherited.includes(input)) await copyPositions(input, copying);
+  });
+}
+
+/** Fills the lanes `to`, and commits them. */
+export async function buildState(building: Building): Promise<void> {
+  const { plan, inherited, to, commit } = building;
+  if (plan.rebuilt.length > 0) await rebuild(building);
+  for (const { head } of plan.kept) await copyStage(head as StageHead, building);
+  for (const input of inherited) await copyPositions(input, building);
+  for (const store of to) await commit(store);
+}

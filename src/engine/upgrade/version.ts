@@ -1,0 +1,40 @@
+// Tells which generation of an application a pipeline file and its settings stand for.
+import { existsSync, readFileSync } from 'node:fs';
+import { isAbsolute } from 'node:path';
+import { definitionOf, type Pipeline } from '../../dsl/pipeline.ts';
+import { fingerprint } from '../../state/fingerprint.ts';
+import type { Job } from '../launch/job.ts';
+import { codeOf, type StoredSteps, stepsOf } from '../plan/edits.ts';
+
+/** It is a stored format. */
+export interface Version {
+  /** A hash of the stateful steps' ids and signatures. */
+  readonly steps: string;
+  /** A hash of the file, its parameters and its input topics. The first formats of state have none. */
+  readonly code?: string;
+  readonly lanes?: number;
+  /** The steps that `--rebuild` named. */
+  readonly rebuild?: readonly string[];
+}
+
+const hashOf = (data: unknown): string => fingerprint(data).slice(0, 12);
+
+export const hashOfSteps = (steps: StoredSteps): string =>
+  hashOf(steps.map(([id, signature]) => `${id} ${signature}`).sort());
+
+export function versionOf({ topology, recipe, settings, inputTopics }: Job): Version {
+  const { origin, outputs } = topology.plan;
+  const file = recipe && isAbsolute(recipe.source) && existsSync(recipe.source) && readFileSync(recipe.source, 'utf8');
+  const flow = String(definitionOf(origin.pipeline as Pipeline).flow);
+  const code = hashOf([file, flow, [...outputs.values()].map(codeOf), origin.params, [...inputTopics].sort()]);
+  return { steps: hashOfSteps(stepsOf(topology)), code, lanes: settings.lanes, rebuild: settings.rebuild };
+}
+
+/** Whether a run that asks for `wanted` gets it from `stored`. What either leaves open counts as the same. */
+export function isVersion(stored: Version, wanted: Version): boolean {
+  const agree = <T>(a: T | undefined, b: T | undefined) => a === undefined || b === undefined || a === b;
+  const rebuilt = (wanted.rebuild ?? []).every((step) => stored.rebuild?.includes(step));
+  return (
+    stored.steps === wanted.steps && agree(stored.code, wanted.code) && agree(stored.lanes, wanted.lanes) && rebuilt
+  );
+}

@@ -1,0 +1,248 @@
+// Upgrades on real Kafka, with instances in this process. The naive interpreter says what the output must be.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import * as thalweg from 'thalweg';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { abort, promote } from '../../../src/engine/kafka/generations/commands.ts';
+import { sharedClient } from '../../connectors/kafka/client.ts';
+import { cli, cliOk } from '../../support/cli.ts';
+import { createTopic, hasKafka, readRows, uniqueName } from '../../support/kafka.ts';
+import { LONG } from '../../support/long.ts';
+import { scratch } from '../../support/scratch.ts';
+import { assertContract, eventAt, FIRST, flowOf, logsOf, PARTITIONS, RATES, type Variant } from './upgrade-app.ts';
+import { instanceOf } from './word-app.ts';
+
+const { z } = thalweg;
+const params = { tag: z.string(), size: z.number(), join: z.boolean(), numbers: z.boolean() };
+const versions = thalweg.pipeline({
+  name: 'versions',
+  params,
+  flow: ({ tag, ...variant }) => flowOf(variant, tag, thalweg),
+});
+const until = (holds: () => unknown) => expect.poll(holds, { timeout: 100_000, interval: 100 }).toBeTruthy();
+
+describe.skipIf(!hasKafka)('an upgrade', { timeout: 600_000 }, () => {
+  const shared = sharedClient();
+
+  async function application() {
+    const { kafka, brokers } = shared;
+    const app = uniqueName();
+    const [events, rates, rows] = ['events', 'rates', 'rows'].map((name) => `${app}.${name}`);
+    for (const name of [events, rates, rows]) await createTopic(name === events ? PARTITIONS : 1, { name });
+    const [outbox, writer] = [kafka.outbox(), await kafka.idempotentWriter()];
+    for (const rate of RATES) (await outbox.topic(rates)).add(0, null, JSON.stringify(rate), Date.now());
+    const topic = await outbox.topic(events);
+    let sent = 0;
+    const send = async (count: number) => {
+      for (const end = sent + count; sent < end; sent++)
+        topic.add(sent % PARTITIONS, null, JSON.stringify(eventAt(sent)), Date.now());
+      await writer.send(outbox);
+    };
+    await send(150);
+    const bindings = {
+      brokers,
+      app,
+      idle: 'forever',
+      inputs: { events: `kafka:${events}`, rates: `kafka:${rates}` },
+      outputs: { rows: `kafka:${rows}` },
+    };
+    const start = (tag: string, variant: Variant, options: object = {}) =>
+      instanceOf(versions, { ...bindings, params: { tag, ...variant }, ...options });
+    return {
+      app,
+      events,
+      send,
+      start,
+      /** Sends events until the function that it returns is called. */
+      steadily() {
+        let going = true;
+        const sending = (async () => {
+          while (going) await Promise.all([send(3), sleep(100)]);
+        })();
+        const stop = () => {
+          going = false;
+          return sending;
+        };
+        onTestFinished(stop);
+        return stop;
+      },
+      judge: async (chain: [string, Variant][]) => assertContract(chain, logsOf(sent), await readRows(rows)),
+      topics: async () =>
+        (await kafka.admin.listTopics())
+          .filter((name) => name.startsWith(`${app}-`))
+          .map((name) => name.slice(app.length + 1))
+          .sort(),
+    };
+  }
+
+  type Instance = ReturnType<typeof instanceOf>;
+  const wrote = (instances: Instance[]) =>
+    until(
+      () =>
+        instances.every(({ view }) => view()?.counts.read.get('events')) ||
+        instances.some(({ view }) => (view()?.counts.read.get('events') ?? 0) > 30),
+    );
+
+  const [resized, joined, lean] = [
+    { ...FIRST, size: 250 },
+    { ...FIRST, join: true },
+    { ...FIRST, numbers: false },
+  ];
+  const chains: [string, [Variant, number][]][] = LONG
+    ? [
+        [
+          'a resized window',
+          [
+            [resized, 3],
+            [FIRST, 3],
+          ],
+        ],
+        [
+          'an added join',
+          [
+            [joined, 3],
+            [FIRST, 3],
+          ],
+        ],
+        [
+          'a removed step',
+          [
+            [lean, 3],
+            [FIRST, 3],
+          ],
+        ],
+        [
+          '3 lanes to 8 to 2',
+          [
+            [FIRST, 8],
+            [FIRST, 2],
+            [FIRST, 8],
+            [FIRST, 3],
+          ],
+        ],
+      ]
+    : [
+        [
+          'a resized window with an added join on more lanes',
+          [
+            [{ ...resized, join: true }, 5],
+            [FIRST, 3],
+          ],
+        ],
+      ];
+
+  test.each(chains)('keeps the contract for %s, and for its rollback', async (_, steps) => {
+    const { start, steadily, judge, topics } = await application();
+    const stopInput = steadily();
+    const chain: [string, Variant][] = [['v1', FIRST]];
+    let live = [start('v1', FIRST), start('v1', FIRST)];
+    for (const [variant, lanes] of steps) {
+      await wrote(live);
+      const tag = `v${chain.length + 1}`;
+      chain.push([tag, variant]);
+      const next = [0, 1].map(() => start(tag, variant, { upgrade: true, lanes }));
+      await Promise.race([Promise.all(live.map(({ done }) => done)), ...next.map(({ done }) => done)]);
+      for (const { said } of live) expect(said.at(-1)).toMatch(/has taken over, so this instance .* ends/);
+      await until(() => next.some(({ view }) => view()?.lanes === lanes));
+      await sleep(1000);
+      live = next;
+    }
+    await stopInput();
+    const [tag, variant] = chain[chain.length - 1];
+    await Promise.all(live.map(({ stop }) => stop()));
+    await start(tag, variant, { untilEnd: true }).done;
+    expect(Math.min(...(await judge(chain)))).toBeGreaterThan(0);
+    const own = ['application', 'changelog', 'repartition'].map((role) => `gen${chain.length}-${role}`);
+    expect(await topics()).toEqual(['application', ...own, 'late', 'rejected']);
+    await expect(start('v2', steps[0][0]).done).rejects.toThrow(/generation 2 .* has replaced, so it writes nothing/);
+  });
+
+  test('that is held writes nothing, shows what differs, refuses a second, and is aborted or promoted', async () => {
+    const { app, start, send, judge, topics } = await application();
+    const [state, live] = [scratch(), start('v1', FIRST)];
+    await wrote([live]);
+    const hold = async () => {
+      const held = start('v1', resized, { upgrade: 'hold', state });
+      await until(() => held.said.some((line) => line.includes('is held')));
+      return held;
+    };
+    const first = await hold();
+    await send(300);
+    await until(() =>
+      first.said.some((line) =>
+        /the same as the live ones. [1-9]\d* differ .*total.* [1-9]\d* only in the live one/.test(line),
+      ),
+    );
+    expect(first.view()?.cluster?.().generation).toMatchObject({ number: 2, live: 1, upgrade: { phase: 'held' } });
+    await expect(start('v3', joined, { upgrade: true }).done).rejects.toThrow('is being upgraded to generation 2');
+
+    expect(await abort(shared.kafka, app)).toContain('Generation 1 goes on');
+    await first.done;
+    await until(async () => !(await topics()).join().includes('gen2'));
+    expect(existsSync(join(state, `kafka-${app}-gen2`))).toBe(false);
+    await judge([['v1', FIRST]]);
+
+    const second = start('v2', resized, { upgrade: 'hold', state });
+    await until(() => second.said.some((line) => line.includes('is held')));
+    await send(100);
+    await promote(shared.kafka, app);
+    await live.done;
+    await send(300);
+    await second.stop();
+    await start('v2', resized, { untilEnd: true }).done;
+    await judge([
+      ['v1', FIRST],
+      ['v2', resized],
+    ]);
+
+    // The generation before still has --upgrade in its command when its supervisor starts it again.
+    await start('v3', lean, { upgrade: true, untilEnd: true }).done;
+    await expect(start('v2', resized, { upgrade: true, state }).done).rejects.toThrow('--upgrade rollback');
+    await start('v2', resized, { upgrade: 'rollback', untilEnd: true, state }).done;
+    expect((await topics()).join()).toContain('gen5-changelog');
+  });
+
+  test('of a stopped application keeps state whose history is gone, and rebuilds only from history that is there', async () => {
+    const { start, send, judge, events } = await application();
+    await send(600);
+    await start('v1', FIRST, { untilEnd: true }).done;
+    await shared.kafka.admin.deleteRecords(events, { 0: 20, 1: 20, 2: 20 });
+    const upgrade = (tag: string, variant: Variant, more = {}) =>
+      start(tag, variant, { upgrade: true, untilEnd: true, ...more }).done;
+    await expect(upgrade('v2', { ...FIRST, size: 5000 })).rejects.toThrow(
+      /last 5s of "events".* whole from 1970-01-01T00:00:06/,
+    );
+    await expect(upgrade('v2', FIRST, { rebuild: ['numbers'] })).rejects.toThrow(
+      /all of its history.*\n.*--partial-history/,
+    );
+    await send(200);
+    await upgrade('v2', resized, { lanes: 2 });
+    await judge([
+      ['v1', FIRST],
+      ['v2', resized],
+    ]);
+    await expect(upgrade('v3', resized, { rebuild: ['numbers'], partialHistory: true })).resolves.toMatchObject({
+      finished: true,
+    });
+  });
+
+  test('is planned by check, which changes nothing, and a reset deletes every generation', async () => {
+    const [app, input] = [uniqueName(), await createTopic(2)];
+    const kafka = ['--brokers', shared.brokers, '--app', app];
+    const args = ['windowed-totals', ...kafka, '--in', `kafka:${input}`, '--out', `kafka:${app}.out`];
+    const topics = async () =>
+      (await shared.kafka.admin.listTopics()).filter((name) => name.startsWith(`${app}-`)).sort();
+    await cliOk(['run', ...args, '--until-end']);
+    const before = await topics();
+    const { stdout } = await cliOk(['check', ...args, '--set', 'size=5m', '--lanes', '4']);
+    expect(stdout).toMatch(
+      /from 2 lanes to 4:\n.* rebuilt .*tumbling\(5m\).*\n\nThe rebuild needs the last 5m .* holds that/,
+    );
+    expect(await topics()).toEqual(before);
+    await cliOk(['run', ...args, '--set', 'size=5m', '--upgrade', '--until-end']);
+    expect((await cli(['promote', ...kafka])).stderr).toContain('Generation 2 is live');
+    await cliOk(['reset', ...kafka, '--yes']);
+    expect(await topics()).toEqual([`${app}-late`, `${app}-rejected`]);
+  });
+});
