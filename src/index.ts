@@ -10,10 +10,11 @@ export type { Aggregator, Detector, Estimator, Structure } from './dsl/extension
 export { avro, baskets, codec, csv, type Format, text } from './dsl/format.ts';
 export { from } from './dsl/from.ts';
 export { type Change, type ConnectSchema, connectJson, debezium, jsonSchema, protobuf } from './dsl/message-formats.ts';
+export type { Pattern, PatternStart } from './dsl/pattern.ts';
 export { type Pipeline, pipeline } from './dsl/pipeline.ts';
 export { serdes } from './dsl/serdes.ts';
 export type { Calls, GroupedTable, Index, Model, Named, Output, Step, Stream, Table, Within } from './dsl/stream.ts';
-export { all, hopping, session, tumbling, type Windows } from './dsl/windows.ts';
+export { all, calendar, hopping, session, tumbling, type Windows } from './dsl/windows.ts';
 export type { Answers, Entries, Selection } from './engine/inspect/queries.ts';
 export type { Config } from './engine/launch/config.ts';
 export { type Run, type RunOptions, type RunStatus, train } from './engine/launch/run.ts';

@@ -1,9 +1,9 @@
 // Checks of what a pipeline hands to the DSL, for the mistakes that types can't catch or plain JavaScript lets by.
 import { toMillis } from '../base/duration.ts';
 import { preview } from '../base/errors.ts';
+import { ignore, misuse } from './messages.ts';
 import type { AnyAggregator, CallLimits, PlanStep, StepOf } from './plan.ts';
-import { misuse } from './step.ts';
-import type { Calls } from './stream.ts';
+import type { Calls, Named } from './stream.ts';
 import { describeWindows } from './windows.ts';
 
 export function anyFunction<F>(fn: F, what: string): F {
@@ -57,13 +57,22 @@ export function fractionOf(value: number, what: string): number {
   throw misuse(`The fraction of ${what} is ${preview(value)}.`, 'Give a number from 0 to 1.');
 }
 
-export const seedOf = (options: { seed?: number } | undefined): number =>
-  wholeNumber(options?.seed ?? 1, -Infinity, 'The seed');
+/** The `name` among a step's options, all others of which are unknown. */
+export function named({ name, ...others }: Named = {}, what: string): Named {
+  ignore(others, what);
+  return { name };
+}
 
-export function limitsOf(options: Calls | undefined, what: string): CallLimits {
+export function seedOf({ seed = 1, ...others }: { seed?: number } = {}, what: string): number {
+  ignore(others, what);
+  return wholeNumber(seed, -Infinity, 'The seed');
+}
+
+export function limitsOf({ timeout = '30s', retries = 0, ...others }: Calls = {}, what: string): CallLimits {
+  ignore(others, what);
   return {
-    timeout: toMillis(options?.timeout ?? '30s', `The timeout of ${what}`),
-    retries: wholeNumber(options?.retries ?? 0, 0, `The retries of ${what}`),
+    timeout: toMillis(timeout, `The timeout of ${what}`),
+    retries: wholeNumber(retries, 0, `The retries of ${what}`),
   };
 }
 

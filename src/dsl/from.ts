@@ -3,8 +3,9 @@ import { type Duration, toMillis } from '../base/duration.ts';
 import { preview } from '../base/errors.ts';
 import type { Key } from '../base/values.ts';
 import { choiceOf, type Format } from './format.ts';
+import { ignore, misuse } from './messages.ts';
 import type { InputSpec } from './plan.ts';
-import { createStep, misuse } from './step.ts';
+import { createStep } from './step.ts';
 import type { Stream } from './stream.ts';
 import { streamOf } from './stream-builder.ts';
 
@@ -58,6 +59,12 @@ export interface InputOptions<V, K> {
    */
   optional?: boolean;
   /**
+   * With `'arrival'`, steps take its records as they come, in each partition's order: none waits for another partition,
+   * and none is late. One that is behind gets the time that the step has reached, so a replay may give another output.
+   * @example from<Payment>('payments', { time: 'ts', order: 'arrival' })
+   */
+  order?: 'time' | 'arrival';
+  /**
    * Promises that each message is in the partition that Java's producer chooses for its `key`, as text or JSON. On Kafka,
    * steps by that key then need no shuffle, and a key waits only for the watermark of its own lane's partitions.
    * A record in another lane's partition stops the run.
@@ -65,6 +72,21 @@ export interface InputOptions<V, K> {
    */
   partitioned?: boolean;
 }
+
+const OPTIONS: Record<keyof InputOptions<unknown, unknown>, undefined> = {
+  schema: undefined,
+  key: undefined,
+  keyFormat: undefined,
+  format: undefined,
+  time: undefined,
+  timeFormat: undefined,
+  grace: undefined,
+  idle: undefined,
+  maxAhead: undefined,
+  optional: undefined,
+  order: undefined,
+  partitioned: undefined,
+};
 
 const ANY_KEY = z.unknown().refine((key) => key !== undefined, 'is missing');
 const ANY_VALUE = z.unknown();
@@ -103,6 +125,12 @@ export function from<V = Record<string, unknown>, K extends Key | undefined = un
   if (options.partitioned && options.key === undefined) {
     throw misuse(`The input "${name}" is partitioned, but has no key.`, 'Add one, as in { key: z.string() }.');
   }
+  ignore({ ...options, ...OPTIONS }, 'from()');
+  const { order = 'time' } = options;
+  if (order !== 'time' && order !== 'arrival') throw misuse(`order is ${preview(order)}.`, "Give 'time' or 'arrival'.");
+  if (order === 'arrival' && options.grace !== undefined) {
+    throw misuse(`The input "${name}" has a grace, but with order: 'arrival' nothing waits.`, 'Remove one of the two.');
+  }
   const millis = (option: 'grace' | 'idle' | 'maxAhead') =>
     options[option] === undefined ? undefined : toMillis(options[option], `The ${option} of the input "${name}"`);
   const input: InputSpec = {
@@ -112,6 +140,7 @@ export function from<V = Record<string, unknown>, K extends Key | undefined = un
     timeFormat: options.timeFormat,
     grace: millis('grace'),
     idle: millis('idle'),
+    ...(order === 'arrival' && { order, idle: millis('idle') ?? 0 }),
     maxAhead: millis('maxAhead'),
     optional: options.optional,
     partitioned: options.partitioned,

@@ -1,8 +1,9 @@
 // The check that tells streams, tables, models and indexes apart, and the object behind the `Index` type.
 
 import { preview } from '../base/errors.ts';
+import { misuse } from './messages.ts';
 import type { HandleKind, PlanStep } from './plan.ts';
-import { createStep, misuse, standFor, stepOf } from './step.ts';
+import { createStep, standFor, stepOf } from './step.ts';
 
 const WAYS: Record<HandleKind, string> = {
   stream: 'Streams come from from(), and from a table by toStream().',

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { preview, ThalwegError } from '../base/errors.ts';
 import { NAME_PATTERN } from './from.ts';
+import { misuse } from './messages.ts';
 import type { Plan } from './plan.ts';
 import { buildPlan } from './plan-builder.ts';
-import { misuse } from './step.ts';
 import type { Output } from './stream.ts';
 
 export interface Pipeline<P = z.ZodRawShape, O = Record<string, Output | undefined>> {

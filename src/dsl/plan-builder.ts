@@ -59,8 +59,8 @@ function idsOf(steps: readonly PlanStep[]): Map<PlanStep, string> {
 }
 
 function sameInput(a: InputSpec, b: InputSpec): boolean {
-  const settings = ({ format, messageFormat, keyFormat, time, grace, idle, maxAhead }: InputSpec) =>
-    JSON.stringify([format, messageFormat, keyFormat, String(time), grace, idle, maxAhead]);
+  const settings = ({ format, messageFormat, keyFormat, time, grace, idle, order, maxAhead }: InputSpec) =>
+    JSON.stringify([format, messageFormat, keyFormat, String(time), grace, idle, order, maxAhead]);
   return a.schema === b.schema && a.key === b.key && settings(a) === settings(b);
 }
 

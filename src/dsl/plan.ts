@@ -25,6 +25,7 @@ export interface InputSpec extends FormatChoice {
   /** Undefined where the pipeline gave none, which is not the same as 0 on a topic without `time`. */
   readonly grace?: number;
   readonly idle?: number;
+  readonly order?: 'arrival';
   readonly maxAhead?: number;
   readonly optional?: boolean;
   readonly partitioned?: boolean;
@@ -60,6 +61,22 @@ export interface ImportedModel {
   inUse(): Promise<Predictor>;
 }
 
+export type Condition = (value: unknown, sofar: object) => unknown;
+
+export interface PatternStep {
+  readonly name: string;
+  readonly where: Condition;
+  readonly least: number;
+  readonly most: number;
+  /** A match shows its records as a list. */
+  readonly list: boolean;
+  /** No other record may come before its first, or between its own. */
+  readonly adjacent: boolean;
+  readonly consecutive: boolean;
+  /** What may not follow it. */
+  readonly unless: readonly Condition[];
+}
+
 export type Operation =
   | { kind: 'from'; input: InputSpec }
   | { kind: 'map' | 'flatMap' | 'filter' | 'peek' | 'keyBy'; fn: RowFunction }
@@ -75,6 +92,7 @@ export type Operation =
   /** The inputs after the first are the `with` streams, in the order of `sides`. */
   | { kind: 'process'; fn: (values: unknown[], context: AnyContext) => Iterable<unknown>; sides: readonly string[] }
   | { kind: 'trailing'; fields: readonly { name: string; length: number; aggregator: AnyAggregator }[] }
+  | { kind: 'match'; steps: readonly PatternStep[]; within: number; limit: number }
   | { kind: 'lastN'; length: number; ttl: number }
   | { kind: 'distinct'; by?: (value: unknown) => Key; within: number }
   | { kind: 'stateful'; logic: StatefulLogic<unknown, Key | undefined, unknown, unknown>; ttl: number }
@@ -113,6 +131,8 @@ export type PlanStep = Readonly<Operation> & {
   readonly serial: number;
   /** Where the file creates the step, as `file:line`. */
   readonly site?: string;
+  /** What the file gave it that is allowed, but probably not meant. */
+  readonly warnings: readonly string[];
   /** Whether the step's results have keys, and the windows that they are in. */
   readonly keyed: boolean;
   readonly windowing?: Windowing;

@@ -1,20 +1,8 @@
-import { fileURLToPath } from 'node:url';
-import { preview, ThalwegError } from '../base/errors.ts';
+import { preview } from '../base/errors.ts';
+import { misuse, siteOf, takeWarnings } from './messages.ts';
 import type { HandleKind, Operation, PlanStep, Windowing } from './plan.ts';
 
-const OWN_FOLDER = fileURLToPath(new URL('.', import.meta.url));
 let serial = 0;
-
-/** The first `file:line` of a stack that is outside the DSL. */
-function siteOf(stack: string | undefined): string | undefined {
-  for (const line of stack?.split('\n').slice(1) ?? []) {
-    const [, where, number] = /(?:\(|at )((?:file:|\/|[A-Za-z]:\\).*?):(\d+):\d+\)?$/.exec(line) ?? [];
-    if (where === undefined) continue;
-    const file = where.startsWith('file:') ? fileURLToPath(where) : where;
-    if (!file.startsWith(OWN_FOLDER)) return `${file}:${number}`;
-  }
-  return undefined;
-}
 
 export interface Shape {
   readonly name?: string;
@@ -30,14 +18,8 @@ export function createStep(operation: Operation, inputs: readonly PlanStep[], sh
   }
   // Reading a stack is slow with source maps, so the site is worked out only for a message.
   const trace = new Error();
-  const step = { ...operation, inputs, name, handle, keyed, windowing, serial: serial++ };
+  const step = { ...operation, inputs, name, handle, keyed, windowing, serial: serial++, warnings: takeWarnings() };
   return Object.freeze(Object.defineProperty(step, 'site', { get: () => siteOf(trace.stack) }));
-}
-
-/** The error for a wrong use of the DSL, at the line of the pipeline file that is running now. */
-export function misuse(problem: string, remedy: string): ThalwegError {
-  const site = siteOf(new Error().stack);
-  return new ThalwegError('pipeline', site ? `${site}: ${problem}` : problem, remedy);
 }
 
 const STEPS = new WeakMap<object, PlanStep>();

@@ -7,6 +7,7 @@ import {
   anyFunction,
   fractionOf,
   limitsOf,
+  named,
   requireFinalWindows,
   requireKey,
   requireSameWindows,
@@ -18,9 +19,11 @@ import {
 } from './arguments.ts';
 import { choiceOf, type Format } from './format.ts';
 import { expectHandle, indexOf } from './handles.ts';
+import { ignore, misuse } from './messages.ts';
+import { patternSteps } from './pattern.ts';
 import type { Operation, PlanStep, RowFunction, StepOf, Writing } from './plan.ts';
-import { createStep, misuse, type Shape, standFor, stepOf } from './step.ts';
-import type { Calls, Named, TableOptions, Within } from './stream.ts';
+import { createStep, type Shape, standFor, stepOf } from './step.ts';
+import type { Calls, MatchOptions, Named, TableOptions, Within } from './stream.ts';
 import { tableOf } from './table-builder.ts';
 import { type Windows, windowSpecOf } from './windows.ts';
 
@@ -52,24 +55,31 @@ class StreamBuilder {
     return streamOf(this.#add(operation, shape, others));
   }
 
-  map(fn: RowFunction): StreamBuilder {
+  map(fn: RowFunction, options?: object): StreamBuilder {
+    ignore(options, 'map()');
     return this.#next({ kind: 'map', fn: syncFunction(fn, 'map()') });
   }
 
-  flatMap(fn: RowFunction): StreamBuilder {
+  flatMap(fn: RowFunction, options?: object): StreamBuilder {
+    ignore(options, 'flatMap()');
     return this.#next({ kind: 'flatMap', fn: syncFunction(fn, 'flatMap()') });
   }
 
-  filter(fn: RowFunction): StreamBuilder {
+  filter(fn: RowFunction, options?: object): StreamBuilder {
+    ignore(options, 'filter()');
     return this.#next({ kind: 'filter', fn: syncFunction(fn, 'filter()') });
   }
 
-  peek(fn: RowFunction): StreamBuilder {
+  peek(fn: RowFunction, options?: object): StreamBuilder {
+    ignore(options, 'peek()');
     return this.#next({ kind: 'peek', fn: syncFunction(fn, 'peek()') });
   }
 
-  mapAsync(fn: RowFunction<Promise<unknown>>, options?: Calls & { concurrency?: number }): StreamBuilder {
-    const concurrency = wholeNumber(options?.concurrency ?? 16, 1, 'The concurrency of mapAsync()');
+  mapAsync(
+    fn: RowFunction<Promise<unknown>>,
+    { concurrency = 16, ...options }: Calls & { concurrency?: number } = {},
+  ): StreamBuilder {
+    wholeNumber(concurrency, 1, 'The concurrency of mapAsync()');
     const limits = limitsOf(options, 'mapAsync()');
     return this.#next({ kind: 'mapAsync', fn: anyFunction(fn, 'mapAsync()'), concurrency, limits });
   }
@@ -90,21 +100,26 @@ class StreamBuilder {
   }
 
   sample(fraction: number, options?: Seeded): StreamBuilder {
-    const chance = { fraction: fractionOf(fraction, 'sample()'), seed: seedOf(options), draw: {} };
+    const chance = { fraction: fractionOf(fraction, 'sample()'), seed: seedOf(options, 'sample()'), draw: {} };
     return this.#next({ kind: 'sample', ...chance, below: true });
   }
 
   randomSplit(fraction: number, options?: Seeded): StreamBuilder[] {
-    const chance = { fraction: fractionOf(fraction, 'randomSplit()'), seed: seedOf(options), draw: {} };
+    const chance = {
+      fraction: fractionOf(fraction, 'randomSplit()'),
+      seed: seedOf(options, 'randomSplit()'),
+      draw: {},
+    };
     return [true, false].map((below) => this.#next({ kind: 'sample', ...chance, below }));
   }
 
   spread(parts: number, options?: Seeded): StreamBuilder {
     wholeNumber(parts, 1, 'The number of parts of spread()');
-    return this.#next({ kind: 'spread', parts, seed: seedOf(options), draw: {} }, { keyed: true });
+    return this.#next({ kind: 'spread', parts, seed: seedOf(options, 'spread()'), draw: {} }, { keyed: true });
   }
 
-  keyBy(fn: RowFunction): StreamBuilder {
+  keyBy(fn: RowFunction, options?: object): StreamBuilder {
+    ignore(options, 'keyBy()');
     return this.#next({ kind: 'keyBy', fn: syncFunction(fn, 'keyBy()') }, { keyed: true });
   }
 
@@ -112,65 +127,95 @@ class StreamBuilder {
     return this.#next({ kind: 'global' }, { keyed: false });
   }
 
-  window(given: Windows, { emit = 'final', name }: Named & { emit?: 'final' | 'updates' } = {}): StreamBuilder {
+  window(given: Windows, { emit = 'final', ...options }: Named & { emit?: 'final' | 'updates' } = {}): object {
     const windows = windowSpecOf(given);
     if (!['tumbling', 'hopping', 'session', 'all'].includes(windows?.kind)) {
-      throw misuse(`window() got ${preview(given)}.`, "Give tumbling('1m'), hopping(), session() or all().");
+      throw misuse(
+        `window() got ${preview(given)}.`,
+        "Give tumbling('1m'), calendar(), hopping(), session() or all().",
+      );
     }
     if (emit !== 'final' && emit !== 'updates') throw misuse(`emit is ${preview(emit)}.`, "Give 'final' or 'updates'.");
-    if (emit === 'updates' && windows.kind === 'session') {
-      throw misuse('A session has final results only.', "Remove emit: 'updates', or use stateful() with a timer.");
-    }
-    return this.#next({ kind: 'window' }, { name, windowing: { windows, emit } });
+    const windowed = this.#next({ kind: 'window' }, { ...named(options, 'window()'), windowing: { windows, emit } });
+    if (emit === 'final' || windows.kind !== 'session') return windowed;
+    // A record has no settled window while its session grows, so only a fold can follow.
+    const folds = ['count', 'reduceByKey', 'aggregate'] as const;
+    return Object.fromEntries(folds.map((method) => [method, windowed[method].bind(windowed)]));
   }
 
   unwindow(): StreamBuilder {
     return this.#next({ kind: 'unwindow' }, { windowing: undefined });
   }
 
-  reduceByKey(fn: StepOf<'reduceByKey'>['fn'], { name }: Named = {}): StreamBuilder {
-    return this.#next({ kind: 'reduceByKey', fn: syncFunction(fn, 'reduceByKey()') }, { name });
+  reduceByKey(fn: StepOf<'reduceByKey'>['fn'], options?: Named): StreamBuilder {
+    return this.#next({ kind: 'reduceByKey', fn: syncFunction(fn, 'reduceByKey()') }, named(options, 'reduceByKey()'));
   }
 
-  aggregate(aggregator: StepOf<'aggregate'>['aggregator'], { name }: Named = {}): StreamBuilder {
-    return this.#next({ kind: 'aggregate', aggregator: aggregatorOf(aggregator, 'aggregate()') }, { name });
+  aggregate(aggregator: StepOf<'aggregate'>['aggregator'], options?: Named): StreamBuilder {
+    return this.#next(
+      { kind: 'aggregate', aggregator: aggregatorOf(aggregator, 'aggregate()') },
+      named(options, 'aggregate()'),
+    );
   }
 
-  count({ name }: Named = {}): StreamBuilder {
-    return this.#next({ kind: 'count' }, { name });
+  count(options?: Named): StreamBuilder {
+    return this.#next({ kind: 'count' }, named(options, 'count()'));
   }
 
-  process(fn: StepOf<'process'>['fn'], options: Named & { with?: Record<string, unknown> } = {}): StreamBuilder {
+  process(
+    fn: StepOf<'process'>['fn'],
+    { with: beside = {}, ...options }: Named & { with?: Record<string, unknown> } = {},
+  ): StreamBuilder {
     requireFinalWindows(this.#step, 'process()');
-    const sides = Object.keys(options.with ?? {});
+    const sides = Object.keys(beside);
     const taken = sides.find((side) => ['key', 'time', 'window', 'headers'].includes(side));
     if (taken) throw misuse(`A \`with\` stream is named "${taken}", as a field of the context is.`, 'Rename it.');
-    const others = sides.map((side) => expectHandle(options.with?.[side], 'stream', `with.${side} of process()`));
+    const others = sides.map((side) => expectHandle(beside[side], 'stream', `with.${side} of process()`));
     for (const other of others) requireSameWindows(this.#step, other, 'process()');
-    return this.#next({ kind: 'process', fn: syncFunction(fn, 'process()'), sides }, { name: options.name }, others);
+    return this.#next(
+      { kind: 'process', fn: syncFunction(fn, 'process()'), sides },
+      named(options, 'process()'),
+      others,
+    );
   }
 
-  trailing(fields: Record<string, unknown>, { name }: Named = {}): StreamBuilder {
-    return this.#next({ kind: 'trailing', fields: trailingFields(fields) }, { name });
+  trailing(fields: Record<string, unknown>, options?: Named): StreamBuilder {
+    return this.#next({ kind: 'trailing', fields: trailingFields(fields) }, named(options, 'trailing()'));
   }
 
-  lastN(length: number, { name, ttl }: Named & { ttl?: Duration } = {}): StreamBuilder {
+  lastN(length: number, { ttl, ...options }: Named & { ttl?: Duration } = {}): StreamBuilder {
     wholeNumber(length, 1, 'The length of lastN()');
-    return this.#next({ kind: 'lastN', length, ttl: lifetime(ttl, 'The ttl of lastN()') }, { name });
+    return this.#next({ kind: 'lastN', length, ttl: lifetime(ttl, 'The ttl of lastN()') }, named(options, 'lastN()'));
   }
 
-  distinct(by?: StepOf<'distinct'>['by'], { name, within }: Named & { within?: Duration } = {}): StreamBuilder {
+  distinct(by?: StepOf<'distinct'>['by'], { within, ...options }: Named & { within?: Duration } = {}): StreamBuilder {
     if (by !== undefined) syncFunction(by, 'distinct()');
-    return this.#next({ kind: 'distinct', by, within: lifetime(within, '`within` of distinct()') }, { name });
+    return this.#next(
+      { kind: 'distinct', by, within: lifetime(within, '`within` of distinct()') },
+      named(options, 'distinct()'),
+    );
   }
 
-  stateful(logic: StepOf<'stateful'>['logic'], { name, ttl }: Named & { ttl?: Duration } = {}): StreamBuilder {
+  stateful(logic: StepOf<'stateful'>['logic'], { ttl, ...options }: Named & { ttl?: Duration } = {}): StreamBuilder {
     withMethods(logic, ['initial', 'onRecord', ...(logic?.onTimer ? ['onTimer'] : [])], 'stateful()');
     const operation = { kind: 'stateful', logic, ttl: lifetime(ttl, 'The ttl of stateful()') } as const;
-    return this.#next(operation, { name, windowing: undefined });
+    return this.#next(operation, { ...named(options, 'stateful()'), windowing: undefined });
   }
 
-  toTable({ name, ttl, asOf = 'event' }: TableOptions = {}): object {
+  match(
+    build: (start: object) => object,
+    { within, limit = 256, ...options }: Partial<MatchOptions> = {},
+  ): StreamBuilder {
+    const span = lifetime(within, '`within` of match()');
+    if (span === Infinity) throw misuse('match() must say how long a match may take.', "Add { within: '5m' }.");
+    const bounds = { within: span, limit: wholeNumber(limit, 1, 'The limit of match()') };
+    return this.#next(
+      { kind: 'match', steps: patternSteps(build), ...bounds },
+      { ...named(options, 'match()'), windowing: undefined },
+    );
+  }
+
+  toTable({ ttl, asOf = 'event', ...options }: TableOptions = {}): object {
     requireKey(this.#step, 'toTable()');
     if (asOf !== 'event' && asOf !== 'always') throw misuse(`asOf is ${preview(asOf)}.`, "Give 'event' or 'always'.");
     const operation = {
@@ -179,7 +224,10 @@ class StreamBuilder {
       always: asOf === 'always',
     } as const;
     if (operation.ttl === 0) throw misuse('The ttl of toTable() is 0.', 'Give at least 1ms.');
-    return tableOf(this.#add(operation, { name, handle: 'table', windowing: undefined }), streamOf);
+    return tableOf(
+      this.#add(operation, { ...named(options, 'toTable()'), handle: 'table', windowing: undefined }),
+      streamOf,
+    );
   }
 
   join(other: unknown, fn: Joiner, options?: Named & Partial<Within>): StreamBuilder {
@@ -194,13 +242,19 @@ class StreamBuilder {
     return this.#join('outerJoin', other, fn, options);
   }
 
-  #join(method: string, other: unknown, fn: Joiner, { name, within }: Named & Partial<Within> = {}): StreamBuilder {
+  #join(
+    method: string,
+    other: unknown,
+    fn: Joiner,
+    { within, ...options }: Named & Partial<Within> = {},
+  ): StreamBuilder {
     const what = `${method}()`;
     const joining = { fn: syncFunction(fn, what), keepLeft: method !== 'join' };
     requireKey(this.#step, what);
     const table = stepOf(other);
     if (table?.handle === 'table' && method !== 'outerJoin') {
-      return this.#next({ kind: 'joinTable', ...joining }, { name }, [table]);
+      ignore({ within }, `${what} with a table`);
+      return this.#next({ kind: 'joinTable', ...joining }, named(options, what), [table]);
     }
     const right = expectHandle(other, 'stream', what);
     requireKey(right, `The other side of ${what}`);
@@ -211,19 +265,25 @@ class StreamBuilder {
     const reach = typeof within === 'object' ? [within.before, within.after] : [within, within];
     const [before, after] = reach.map((each) => toMillis(each, `\`within\` of ${what}`));
     const operation = { kind: 'joinStreams', ...joining, keepRight: method === 'outerJoin', before, after } as const;
-    return this.#next(operation, { name, windowing: undefined }, [right]);
+    return this.#next(operation, { ...named(options, what), windowing: undefined }, [right]);
   }
 
-  lookup(table: unknown, key: StepOf<'lookup'>['key'], fn: Joiner, { name }: Named = {}): StreamBuilder {
+  lookup(table: unknown, key: StepOf<'lookup'>['key'], fn: Joiner, options?: Named): StreamBuilder {
     const operation = { kind: 'lookup', key: syncFunction(key, 'lookup()'), fn: syncFunction(fn, 'lookup()') } as const;
-    return this.#next(operation, { name }, [expectHandle(table, 'table', 'lookup()')]);
+    return this.#next(operation, named(options, 'lookup()'), [expectHandle(table, 'table', 'lookup()')]);
   }
 
-  fit(estimator: StepOf<'fit'>['estimator'], { name, perKey = false }: Named & { perKey?: boolean } = {}): object {
+  fit(
+    estimator: StepOf<'fit'>['estimator'],
+    { perKey = false, ...options }: Named & { perKey?: boolean } = {},
+  ): object {
     requireFinalWindows(this.#step, 'fit()');
     withMethods(estimator, ['fit', 'predict'], 'fit()');
     if (perKey) requireKey(this.#step, 'fit() with perKey');
-    return standFor({}, this.#add({ kind: 'fit', estimator, perKey }, { name, handle: 'model', keyed: perKey }));
+    return standFor(
+      {},
+      this.#add({ kind: 'fit', estimator, perKey }, { ...named(options, 'fit()'), handle: 'model', keyed: perKey }),
+    );
   }
 
   apply(model: unknown, input?: StepOf<'apply'>['input']): StreamBuilder {
@@ -235,17 +295,22 @@ class StreamBuilder {
     return this.#next({ kind: 'apply', input: input && syncFunction(input, 'apply()') }, {}, [fitted]);
   }
 
-  detect(detector: StepOf<'detect'>['detector'], { name }: Named = {}): StreamBuilder {
-    return this.#next({ kind: 'detect', detector: withMethods(detector, ['create', 'next'], 'detect()') }, { name });
+  detect(detector: StepOf<'detect'>['detector'], options?: Named): StreamBuilder {
+    return this.#next(
+      { kind: 'detect', detector: withMethods(detector, ['create', 'next'], 'detect()') },
+      named(options, 'detect()'),
+    );
   }
 
-  index(structure: StepOf<'index'>['structure'], { name, keep }: Named & { keep?: Duration } = {}): object {
+  index(structure: StepOf<'index'>['structure'], { keep, ...options }: Named & { keep?: Duration } = {}): object {
     withMethods(structure, ['create', 'add', 'remove', 'answer'], 'index()');
     const operation = { kind: 'index', structure, keep: lifetime(keep, '`keep` of index()') } as const;
-    return indexOf(this.#add(operation, { name, handle: 'index' }), streamOf);
+    return indexOf(this.#add(operation, { ...named(options, 'index()'), handle: 'index' }), streamOf);
   }
 
-  to({ format, keyFormat, unchanged, ...functions }: WritingOptions): object {
+  to({ format, keyFormat, unchanged, route, key, headers, display, ...others }: WritingOptions): object {
+    ignore(others, 'to()');
+    const functions = { route, key, headers, display };
     for (const [name, fn] of Object.entries(functions)) if (fn) syncFunction(fn, `${name} of to()`);
     if (unchanged && (format || keyFormat || functions.key || functions.headers)) {
       const remedy = 'Leave those out, or unchanged.';

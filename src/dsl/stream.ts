@@ -5,7 +5,8 @@ import type { Context, Key, Span } from '../base/values.ts';
 import type { OpenSink } from './connectors.ts';
 import type { Aggregator, Detector, Estimator, Structure } from './extension-points.ts';
 import type { Format } from './format.ts';
-import type { Windows } from './windows.ts';
+import type { Matches, PatternStart } from './pattern.ts';
+import type { Sessions, Windows } from './windows.ts';
 
 declare const output: unique symbol;
 
@@ -35,6 +36,16 @@ export interface Calls {
 export interface Within {
   /** @example orders.join(payments, pair, { within: { before: 0, after: '1h' } }) */
   within: Duration | { before: Duration; after: Duration };
+}
+
+export interface MatchOptions extends Named {
+  /** The most time from a match's first record to its last. @example logins.match(burst, { within: '5m' }) */
+  within: Duration;
+  /**
+   * How many attempts a key may have under way. Past that, the oldest is given up, with a warning. The default is 256.
+   * @example logins.match(burst, { within: '5m', limit: 1000 })
+   */
+  limit?: number;
 }
 
 export interface TableOptions extends Named {
@@ -112,6 +123,8 @@ export interface Stream<out V, out K = Key | undefined, out W = undefined> exten
   keyBy<K2 extends Key>(fn: (value: V, context: Context<K, W>) => K2): Stream<V, K2, W>;
   /** Forgets the key, so that the next stateful step sees all records together. @example orders.global().count() */
   global(): Stream<V, undefined, W>;
+  /** Sessions whose results come as they grow. @example orders.window(session('30m'), { emit: 'updates' }).count() */
+  window(windows: Sessions, options: Named & { emit: 'updates' }): GrowingSessions<V, K>;
   /**
    * Puts each record in its windows. Their results come when they close, or with `emit: 'updates'` at each record. The
    * window stays with the records through later steps, until `window` or `unwindow`.
@@ -173,6 +186,15 @@ export interface Stream<out V, out K = Key | undefined, out W = undefined> exten
    * @example orders.stateful({ initial: () => 0, onRecord: (order, step) => [(step.state += order.amount)] })
    */
   stateful<S, U>(logic: StatefulLogic<V, K, S, U>, options?: Named & { ttl?: Duration }): Stream<U, K>;
+  /**
+   * Finds a pattern among each key's records, and emits each match when it is complete. No record is in two matches.
+   * @example
+   * logins.match(
+   *   (pattern) => pattern.begin('failures', ({ ok }) => !ok, { times: 3 }).followedBy('success', ({ ok }) => ok),
+   *   { within: '5m' },
+   * )
+   */
+  match<M>(build: (pattern: PatternStart<V>) => Matches<M>, options: MatchOptions): Stream<M, K>;
   /**
    * The latest value of each key; `null` deletes. No change is late: it takes effect at its partition's watermark. Like
    * a model, a table from `all()` or from an input without time is waited for, and valid at all times.
@@ -301,6 +323,8 @@ export interface Step<S, K> extends Readonly<Context<K, undefined>> {
   state: S;
   /** Has `onTimer` called when the watermark passes this time. @example step.setTimer(step.time + 60_000) */
   setTimer(time: number): void;
+  /** Takes back the key's timer of this time, if it has one. @example step.cancelTimer(step.state) */
+  cancelTimer(time: number): void;
   /** Drops the key's state and its timers. @example step.clear() */
   clear(): void;
 }
@@ -365,6 +389,16 @@ export interface GroupedTable<out V, out G> {
    * @example balances.map((sum, { key }) => ({ key, sum })).groupBy(() => 'all').top(10, (row) => row.sum)
    */
   top(n: number, by: (row: V) => number | null | undefined, options?: Named): Table<V[], G>;
+}
+
+/** Each step gives a session's result at every record. One that extends the session first gives `null` for the old span. */
+export interface GrowingSessions<V, K> {
+  /** How many records it has so far. @example orders.window(session('30m'), { emit: 'updates' }).count() */
+  count(options?: Named): Stream<number | null, K, Span>;
+  /** Its records so far, reduced. @example readings.window(session('1m'), { emit: 'updates' }).reduceByKey(Math.max) */
+  reduceByKey(fn: (a: V, b: V) => V, options?: Named): Stream<V | null, K, Span>;
+  /** Their aggregate. @example readings.window(session('1m'), { emit: 'updates' }).aggregate(mean()) */
+  aggregate<S, U>(aggregator: Aggregator<V, S, U>, options?: Named): Stream<U | null, K, Span>;
 }
 
 export interface Index<Q, A, K> {

@@ -2,8 +2,9 @@
 import { best } from '../base/best.ts';
 import { clone } from '../base/clone.ts';
 import { preview, ThalwegError } from '../base/errors.ts';
-import { aggregatorOf, syncFunction, wholeNumber } from './arguments.ts';
+import { aggregatorOf, named, syncFunction, wholeNumber } from './arguments.ts';
 import { expectHandle, type StreamOf } from './handles.ts';
+import { ignore } from './messages.ts';
 import type { AnyAggregator, Operation, PlanStep, RowFunction, StepOf } from './plan.ts';
 import { createStep, standFor } from './step.ts';
 import type { Named } from './stream.ts';
@@ -26,34 +27,39 @@ function validRank(rank: unknown): number | undefined {
 }
 
 export function tableOf(step: PlanStep, streamOf: StreamOf): object {
-  const next = (operation: Operation, { name }: Named = {}, others: PlanStep[] = []) =>
-    tableOf(createStep(operation, [step, ...others], { name, keyed: true, handle: 'table' }), streamOf);
+  const next = (what: string, operation: Operation, options?: Named, others: PlanStep[] = []) =>
+    tableOf(
+      createStep(operation, [step, ...others], { ...named(options, what), keyed: true, handle: 'table' }),
+      streamOf,
+    );
 
   const joiner =
     (what: string, keepLeft: boolean) =>
     (other: unknown, fn: Joiner, { on, ...options }: Named & { on?: RowFunction } = {}) => {
       const right = expectHandle(other, 'table', `${what} of a table`);
       const joining = { fn: syncFunction(fn, what), keepLeft };
-      if (on === undefined) return next({ kind: 'joinTables', ...joining }, options, [right]);
-      return next({ kind: 'joinByForeignKey', ...joining, on: syncFunction(on, `\`on\` of ${what}`) }, options, [
+      if (on === undefined) return next(what, { kind: 'joinTables', ...joining }, options, [right]);
+      return next(what, { kind: 'joinByForeignKey', ...joining, on: syncFunction(on, `\`on\` of ${what}`) }, options, [
         right,
       ]);
     };
 
   const table = {
     map: (fn: RowFunction, options?: Named) =>
-      next({ kind: 'mapTable', method: 'map', fn: syncFunction(fn, 'map()') }, options),
+      next('map()', { kind: 'mapTable', method: 'map', fn: syncFunction(fn, 'map()') }, options),
     filter(test: RowFunction, options?: Named) {
       syncFunction(test, 'filter()');
       return next(
+        'filter()',
         { kind: 'mapTable', method: 'filter', fn: (row, about) => (test(clone(row), about) ? row : null) },
         options,
       );
     },
-    groupBy(fn: RowFunction) {
+    groupBy(fn: RowFunction, unknown?: object) {
+      ignore(unknown, 'groupBy()');
       syncFunction(fn, 'groupBy()');
       const grouped = (method: StepOf<'groupBy'>['method'], aggregator: AnyAggregator, options?: Named) =>
-        next({ kind: 'groupBy', method, fn, aggregator }, options);
+        next(`${method}()`, { kind: 'groupBy', method, fn, aggregator }, options);
       return {
         count: (options?: Named) => grouped('count', COUNT, options),
         aggregate: (given: AnyAggregator, options?: Named) =>

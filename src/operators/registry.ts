@@ -11,6 +11,7 @@ import { askStep, indexStep } from './ordered/ask.ts';
 import { detectStep } from './ordered/detect.ts';
 import { distinctStep } from './ordered/distinct.ts';
 import { lastNStep } from './ordered/last-n.ts';
+import { matchStep } from './ordered/match.ts';
 import { statefulStep } from './ordered/stateful.ts';
 import type { Definition, StepDefinition } from './runtime/definition.ts';
 import { sampleStep, spreadStep } from './stateless/chance.ts';
@@ -56,6 +57,7 @@ const DEFINITIONS: { readonly [Kind in Operation['kind']]: StepDefinition<Kind> 
   lastN: lastNStep,
   distinct: distinctStep,
   stateful: statefulStep,
+  match: matchStep,
   detect: detectStep,
   index: indexStep,
   ask: askStep,

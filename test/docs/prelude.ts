@@ -2,6 +2,8 @@
 import {
   pipeline as define,
   duration,
+  type Pattern,
+  type PatternStart,
   type Run,
   from as read,
   type Span,
@@ -45,6 +47,8 @@ export declare const customers: Table<{ name: string; country: string }, string>
 export declare const countries: Table<{ currency: string }, string>;
 export declare const balances: Table<number, string>;
 
+export declare const pattern: PatternStart<{ ok: boolean; ip: string }>;
+export declare function burst(start: typeof pattern): Pattern<unknown, unknown>;
 export declare const step: Step<number, string>;
 export declare function enrich(order: Order): Promise<Order>;
 export declare function pair<A, B>(a: A, b: B): [A, B];

@@ -101,6 +101,6 @@ export function topologyOf(plan: Plan, options: TopologyOptions = {}): Topology 
     neverLate: traits.neverLate,
     stateful: stages.some(({ head }) => head?.signature),
     depth: Math.max(0, ...stages.map(({ depth }) => depth)),
-    warnings: warningsOf(plan, steps, traits),
+    warnings: [...steps.flatMap((step) => step.warnings), ...warningsOf(plan, steps, traits)],
   };
 }

@@ -48,7 +48,9 @@ export class Traits {
         step.kind === 'from' ? timelessInputs.has(step.input.name) : timeGivers(step).every((each) => trait.has(each));
       if (inherits(this.timeless) && !operatorOf(step).closesWindows?.(step)) this.timeless.add(step);
       if (inherits(this.eternal) || opensAll(step) || validAlways(step)) this.eternal.add(step);
-      const byArrival = step.kind === 'from' && step.input.time === undefined && step.input.grace === undefined;
+      const byArrival =
+        step.kind === 'from' &&
+        (step.input.order === 'arrival' || (step.input.time === undefined && step.input.grace === undefined));
       if ((byArrival && !this.timeless.has(step)) || timeGivers(step).some((each) => this.neverLate.has(each)))
         this.neverLate.add(step);
     }

@@ -1,8 +1,9 @@
 import { readFile } from 'node:fs/promises';
 import { preview, ThalwegError } from '../../base/errors.ts';
 import { fileError } from '../../connectors/files/file-errors.ts';
+import { misuse } from '../../dsl/messages.ts';
 import type { ImportedModel, Predictor } from '../../dsl/plan.ts';
-import { createStep, misuse, standFor } from '../../dsl/step.ts';
+import { createStep, standFor } from '../../dsl/step.ts';
 import type { Model } from '../../dsl/stream.ts';
 import type { OnnxOutputs } from './outputs.ts';
 import { predictorOf } from './predictor.ts';

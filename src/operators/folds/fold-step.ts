@@ -13,9 +13,16 @@ import { aggregateWindows } from './aggregate-windows.ts';
 import { combine } from './combine.ts';
 import { ENDS, FOLDED, type Folded, type FoldStep, foldOf } from './fold.ts';
 import { runningInOrder, runningLatest } from './running.ts';
+import { SESSION_UPDATE_STORES, sessionUpdates } from './session-updates.ts';
 import { SLIDE_STORES, slide } from './slide.ts';
 
 const running = ({ windowing }: FoldStep): boolean => windowing?.emit !== 'final';
+
+/** The sessions with updates that a fold stands right behind. */
+function growingSessions(step: FoldStep) {
+  const windows = step.windowing?.windows;
+  return windows?.kind === 'session' && running(step) && step.inputs[0].kind === 'window' ? windows : undefined;
+}
 
 function plan(step: FoldStep, planner: Planner): Flow {
   const {
@@ -35,6 +42,13 @@ function plan(step: FoldStep, planner: Planner): Flow {
     const partials = planner.rejects ? flow : planner.pipe(flow, step, (context) => combine(context, fold));
     return planner.stage(step, [windowsOnly(byKey(partials))], { ...shared, ...spec });
   };
+
+  const sessions = growingSessions(step);
+  if (sessions) {
+    const create = (context: StepContext) => sessionUpdates(context, fold, sessions);
+    const spec = { ...shared, ordered: true, stores: SESSION_UPDATE_STORES, create };
+    return planner.stage(step, [byKey(planner.flowOf(input))], spec);
+  }
 
   if (running(step)) {
     if (planner.traits.onlyMapsFollow(step)) {
@@ -74,6 +88,7 @@ export const foldStep: Definition<FoldStep> = {
   plan,
   running,
   accumulates: true,
+  places: (step) => (growingSessions(step) ? 1 : 0),
   closesWindows: (step) => !running(step),
   reach: ({ windowing }) => ({ unbounded: !windowing }),
 };

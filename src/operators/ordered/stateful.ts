@@ -23,6 +23,7 @@ interface Held extends TimerSet {
 interface Outcome {
   readonly values: unknown[];
   timers?: number[];
+  cancelled?: number[];
   cleared: boolean;
 }
 
@@ -36,6 +37,7 @@ class Handle implements Step<unknown, Key | undefined> {
   readonly window = undefined;
   readonly headers: Headers;
   readonly setTimer: (time: number) => void;
+  readonly cancelTimer: (time: number) => void;
   readonly clear: () => void;
   readonly #held: Held;
   readonly #initial: () => unknown;
@@ -50,7 +52,13 @@ class Handle implements Step<unknown, Key | undefined> {
     // V8 makes a function that is assigned straight to a field in its old generation, which is slow to free.
     const setTimer = (time: number) => {
       outcome.timers ??= [];
-      outcome.timers.push(Math.max(validTime(time), seen.time));
+      outcome.timers.push(Math.max(validTime(time, 'setTimer'), seen.time));
+    };
+    const cancelTimer = (time: number) => {
+      const at = validTime(time, 'cancelTimer');
+      outcome.timers = outcome.timers?.filter((other) => other !== at);
+      outcome.cancelled ??= [];
+      outcome.cancelled.push(at);
     };
     const clear = () => {
       delete held.value;
@@ -58,6 +66,7 @@ class Handle implements Step<unknown, Key | undefined> {
       outcome.cleared = true;
     };
     this.setTimer = setTimer;
+    this.cancelTimer = cancelTimer;
     this.clear = clear;
   }
 
@@ -72,10 +81,10 @@ class Handle implements Step<unknown, Key | undefined> {
 }
 
 /** It may be past the end of time, since the results of `all()` stand right before that. */
-function validTime(time: unknown): number {
+function validTime(time: unknown, method: string): number {
   if (typeof time === 'number' && time < Number.MAX_SAFE_INTEGER) return Math.floor(time);
   const remedy = 'Give epoch milliseconds, as in step.setTimer(step.time + 60_000).';
-  throw new ThalwegError('user-function', `setTimer() got ${preview(time)}.`, remedy);
+  throw new ThalwegError('user-function', `${method}() got ${preview(time)}.`, remedy);
 }
 
 const endless = (): ThalwegError =>
@@ -96,7 +105,7 @@ function stateful(context: StepContext, { logic, ttl }: StepOf<'stateful'>): Hea
 
   /** A timer comes as a row of this step's own origin. */
   const call = withRollback(context, ['value'], (held: Held, row: Row): Outcome => {
-    const outcome: Outcome = { values: [], timers: undefined, cleared: false };
+    const outcome: Outcome = { values: [], timers: undefined, cancelled: undefined, cleared: false };
     const step = new Handle(row, held, initial, outcome);
     const results = row.input === origin ? logic.onTimer?.(step) : logic.onRecord(row.value, step);
     for (const value of iterable(results ?? [])) outcome.values.push(clone(value));
@@ -105,6 +114,7 @@ function stateful(context: StepContext, { logic, ttl }: StepOf<'stateful'>): Hea
 
   const setTimers = (row: Row, name: string, held: Held, outcome: Outcome) => {
     if (outcome.cleared) timers.clear(held);
+    if (outcome.cancelled) for (const time of outcome.cancelled) timers.remove(name, held, time);
     if (!outcome.timers) return;
     const generation = () => `${row.input}/${row.partition}/${row.offset}/${row.place}`;
     for (const time of outcome.timers) timers.add(row.key, name, held, time, generation);

@@ -63,7 +63,7 @@ export function gridOf(spec: WindowSpec): Grid {
   switch (spec.kind) {
     case 'tumbling': {
       const { size, offset, timeZone } = spec;
-      if (timeZone) return tumblingGrid(zonedWindows(size, offset, timeZone));
+      if (timeZone) return tumblingGrid(zonedWindows(spec, timeZone));
       return tumblingGrid((time) => {
         const start = floorTo(time - offset, size) + offset;
         return { start, end: start + size };

@@ -67,6 +67,8 @@ export function panesOf(step: PlanStep, planner: Planner): Flow {
   return planner.once(step, 'panes', () => planner.pipe(planner.flowOf(step.inputs[0]), step, create));
 }
 
+const hasUpdates = (step: PlanStep): boolean => step.windowing?.emit === 'updates';
+
 const HOUR = 3_600_000;
 
 /** How much time a window may span. */
@@ -81,11 +83,12 @@ export const windowStep: StepDefinition<'window'> = {
   opens: windowsOf,
   passesUpdates: true,
   places: (step) => Number(windowsOf(step).kind === 'hopping'),
-  label: (step) =>
-    `window(${describeWindows(windowsOf(step))}${step.windowing?.emit === 'updates' ? ', updates' : ''})`,
+  label: (step) => `window(${describeWindows(windowsOf(step))}${hasUpdates(step) ? ', updates' : ''})`,
   plan(step, planner) {
     const windows = windowsOf(step);
-    if (windows.kind === 'session') return planSessions(step, planner, windows);
+    // With updates, the fold that follows makes the sessions.
+    if (windows.kind === 'session')
+      return hasUpdates(step) ? planner.inTime(step) : planSessions(step, planner, windows);
     const panes = panesOf(step, planner);
     return windows.kind === 'hopping'
       ? planner.pipe(panes, step, () => expandPanes(windows.size, windows.advance), { multiplies: true })
@@ -96,7 +99,7 @@ export const windowStep: StepDefinition<'window'> = {
     // A record's session is known only once that has ended.
     return {
       back: lengthOf(windows),
-      ...(windows.kind === 'session' && { aheadOfOwnTime: windows.max, unbounded: true }),
+      ...(windows.kind === 'session' && { aheadOfOwnTime: hasUpdates(step) ? 0 : windows.max, unbounded: true }),
     };
   },
 };

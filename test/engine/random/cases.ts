@@ -9,6 +9,8 @@ export interface Input {
   name: string;
   timed: boolean;
   grace: number;
+  /** Without grace, it goes by the order of arrival. */
+  arrival?: boolean;
   /** Whether the key is the message's own. */
   keyed: boolean;
   partitions: Message[][];
@@ -44,7 +46,14 @@ function randomInput(dice: Dice, name: string, start: number): Input {
     });
   };
   const partitions = Array.from({ length: dice.between(1, 3) }, partition);
-  return { name, timed: dice.chance(0.85), grace: dice.pick([0, 1, 3, 6]), keyed: dice.chance(0.8), partitions };
+  return {
+    name,
+    timed: dice.chance(0.85),
+    grace: dice.pick([0, 1, 3, 6]),
+    keyed: dice.chance(0.8),
+    partitions,
+    arrival: dice.chance(0.2),
+  };
 }
 
 /** The shape of every input and move, or undefined if some move is a misuse. */
@@ -142,9 +151,10 @@ export function flowOf({ inputs, moves, outputs }: Case, dsl: any): Record<strin
   // An input of tables is idle once it is caught up, and later steps then go on without what a table's stage still holds.
   const expires = moves.some(({ operator, args }: any) => operator === 'toTable' && args.ttl);
   const staged = moves.some(({ operator }) => TABLE_STAGES.includes(operator));
-  for (const { name, timed, grace, keyed } of inputs) {
-    const idle = expires || (staged && grace > 0) ? 'forever' : undefined;
-    built.set(name, dsl.from(name, { idle, ...(timed && { time: 't', grace }), ...(keyed && { key: AnyKey }) }));
+  for (const { name, timed, grace, keyed, arrival } of inputs) {
+    const order = arrival && grace === 0 ? { order: 'arrival' } : { grace };
+    const idle = order.order || expires || (staged && grace > 0) ? 'forever' : undefined;
+    built.set(name, dsl.from(name, { idle, ...(timed && { time: 't', ...order }), ...(keyed && { key: AnyKey }) }));
   }
   for (const { name, operator, from, args } of moves) {
     built.set(

@@ -111,7 +111,7 @@ export const subtractingBag = (manner: Manner) => ({
 });
 
 /**
- * Sets timers in the past, at the present and ahead, keeps what it gets, emits its own state, and clears. It
+ * Sets timers in the past, at the present and ahead, cancels some, keeps what it gets, emits its own state, and clears. It
  * changes one object through two places of its state, and now and then sets dozens of timers.
  */
 export const machine = (manner: Manner, timers: boolean) => ({
@@ -127,6 +127,7 @@ export const machine = (manner: Manner, timers: boolean) => ({
     for (let at = 0; timers && hash % 19 === 0 && at < 40; at++) step.setTimer(step.time + at);
     if (timers && hash % 3 !== 0) step.setTimer(step.time + (hash % 13) - 3);
     if (timers && hash % 5 === 0) step.setTimer(step.time + 4);
+    for (let at = 0; timers && hash % 7 === 3 && at < 40; at += 2) step.cancelTimer(step.time + at);
     orFault(manner, hash);
     return [undefined, [hash], [step.state], [hash, -hash - 1]][(hash >> 2) % 4];
   },

@@ -155,6 +155,25 @@ const WINDOWED: Record<string, Operator> = {
     build: ([input], { name, window: [kind, ...rest], updates }, dsl) =>
       input.window(dsl[kind](...rest), { name, emit: updates ? 'updates' : 'final' }),
   },
+  calendar: {
+    weight: 1,
+    args: (dice) => ({ unit: dice.pick(['month', 'year']) }),
+    shape: ([input], { unit }) =>
+      streams(input) && input.clock === 'events' && { ...input, window: ['calendar', unit], updates: false },
+    build: ([input], { name, unit }, dsl) => input.window(dsl.calendar(unit), { name }),
+  },
+  growingSessions: {
+    weight: 2,
+    args: (dice) => ({ gap: dice.between(1, 6), ...perhaps(dice, 'max') }),
+    shape: ([input]) =>
+      streams(input) && input.clock === 'events' && !input.running && { ...unwindowed(input), running: true },
+    build: ([input], { name, gap, max, ...args }, dsl) =>
+      input
+        .window(dsl.session(gap, { max }), { name: `${name}-sessions`, emit: 'updates' })
+        .aggregate(user.bag(args), { name })
+        .map((value: unknown, { window }: any) => ({ value, window }))
+        .unwindow(),
+  },
   unwindow: {
     weight: 2,
     after: ['window'],
@@ -228,6 +247,34 @@ const ORDERED: Record<string, Operator> = {
     args: (dice) => ({ timers: dice.chance(0.8), ...perhaps(dice, 'ttl') }),
     shape: ([input]) => streams(input) && { ...unwindowed(input), running: false },
     build: ([input], args) => input.stateful(user.machine(args, args.timers), { name: args.name, ttl: args.ttl }),
+  },
+  match: {
+    weight: 4,
+    args: (dice) => ({
+      within: dice.between(0, 25),
+      steps: Array.from({ length: dice.between(1, 3) }, () => ({
+        method: dice.pick(['followedBy', 'followedBy', 'next']),
+        repeats: dice.pick([
+          undefined,
+          undefined,
+          { times: 2 },
+          { times: [1, 3] },
+          { times: [1, 2], consecutive: true },
+        ]),
+        unless: dice.chance(0.3),
+      })),
+    }),
+    shape: ([input]) => streams(input) && input.clock !== 'none' && { ...unwindowed(input), running: false },
+    build([input], { name, within, steps, ...args }) {
+      // Every other condition looks at what the attempt has taken.
+      const where = (at: number, share: number) => (value: unknown, sofar: object) =>
+        user.digest(at, user.consume(args, value, (args.salt + at) % 2 ? { ...sofar } : null)) % 10 < share;
+      const add = (pattern: any, { method, repeats, unless }: any, at: number) => {
+        const longer = pattern[at === 0 ? 'begin' : method](`step${at}`, where(at, 6), repeats);
+        return unless ? longer.notFollowedBy(where(at + 7, 2)) : longer;
+      };
+      return input.match((start: unknown) => steps.reduce(add, start), { name, within });
+    },
   },
   detect: {
     weight: 1,

@@ -3,7 +3,7 @@
 import { type Late, World } from './node.ts';
 import { copy, inOrder, type Key, type Row } from './rows.ts';
 import { Stream } from './stream.ts';
-import { all, hopping, session, tumbling } from './windows.ts';
+import { all, calendar, hopping, session, tumbling } from './windows.ts';
 
 export { TooManyRows } from './node.ts';
 export { Fault } from './rows.ts';
@@ -28,7 +28,12 @@ export interface Expected {
   settled: number;
 }
 
-function read(world: World, logs: Logs, input: string, options: { time?: string; grace?: number; key?: unknown }) {
+function read(
+  world: World,
+  logs: Logs,
+  input: string,
+  options: { time?: string; grace?: number; key?: unknown; order?: string },
+) {
   const { time: field, grace = 0 } = options;
   const timeOf = ({ value }: Message): number => (field ? Math.floor(value[field]) : 0);
   const watermarkOf = (messages: Message[]) => (field ? Math.max(...messages.map(timeOf)) - grace : -Infinity);
@@ -37,7 +42,7 @@ function read(world: World, logs: Logs, input: string, options: { time?: string;
       messages.map((message, offset) => ({
         value: copy(message.value),
         key: options.key ? message.key : undefined,
-        time: timeOf(message),
+        time: options.order === 'arrival' ? watermarkOf(messages.slice(0, offset + 1)) : timeOf(message),
         headers: message.headers ?? {},
         watermark: watermarkOf(messages.slice(0, offset + 1)),
         origin: { input, partition, offset },
@@ -54,13 +59,13 @@ function behind(step: Stream, kinds: string[]): Stream {
 }
 
 const KEEP_ORDER = ['map', 'mapAsync', 'flatMap', 'filter', 'branch', 'sample', 'lookup'];
-const SORT = ['final', 'running', 'process', 'trailing', 'lastN', 'distinct', 'detect', 'joinTable'];
+const SORT = ['final', 'running', 'process', 'trailing', 'growing', 'lastN', 'distinct', 'detect', 'joinTable'];
 
 /** `flow` gets stand-ins for `from` and the windows, and returns its outputs by name. */
 export function interpret(flow: (dsl: any) => Record<string, any>, logs: Logs, mostRows?: number) {
   const world = Object.assign(new World(), mostRows && { mostRows });
   const from = (name: string, options = {}) => read(world, logs, name, options);
-  const named = Object.entries<Stream>(flow({ from, tumbling, hopping, session, all }));
+  const named = Object.entries<Stream>(flow({ from, tumbling, hopping, session, all, calendar }));
   world.needed = [...new Set(named.flatMap(([, output]) => output.lineage()))].sort((a, b) => a.serial - b.serial);
   // A step reports what is late even if no row ever asks for its results.
   for (const node of world.needed) node.rows();

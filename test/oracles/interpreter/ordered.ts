@@ -50,6 +50,9 @@ export function stateful(id: string, rows: Row[], logic: any, ttl: number): Row[
       setTimer(time: number) {
         timers.push(Math.max(Math.floor(time), step.time));
       },
+      cancelTimer(time: number) {
+        timers = timers.filter((other) => other !== time);
+      },
       clear() {
         step.state = logic.initial();
         timers = [];

@@ -1,12 +1,22 @@
 // The builder again, with the same methods as the real one. Durations are milliseconds, and stateful steps are named.
 import { chance } from './chance.ts';
 import { type Change, joinStreams, joinTables, rowAt, toTable } from './joins.ts';
+import { matched, patternOf } from './match.ts';
 import { apply, ask, versionsOf } from './models.ts';
 import { type Definition, meeting, Node, type World } from './node.ts';
 import { detect, distinct, lastN, stateful, trailing } from './ordered.ts';
 import { contextOf, copy, effective, type Key, placed, type Row, type Span, unlessFault } from './rows.ts';
 import { expired, grouped, joinedByForeignKey, mapped } from './tables.ts';
-import { type Fold, finalResults, processed, runningResults, sessions, spansAt, type Windows } from './windows.ts';
+import {
+  type Fold,
+  finalResults,
+  growingSessions,
+  processed,
+  runningResults,
+  sessions,
+  spansAt,
+  type Windows,
+} from './windows.ts';
 
 type Fn = (...args: any[]) => any;
 type Named = { name: string };
@@ -14,6 +24,8 @@ type Reach = Named & { within: number | { before: number; after: number } };
 
 interface Traits {
   emit?: 'final' | 'updates';
+  /** The sessions with updates that the next step makes. */
+  growing?: { gap: number; max: number };
   /** It comes from an input without time. */
   timeless: boolean;
   /** It has no time, or comes through `all()`: a table of it is valid at all times. */
@@ -109,6 +121,9 @@ export class Stream extends Node<Row> {
 
   window(windows: Windows, { name, emit = 'final' }: Named & Pick<Traits, 'emit'>) {
     const traits = { emit, always: this.traits.always || windows.kind === 'all' };
+    if (windows.kind === 'session' && emit === 'updates') {
+      return this.#then('session', () => this.punctual(name), {}, { emit, growing: windows });
+    }
     if (windows.kind === 'session') {
       const open = (upstream: number) => result.rows().filter((row) => (row.window as Span).end > upstream);
       const settled = (upstream: number): number => Math.min(upstream, ...open(upstream).map((row) => row.time));
@@ -125,7 +140,9 @@ export class Stream extends Node<Row> {
     return this.#then(
       'window',
       rows,
-      windows.kind === 'all' ? { settled: () => -Infinity } : { places: Number(windows.copies) },
+      windows.kind === 'all'
+        ? { settled: () => -Infinity }
+        : { places: Number(windows.kind === 'fixed' && windows.copies) },
       traits,
     );
   }
@@ -141,6 +158,11 @@ export class Stream extends Node<Row> {
 
   #fold(name: string, fold: Fold) {
     const sound = (rows: Row[]) => rows.filter((row) => unlessFault(() => [fold([copy(row.value)])]).length > 0);
+    const { growing } = this.traits;
+    if (growing) {
+      const rows = () => growingSessions(sound(this.rows()), growing, fold);
+      return this.#then('growing', rows, { places: 1 }, { growing: undefined });
+    }
     if (this.traits.emit === 'final')
       return this.#then('final', () => finalResults(name, sound(this.rows()), fold), {}, { timeless: false });
     const result: Stream = this.#then('running', () =>
@@ -188,6 +210,11 @@ export class Stream extends Node<Row> {
       { places: 1 },
       { emit: undefined },
     );
+  }
+
+  match(build: Fn, { name, within }: Named & { within: number }) {
+    const rows = () => matched(name, this.punctual(name), build(patternOf()).steps, within);
+    return this.#then('match', rows, { places: 1 }, { emit: undefined });
   }
 
   detect(detector: any, { name }: Named) {

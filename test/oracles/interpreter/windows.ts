@@ -6,6 +6,7 @@ import {
   inOrder,
   perKey,
   perKeyAndWindow,
+  placed,
   type Row,
   type Span,
   same,
@@ -16,6 +17,7 @@ import {
 export type Windows =
   | { kind: 'fixed'; size: number; advance: number; offset: number; copies: boolean }
   | { kind: 'session'; gap: number; max: number }
+  | { kind: 'months'; months: number }
   | { kind: 'all' };
 
 export const tumbling = (size: number, { offset = 0 } = {}): Windows => ({
@@ -33,11 +35,16 @@ export const hopping = (size: number, advance: number): Windows => ({
   copies: true,
 });
 export const session = (gap: number, { max = Infinity } = {}): Windows => ({ kind: 'session', gap, max });
+export const calendar = (unit: string): Windows => ({ kind: 'months', months: unit === 'month' ? 1 : 12 });
 export const all = (): Windows => ({ kind: 'all' });
 
 /** Tries every millisecond at which a window that holds `time` could start. */
 export function spansAt(time: number, windows: Exclude<Windows, { kind: 'session' }>): Span[] {
   if (windows.kind === 'all') return [{ start: -END, end: END }];
+  if (windows.kind === 'months') {
+    const [year, month] = [new Date(time).getUTCFullYear(), windows.months === 1 ? new Date(time).getUTCMonth() : 0];
+    return [{ start: Date.UTC(year, month), end: Date.UTC(year, month + windows.months) }];
+  }
   const spans: Span[] = [];
   for (let start = time - windows.size + 1; start <= time; start++) {
     if ((start - windows.offset) % windows.advance === 0) spans.push({ start, end: start + windows.size });
@@ -74,6 +81,20 @@ export function runningResults(rows: Row[], fold: Fold): Row[] {
       headers: {},
       value: fold(group.slice(0, index + 1).map((each) => copy(each.value))),
     })),
+  );
+}
+
+/** Finds each row's session anew among the rows up to it. A row that `fold` throws on has been left out. */
+export function growingSessions(rows: Row[], windows: { gap: number; max: number }, fold: Fold): Row[] {
+  return perKey(rows).flatMap((ofKey) =>
+    ofKey.flatMap((row, index) => {
+      const [before, now] = [index, index + 1].map((end) => sessions(ofKey.slice(0, end), windows));
+      const [was, window] = [before.at(-1)?.window, now[index].window as Span];
+      const value = fold(now.filter((each) => each.window === window).map((each) => copy(each.value)));
+      const result = { ...placed(row, 1), headers: {}, window, value };
+      const grew = was?.start === window.start && was.end < window.end;
+      return grew ? [{ ...placed(row, 0), headers: {}, window: was, value: null }, result] : [result];
+    }),
   );
 }
 

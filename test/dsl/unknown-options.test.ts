@@ -1,0 +1,60 @@
+import { from, pipeline, run, session, tumbling } from 'thalweg';
+import { count } from 'thalweg/algorithms';
+import { expect, test } from 'vitest';
+
+const odd: any = { odd: 1 };
+const stream = (options = {}): any => from('in', { time: 'ts', ...options }).keyBy(() => 'k');
+const table = () => stream().toTable();
+
+test.each<[string, () => any]>([
+  ['from()', () => stream(odd)],
+  ['map()', () => stream().map(String, odd)],
+  ['mapAsync()', () => stream().mapAsync(async () => 1, { concurrency: 2, retries: 1, ...odd })],
+  ['sample()', () => stream().sample(0.5, { seed: 2, ...odd })],
+  ['tumbling()', () => stream().window(tumbling(5, odd)).count()],
+  [
+    'session()',
+    () =>
+      stream()
+        .window(session(5, { max: 9, ...odd }))
+        .count(),
+  ],
+  [
+    'window()',
+    () =>
+      stream()
+        .window(tumbling(5), { emit: 'updates', ...odd })
+        .count(),
+  ],
+  ['count()', () => stream().count({ name: 'counts', ...odd })],
+  ['trailing()', () => stream().trailing({ n: [5, count()] }, odd)],
+  ['lastN()', () => stream().lastN(1, { ttl: 5, ...odd })],
+  [
+    'toTable()',
+    () =>
+      stream()
+        .toTable({ ttl: 5, ...odd })
+        .toStream(),
+  ],
+  ['join()', () => stream().join(table(), String, odd)],
+  [
+    'leftJoin()',
+    () =>
+      table()
+        .leftJoin(table(), String, { on: String, ...odd })
+        .toStream(),
+  ],
+  ['top()', () => table().groupBy(String).top(1, Number, odd).toStream()],
+  ['to()', () => stream().to({ key: String, ...odd })],
+])('an unknown option of %s gets one warning, with its line', async (what, out) => {
+  const logged: string[] = [];
+  const running = run(pipeline({ name: 'odd', flow: () => ({ out: out() }) }), {
+    inputs: { in: [] },
+    log: ({ level, message }) => level === 'warn' && logged.push(message),
+  });
+  running.output('out').subscribe();
+  await running.done;
+  const [warning, ...others] = logged;
+  expect(warning).toMatch(/unknown-options\.test\.ts:\d+: /);
+  expect([warning.split(': ').at(-1), others]).toEqual([`${what} has no option "odd", and ignores it.`, []]);
+});
