@@ -2,6 +2,7 @@
 
 import { ThalwegError } from '../../base/errors.ts';
 import { END_OF_TIME } from '../../base/values.ts';
+import type { TopicLog } from '../../connectors/kafka/index.ts';
 import { topicAt } from '../../connectors/schemes.ts';
 import type { Plan, PlanStep } from '../../dsl/plan.ts';
 import type { Range } from '../../engine/history/range.ts';
@@ -87,8 +88,9 @@ export class Comparison {
 
   readonly run = (job: Job): Promise<Summary> => {
     const committed = this.#live?.committed;
-    const topics = [...job.inputTopics.values()];
-    this.#gated = committed !== undefined && topics.length > 0 && topics.every((topic) => committed.has(topic));
+    const logs = [...job.inputTopics.keys()].map((name) => job.logs.get(name) as TopicLog);
+    const isRead = ({ layout }: TopicLog) => layout.places.some(({ topic }) => committed?.has(topic));
+    this.#gated = logs.length > 0 && logs.every(isRead);
     if (!committed || !this.#gated) return runLocally(job);
     return runThroughGate(job, committed, () => {
       this.ours.open = true;

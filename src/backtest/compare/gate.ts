@@ -45,10 +45,11 @@ export function runThroughGate(
   onPassing: () => void,
 ): Promise<Summary> {
   const [gate, logs] = [new Gate(), new Map(job.logs)];
-  for (const [name, topic] of job.inputTopics) {
-    const [log, offsets] = [logs.get(name) as TopicLog, committed.get(topic)];
+  for (const name of job.inputTopics.keys()) {
+    const log = logs.get(name) as TopicLog;
     const open: Log['open'] = (partition, from) => {
-      const [reader, cut] = [log.open(partition, from), offsets?.[partition] ?? 0];
+      const place = log.layout.places[partition];
+      const [reader, cut] = [log.open(partition, from), committed.get(place.topic)?.[place.partition] ?? 0];
       // An input that feeds all() ends for the live application too.
       const ended = job.topology.inputs.get(name)?.finite && cut >= (log.ends?.[partition] ?? 0);
       return ended ? reader : gate.before(reader, cut);

@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { type Kafka, openTopicLog } from '../../connectors/kafka/index.ts';
 import { originalOf } from '../../connectors/kafka/original-message.ts';
 import { offsetAt } from '../../connectors/log.ts';
-import { readRecord } from '../../engine/kafka/application/application-record.ts';
+import { readRecord, topicsOf } from '../../engine/kafka/application/application-record.ts';
 import { topicOf } from '../../engine/kafka/application/topics.ts';
 import { EndOfInput } from '../../engine/kafka/end-of-input.ts';
 import { liveIdOf } from '../../engine/kafka/generations/control.ts';
@@ -30,7 +30,7 @@ async function committedBy(kafka: Kafka, name: string, output: string): Promise<
   const app = await liveIdOf(kafka, name);
   const record = await readRecord(kafka, app);
   if (!record?.outputs.includes(output)) return undefined;
-  const committed = new Map(record.inputs.map(({ topic }) => [topic, [] as number[]]));
+  const committed = new Map(record.inputs.flatMap(topicsOf).map((topic) => [topic, [] as number[]]));
   for (const { topic, partition, offset } of await kafka.admin.groupOffsets(app)) {
     const offsets = committed.get(topic);
     if (offsets) offsets[partition] = offset;

@@ -59,6 +59,23 @@ export class Admin {
     throw new ThalwegError('kafka', `Kafka has no topic ${name}.`, remedy);
   }
 
+  /** `require` for several, in one request while all is well. */
+  async requireAll(names: readonly string[]): Promise<TopicInfo[]> {
+    const { topics } = await this.#cluster.retrying(() => this.#cluster.metadata(names));
+    const found = new Map(topics.map((topic) => [topic.name, topic]));
+    return Promise.all(
+      names.map((name) => {
+        const topic = found.get(name);
+        return !topic || topic.error ? this.require(name) : { name, id: topic.id, partitions: topic.partitions.length };
+      }),
+    );
+  }
+
+  /** Like `describe`, but it does not take one broker's word that a topic is missing. */
+  async find(name: string): Promise<TopicInfo | undefined> {
+    return (await this.describe(name)) ?? this.require(name).catch(() => this.describe(name));
+  }
+
   async listTopics(): Promise<string[]> {
     const { topics } = await this.#cluster.retrying(() => this.#cluster.metadata(null));
     return topics.map(({ name }) => name).sort();

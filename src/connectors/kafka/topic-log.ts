@@ -8,11 +8,10 @@ import { valueDecoder } from '../../formats/messages/values.ts';
 import type { ReadOptions } from '../../formats/settings.ts';
 import type { Log, PartitionReader, Slice } from '../log.ts';
 import type { Kafka } from './client.ts';
-import { recreatedError } from './errors.ts';
 import { withOriginal } from './original-message.ts';
-import type { PartitionCursor } from './partition-cursor.ts';
-import { sameTopic } from './protocol/cluster-requests.ts';
+import type { PartitionCursor, Range } from './partition-cursor.ts';
 import type { Messages } from './records/messages.ts';
+import { TopicLayout } from './topic-layout.ts';
 
 export interface TopicReadOptions extends ReadOptions {
   /** Where each partition ends. 'end' is the ends of what is committed now. By default there is no end. */
@@ -20,19 +19,24 @@ export interface TopicReadOptions extends ReadOptions {
   /** Where a partition starts that is opened without a mark. The default is its earliest record. */
   readonly startAt?: readonly number[] | { readonly time: number };
   readonly pauses?: boolean;
+  /** How the partitions are numbered. The default is by the names of the topics. */
+  readonly layout?: TopicLayout;
+  /** Asked when there are new partitions or topics, where several processes must agree on their numbers. */
+  renumber?(): Promise<TopicLayout>;
 }
 
-/** A mark is the offset that comes next. */
+/** One topic, or several as one. A mark is the offset that comes next. */
 export interface TopicLog extends Log {
+  /** As it is bound: a name, several, or a pattern. */
   readonly topic: string;
-  readonly id: string;
+  readonly layout: TopicLayout;
   /** By partition. One that was added since is empty. */
   readonly ends?: readonly number[];
   /** By partition: the earliest offset that is left, or the first whose message is stamped with a time or later. */
   offsetsAt(place: 'earliest' | { readonly time: number }): Promise<readonly number[]>;
   /** The first few records between two offsets, if there are any. It fetches little more than those. */
   glance(partition: number, from: number, until: number): Promise<Slice | undefined>;
-  /** Looks for new partitions, and returns them all. */
+  /** Looks for new partitions and topics, and returns them all. */
   refresh(): Promise<readonly number[]>;
 }
 
@@ -45,65 +49,83 @@ interface Decoders {
 
 const GLANCE = { records: 64, bytes: 16 * 2 ** 10 };
 
-const numbersBelow = (count: number) => Array.from({ length: count }, (_, index) => index);
+/** Looking for new topics lists all that the cluster has, so it is not done at every refresh. */
+const SEARCH_EVERY = 5000;
 
-export async function openTopicLog(kafka: Kafka, topic: string, options: TopicReadOptions): Promise<TopicLog> {
-  const { admin, registry } = kafka;
-  const { until, startAt = [] } = options;
-  const decoders = {
-    values: await valueDecoder(options, registry?.subject(`${topic}-value`)),
-    keys: await keyDecoder(options, registry?.subject(`${topic}-key`)),
+const DELETED: PartitionReader = { read: async () => undefined, caughtUp: () => true, close: async () => {} };
+
+async function decodersOf(kafka: Kafka, topic: string, options: ReadOptions): Promise<Decoders> {
+  return {
+    values: await valueDecoder(options, kafka.registry?.subject(`${topic}-value`)),
+    keys: await keyDecoder(options, kafka.registry?.subject(`${topic}-key`)),
     passedOn: options.passedOn ?? false,
     onUnreadKey: () => options.name !== undefined && kafka.unreadKeys.set(options.name, topic),
   };
-  const { id, partitions } = await admin.require(topic);
-  const ends = until === 'end' ? await admin.offsets(topic, 'stable') : until;
-  const starts = 'time' in startAt ? await admin.offsets(topic, startAt) : startAt;
+}
+
+export async function openTopicLog(kafka: Kafka, binding: string, options: TopicReadOptions): Promise<TopicLog> {
+  const { until, startAt = [] } = options;
+  const decoders = new Map<string, Decoders>();
+  const prepare = async (layout: TopicLayout) => {
+    for (const topic of layout.topics.keys()) {
+      if (!decoders.has(topic)) decoders.set(topic, await decodersOf(kafka, topic, options));
+    }
+    return { layout, partitions: [...layout.places.keys()] };
+  };
+  const first = await prepare(options.layout ?? (await TopicLayout.find(kafka.admin, binding)));
+  const ends = until === 'end' ? await first.layout.offsets('stable') : until;
+  const starts = 'time' in startAt ? await first.layout.offsets(startAt) : startAt;
   const cursors = new Set<PartitionCursor>();
+  let searchedAt = performance.now();
+
+  const readerAt = (number: number, range: Range, bounded: boolean): PartitionReader => {
+    const { topic, partition, topicId } = log.layout.places[number];
+    if (log.layout.gone.has(topic)) return DELETED;
+    const cursor = kafka.openPartition(topic, partition, { ...range, topicId });
+    cursors.add(cursor);
+    const close = async () => {
+      cursors.delete(cursor);
+      cursor.close();
+    };
+    const place = `topic ${topic}, partition ${partition}`;
+    return { ...readerOf(cursor, place, decoders.get(topic) as Decoders, bounded), close };
+  };
 
   const log = {
-    description: `kafka:${topic}`,
+    description: `kafka:${binding}`,
     stamped: true,
     resumable: true,
     pauses: options.pauses,
-    partitions: numbersBelow(partitions),
-    topic,
-    id,
+    topic: binding,
+    ...first,
     ends,
     open(partition: number, from?: { mark: unknown }): PartitionReader {
       if (from && typeof from.mark !== 'number') {
-        const problem = `The stored state has read something other than a topic where kafka:${topic} is now bound.`;
+        const problem = `The stored state has read something other than a topic where kafka:${binding} is now bound.`;
         throw new ThalwegError('state', problem, 'Bind the input as before, or start with new state.');
       }
       const start = (from?.mark as number | undefined) ?? starts[partition] ?? 'earliest';
-      const cursor = kafka.openPartition(topic, partition, {
-        from: start,
-        until: ends && (ends[partition] ?? 0),
-        topicId: id,
-      });
-      cursors.add(cursor);
-      const close = async () => {
-        cursors.delete(cursor);
-        cursor.close();
-      };
-      return { ...readerOf(cursor, `topic ${topic}, partition ${partition}`, decoders, ends !== undefined), close };
+      return readerAt(partition, { from: start, until: ends && (ends[partition] ?? 0) }, ends !== undefined);
     },
-    offsetsAt: (place: 'earliest' | { time: number }) => admin.offsets(topic, place),
+    offsetsAt: (place: 'earliest' | { time: number }): Promise<number[]> => log.layout.offsets(place),
     async glance(partition: number, from: number, until: number) {
-      const cursor = kafka.openPartition(topic, partition, { from, until, fetchBytes: GLANCE.bytes });
-      const reader = readerOf(cursor, `topic ${topic}, partition ${partition}`, decoders, true);
+      const reader = readerAt(partition, { from, until, fetchBytes: GLANCE.bytes }, true);
       try {
         let slice = await reader.read(GLANCE.records);
         while (slice?.values.length === 0) slice = await reader.read(GLANCE.records);
         return slice;
       } finally {
-        cursor.close();
+        await reader.close();
       }
     },
-    async refresh() {
-      const now = await admin.require(topic);
-      if (!sameTopic(now.id, id)) throw recreatedError(topic);
-      if (now.partitions > log.partitions.length) log.partitions = numbersBelow(now.partitions);
+    async refresh(): Promise<readonly number[]> {
+      const [before, search] = [log.layout, performance.now() - searchedAt > SEARCH_EVERY];
+      if (search) searchedAt = performance.now();
+      const grown = await before.grown(search);
+      if (grown === before) return log.partitions;
+      const next = await prepare((await options.renumber?.()) ?? grown);
+      // Calls may overlap.
+      if (next.partitions.length > log.partitions.length) Object.assign(log, next);
       return log.partitions;
     },
     async close() {

@@ -3,7 +3,7 @@
 // early as it can, since the last files of an archive that is still being written may be missing some rows.
 import { ThalwegError } from '../../base/errors.ts';
 import type { ArchiveLog } from '../../connectors/archive/log.ts';
-import { OffsetGoneError, type TopicLog } from '../../connectors/kafka/index.ts';
+import { isSeveral, OffsetGoneError, type TopicLog } from '../../connectors/kafka/index.ts';
 import { openLog } from '../../connectors/locations.ts';
 import { offsetAt, type PartitionReader, partOf, type Slice } from '../../connectors/log.ts';
 import type { InputSpec } from '../../dsl/plan.ts';
@@ -97,6 +97,10 @@ class HistoryReader implements PartitionReader {
 export function addHistory({ settings }: Job, spec: InputSpec, log: TopicLog): void {
   const where = settings.history?.[spec.name];
   if (where === undefined) return;
+  if (isSeveral(log.topic)) {
+    const problem = `The input "${spec.name}" reads several topics, and an archive does not say which of them a record is from.`;
+    throw new ThalwegError('usage', problem, 'Leave --history out, or give each topic an input of its own.');
+  }
   const openArchive = async () => {
     const opened = await openLog(where, readOptionsOf(spec, settings));
     if ('openNear' in opened) return opened as ArchiveLog;

@@ -48,11 +48,14 @@ export class EndOfInput {
   /** Where two inputs read one topic, the group holds the offset of the one that ends first. */
   #inputEnds(logs: Application['logs']): Map<string, readonly number[]> {
     const byTopic = new Map<string, readonly number[]>();
-    for (const { topic, ends = [] } of logs.values()) {
-      byTopic.set(
-        topic,
-        (byTopic.get(topic) ?? ends).map((end, partition) => Math.min(end, ends[partition] ?? 0)),
-      );
+    for (const { layout, ends = [] } of logs.values()) {
+      for (const topic of layout.topics.keys()) {
+        const own = layout.places.flatMap((place, number) => (place.topic === topic ? [ends[number] ?? 0] : []));
+        byTopic.set(
+          topic,
+          (byTopic.get(topic) ?? own).map((end, partition) => Math.min(end, own[partition] ?? 0)),
+        );
+      }
     }
     return byTopic;
   }

@@ -57,7 +57,8 @@ export class HeldLanes {
   async join(address: string): Promise<void> {
     const { job, application, folder } = this.#instance;
     const { lanes, logs, repartition } = application;
-    const topics = new Map([...logs.values()].map((log) => [log.topic, log.partitions.length]));
+    const read = [...logs.values()].flatMap((log) => [...log.layout.topics.values()]);
+    const topics = new Map(read.map(({ name, partitions }) => [name, partitions]));
     if (repartition) topics.set(repartition, lanes);
     const claim = { stored: folder.stored, standby: job.settings.standby ?? 0, alone: this.#alone, address };
     this.#group = await Group.join(

@@ -1,7 +1,7 @@
 // What a running instance does every few seconds, beside its batches: it purges the repartition topic, and looks for
 // topics that have gained partitions.
 import { messageOf } from '../../base/errors.ts';
-import type { TopicLog } from '../../connectors/kafka/index.ts';
+import { isSeveral, type TopicLog } from '../../connectors/kafka/index.ts';
 import type { HeldLanes } from './held-lanes.ts';
 import type { Instance, KafkaLane } from './kafka-lane.ts';
 
@@ -78,7 +78,10 @@ export class Maintenance {
   }
 
   #grew(topic: string, partitions: number): void {
-    this.#instance.job.log({ level: 'info', message: `The topic ${topic} now has ${partitions} partitions.` });
+    this.#instance.job.log({
+      level: 'info',
+      message: `The topic${isSeveral(topic) ? `s ${topic} now have` : ` ${topic} now has`} ${partitions} partitions.`,
+    });
     this.#held.drop();
   }
 }

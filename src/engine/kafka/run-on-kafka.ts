@@ -75,6 +75,8 @@ export class KafkaRun implements Host {
       role.start({
         leads: () => held.running.some(({ index }) => index === 0),
         alone: () => held.running.length === application.lanes,
+        lastPartitions: () =>
+          [...application.logs].map(([input, log]) => ({ input, partition: log.partitions.length - 1 })),
         wake: () => scheduler.wake(),
         fail: (error) => held.fail(error),
       });

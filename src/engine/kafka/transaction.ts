@@ -119,7 +119,8 @@ export class Transaction {
       // One that starts at its end is finished without a record.
       const offset = Math.max(nextOffset, finished ? (log?.ends?.[partition] ?? 0) : 0);
       if (log && offset && (finished || offset < (log.ends?.[partition] ?? Infinity))) {
-        offsets.push({ topic: log.topic, partition, offset });
+        const place = log.layout.places[partition];
+        if (!log.layout.gone.has(place.topic)) offsets.push({ ...place, offset });
       }
     }
     // Of two inputs that read one topic, the one that is behind speaks for it.

@@ -1,8 +1,11 @@
 import { ThalwegError } from '../../base/errors.ts';
 import {
+  bindsTopic,
   connectKafka,
+  isSeveral,
   type Kafka,
   openTopicLog,
+  TopicLayout,
   type TopicLog,
   topicDestination,
 } from '../../connectors/kafka/index.ts';
@@ -35,16 +38,18 @@ function both(topic: Destination, other: Destination): Destination {
 export type Ends = Readonly<Record<string, readonly number[]>>;
 
 function refuseInput({ inputTopics }: Job, output: string, pattern: string): void {
-  const [input] = [...inputTopics].find(([, topic]) => topic === pattern) ?? [];
+  const [input] = [...inputTopics].find(([, topic]) => bindsTopic(topic, pattern)) ?? [];
   if (input === undefined) return;
   const problem = `The output "${output}" is bound to kafka:${pattern}, which the input "${input}" reads.`;
   throw new ThalwegError('usage', problem, 'Bind it to a file, or to a topic of its own.');
 }
 
 /** A reader would wait for ever for an end that the topic has not reached. */
-async function checkEnds(kafka: Kafka, topic: string, ends: readonly number[]): Promise<readonly number[]> {
-  const present = await kafka.admin.offsets(topic, 'high');
-  if (ends.every((end, partition) => end <= (present[partition] ?? 0))) return ends;
+async function checkEnds(layout: TopicLayout, ends: readonly number[]): Promise<readonly number[]> {
+  const [topic, present] = [layout.binding, await layout.offsets('high')];
+  // A new topic or partition among several may have taken the number of another.
+  const renumbered = isSeveral(topic) && ends.length !== present.length;
+  if (!renumbered && ends.every((end, partition) => end <= (present[partition] ?? 0))) return ends;
   const problem = `The topic ${topic} ends at the offsets ${present.join(',')}, short of ${ends.join(',')}.`;
   throw new ThalwegError('input', problem, 'It may have been deleted and created again. Leave --ends out.');
 }
@@ -58,14 +63,15 @@ export async function openTopics(kafka: Kafka, job: Job, ends: Ends = {}): Promi
     refuseInput(job, name, pattern);
     live?.refuseOwn(name, pattern);
   }
-  const endsOf = async (name: string, topic: string) => {
-    if (Object.hasOwn(ends, name)) return checkEnds(kafka, topic, ends[name]);
+  const endsOf = async (name: string, layout: TopicLayout) => {
+    if (Object.hasOwn(ends, name)) return checkEnds(layout, ends[name]);
     if (!topology.inputs.get(name)?.finite) return 'end';
-    return (job.training ? undefined : await live?.endsOf(name, topic)) ?? endsForAll(kafka, name, topic);
+    return (job.training ? undefined : await live?.endsOf(name, layout.binding)) ?? endsForAll(name, layout);
   };
   for (const [name, topic] of job.inputTopics) {
     const options = readOptionsOf(topology.plan.inputs.get(name) as InputSpec, settings);
-    logs.set(name, await openTopicLog(kafka, topic, { ...options, until: await endsOf(name, topic) }));
+    const layout = await TopicLayout.find(kafka.admin, topic, live?.layoutOf(name, topic));
+    logs.set(name, await openTopicLog(kafka, topic, { ...options, layout, until: await endsOf(name, layout) }));
   }
   for (const name of job.inputTopics.keys()) {
     addHistory(job, topology.plan.inputs.get(name) as InputSpec, logs.get(name) as TopicLog);

@@ -2,10 +2,10 @@
 // its step saw it, so the message is read again at the record's position.
 
 import { preview, ThalwegError } from '../../base/errors.ts';
-import { type Kafka, openTopicLog } from '../../connectors/kafka/index.ts';
+import { type Kafka, openTopicLog, TopicLayout } from '../../connectors/kafka/index.ts';
 import { openLog } from '../../connectors/locations.ts';
 import { topicAt } from '../../connectors/schemes.ts';
-import { readRecord } from '../kafka/application/application-record.ts';
+import { placeFinder, type RecordedInput, readRecord } from '../kafka/application/application-record.ts';
 import { liveIdOf } from '../kafka/generations/control.ts';
 import type { Settings } from '../launch/settings.ts';
 import { joined } from '../runtime/oversized-records.ts';
@@ -73,6 +73,14 @@ function stretchesOf(originals: Iterable<Original>): Original[][] {
   return stretches;
 }
 
+/** It throws for a topic that was created again, where the offsets would name other messages. */
+async function deletedTopics({ admin }: Kafka, inputs: readonly RecordedInput[]): Promise<string[]> {
+  const layouts = inputs.map(({ topic, id, layout }) =>
+    TopicLayout.of(admin, '*', layout ?? [{ name: topic, id, partitions: 0 }]),
+  );
+  return (await Promise.all(layouts)).flatMap(({ gone }) => [...gone]);
+}
+
 export async function redrive(kafka: Kafka, request: RedriveRequest): Promise<Redriven> {
   const { app, places, step, dryRun = false, settings } = request;
   const application = await readRecord(kafka, await liveIdOf(kafka, app));
@@ -80,14 +88,14 @@ export async function redrive(kafka: Kafka, request: RedriveRequest): Promise<Re
     const remedy = 'Check --app and --brokers. For a run on files, mend the records in `rejected` and run on those.';
     throw new ThalwegError('usage', `No application ${app} has run on these brokers.`, remedy);
   }
-  const topics = new Map(application.inputs.map(({ name, topic }) => [name, topic]));
+  const finders = new Map(application.inputs.map((input) => [input.name, placeFinder(input)]));
   async function* chosen(): AsyncGenerator<[RejectedRecord, Original | undefined]> {
     for (const where of places) {
       for await (const record of joined(recordsAt(kafka, where, settings))) {
         if ('gap' in record || (step !== undefined && record.step !== step)) continue;
         const { position } = record;
-        const topic = position && topics.get(position.input);
-        yield [record, topic ? { topic, partition: position.partition, offset: position.offset } : undefined];
+        const place = position && finders.get(position.input)?.(position.partition);
+        yield [record, place ? { topic: place.topic, partition: place.partition, offset: position.offset } : undefined];
       }
     }
   }
@@ -101,6 +109,9 @@ export async function redrive(kafka: Kafka, request: RedriveRequest): Promise<Re
     else result.derived++;
   }
   for (const key of sender.earlier) if (wanted.delete(key)) result.earlier++;
+
+  const deleted = await deletedTopics(kafka, application.inputs);
+  for (const [key, { topic }] of wanted) if (deleted.includes(topic) && wanted.delete(key)) result.gone++;
 
   const send: Sender['send'] = async (original, message) => {
     if (!wanted.delete(ledgerKeyOf(original))) return;
@@ -130,5 +141,5 @@ export async function redrive(kafka: Kafka, request: RedriveRequest): Promise<Re
     await send(original, { key, value: Buffer.from(bytes, 'base64'), headers });
   }
   await sender.commit();
-  return { ...result, gone: wanted.size };
+  return { ...result, gone: result.gone + wanted.size };
 }

@@ -2,7 +2,14 @@
 // number counts, so instances that start together end up with the same record.
 
 import { ThalwegError } from '../../../base/errors.ts';
-import { type Kafka, sameTopic } from '../../../connectors/kafka/index.ts';
+import {
+  bindsTopic,
+  type Kafka,
+  placesOf,
+  type StoredLayout,
+  sameTopic,
+  type TopicPartition,
+} from '../../../connectors/kafka/index.ts';
 import { STORE_FORMAT } from '../../../state/store.ts';
 import type { StoredSteps } from '../../plan/edits.ts';
 import { CHANGELOG_FORMAT } from '../changelog/changelog-format.ts';
@@ -19,14 +26,26 @@ type Formats = Readonly<Record<keyof typeof FORMATS, number>>;
 
 export interface RecordedInput {
   readonly name: string;
+  /** As it is bound. */
   readonly topic: string;
-  /** The incarnation of the topic. */
+  /** The incarnation of the topic. It is empty where there are several. */
   readonly id: string;
+  /** There if it is bound to several topics, or a pattern. */
+  readonly layout?: StoredLayout;
   /** Where each partition starts, if it was empty at the first start or `from` said so. Null is the earliest when read. */
   readonly starts: readonly (number | null)[];
   /** Where each partition ends, if the input feeds `all()`. */
   readonly ends?: readonly number[];
 }
+
+/** Finds the topic and partition that each of an input's partition numbers stands for. */
+export function placeFinder({ topic, layout }: RecordedInput): (number: number) => TopicPartition | undefined {
+  const places = layout && placesOf(layout);
+  return (partition) => (places ? places[partition] : { topic, partition });
+}
+
+/** The topics that an input has read. */
+export const topicsOf = ({ topic, layout }: RecordedInput): string[] => layout?.map(({ name }) => name) ?? [topic];
 
 /** What `from` came to at the first start, in event time. */
 export interface Start {
@@ -127,14 +146,19 @@ export async function liveApplication(kafka: Kafka, app: string) {
     refuseOwn(output: string, pattern: string): void {
       // A bare {route} could be any topic, so it only rules out another bare one.
       const clash = (own: string) => own === pattern || (own !== ROUTE && covers(own, pattern)) || covers(pattern, own);
-      const own = topics.find(clash) ?? record?.inputs.map(({ topic }) => topic).find((read) => read === pattern);
+      const own =
+        topics.find(clash) ?? record?.inputs.map(({ topic }) => topic).find((read) => bindsTopic(read, pattern));
       if (own === undefined) return;
       const problem = `The output "${output}" is bound to kafka:${pattern}, but the live application ${app} ${topics.includes(own) ? 'writes' : 'reads'} ${own}.`;
       throw new ThalwegError('usage', problem, 'Bind it to a file, or to a topic of its own.');
     },
+    /** How it numbers the partitions of an input with this binding. */
+    layoutOf: (input: string, topic: string) =>
+      record?.inputs.find((each) => each.name === input && each.topic === topic)?.layout,
     /** Where it ends an input that feeds `all()`, if it reads that from this incarnation of this topic. */
     async endsOf(input: string, topic: string): Promise<readonly number[] | undefined> {
       const recorded = record?.inputs.find((each) => each.name === input && each.topic === topic);
+      if (recorded?.layout) return recorded.ends;
       const now = recorded?.ends && (await kafka.admin.describe(topic));
       return now && sameTopic(now.id, recorded.id) ? recorded.ends : undefined;
     },

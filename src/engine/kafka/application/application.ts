@@ -3,7 +3,7 @@
 import { ThalwegError } from '../../../base/errors.ts';
 import type { Key } from '../../../base/values.ts';
 import { isOfDeadProcess } from '../../../connectors/kafka/group-identity.ts';
-import { type Kafka, sameTopic, type TopicLog, type TopicOffset } from '../../../connectors/kafka/index.ts';
+import { type Kafka, placesOf, sameTopic, type TopicLog, type TopicOffset } from '../../../connectors/kafka/index.ts';
 import type { Job } from '../../launch/job.ts';
 import { checkEdit, stepsOf } from '../../plan/edits.ts';
 import { versionOf } from '../../upgrade/version.ts';
@@ -24,7 +24,6 @@ import {
   changelogOf,
   checkSettings,
   ensureTopic,
-  findTopic,
   INTERNAL_TOPICS,
   type InternalTopic,
   topicOf,
@@ -62,7 +61,7 @@ async function internalTopic(kafka: Kafka, app: string, role: InternalTopic, lan
     const problem = `The topic ${topic} holds messages, but the application ${app} has no record of it.`;
     throw new ThalwegError('state', problem, `Restore the topic ${topicOf(app, 'application')}, or ${afresh(app)}.`);
   }
-  const info = await findTopic(kafka, topic);
+  const info = await kafka.admin.find(topic);
   if (!info || !sameTopic(info.id, recordedId)) {
     const problem = `The topic ${topic} has been deleted, and with it part of the state of the application ${app}.`;
     throw new ThalwegError('state', problem, `It can't go on exactly once: ${afresh(app)}.`);
@@ -106,7 +105,9 @@ async function revise(
   for (const message of record ? await checkSteps(kafka, job, record) : []) job.log({ level: 'warn', message });
 
   const widths = new Map([...logs].map(([name, { partitions }]) => [name, partitions.length]));
-  for (const [name, topic] of inputTopics) widths.set(name, (await kafka.admin.require(topic)).partitions);
+  for (const { name, topic, layout } of inputs.filter(({ name }) => inputTopics.has(name))) {
+    widths.set(name, layout ? placesOf(layout).length : (await kafka.admin.require(topic)).partitions);
+  }
   const widest = Math.max(1, ...widths.values());
   const placementOf = (lanes: number) => (record ? record.placement : placementFor(topology, lanes, widest));
   const wanted = record?.lanes ?? settings.lanes ?? widest;

@@ -51,12 +51,6 @@ export async function ensureTopic(kafka: Kafka, app: string, role: InternalTopic
   return kafka.admin.require(topic);
 }
 
-/** Like `describe`, but it does not take one broker's word that a topic is missing. */
-export async function findTopic(kafka: Kafka, topic: string) {
-  const { admin } = kafka;
-  return (await admin.describe(topic)) ?? admin.require(topic).catch(() => admin.describe(topic));
-}
-
 export interface Changelog {
   readonly topic: string;
   readonly id: string;

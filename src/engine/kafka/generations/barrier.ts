@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isOfDeadProcess } from '../../../connectors/kafka/group-identity.ts';
 import type { Kafka } from '../../../connectors/kafka/index.ts';
 import type { CutPoint } from '../../runtime/cut.ts';
-import type { ApplicationRecord } from '../application/application-record.ts';
+import { type ApplicationRecord, placeFinder, topicsOf } from '../application/application-record.ts';
 import { topicOf } from '../application/topics.ts';
 import { EndOfInput } from '../end-of-input.ts';
 import { type Control, type ControlLog, generationId } from './control.ts';
@@ -92,11 +92,15 @@ export async function stoppedAtRest(kafka: Kafka, id: string, record: Applicatio
   const offsets = await kafka.admin.groupOffsets(id);
   const toldOf = (name: string, index: number) =>
     offsets.find(({ topic, partition }) => topic === name && partition === index)?.offset ?? 0;
-  for (const { name, topic, ends } of record.inputs) {
-    const readers = record.inputs.filter((other) => other.topic === topic).length;
-    const untold = ({ input, partition, nextOffset }: CutPoint) =>
-      input === name && toldOf(topic, partition) < nextOffset;
-    if (!ends && readers === 1 && points.some(untold)) return false;
+  const readersOf = (topic: string) => record.inputs.filter((input) => topicsOf(input).includes(topic)).length;
+  for (const recorded of record.inputs.filter(({ ends }) => !ends)) {
+    const placeOf = placeFinder(recorded);
+    for (const { partition, nextOffset } of points.filter(({ input }) => input === recorded.name)) {
+      const place = placeOf(partition);
+      if (!place || readersOf(place.topic) > 1 || toldOf(place.topic, place.partition) >= nextOffset) continue;
+      // Deleting a topic deletes the group's offsets in it.
+      if (await kafka.admin.find(place.topic)) return false;
+    }
   }
   if (record.repartitionId === undefined) return true;
   const topic = topicOf(id, 'repartition');

@@ -23,6 +23,7 @@ import { openStateFolder } from '../changelog/state-folder.ts';
 import { Barrier, type Generation, timeoutOf } from './barrier.ts';
 import { type Control, type ControlLog, generationId } from './control.ts';
 import { cutOver } from './cut-over.ts';
+import { checkNumbers } from './growth.ts';
 import { type KafkaUpgrade, openHistory } from './history.ts';
 import { Snapshot } from './snapshot.ts';
 
@@ -132,11 +133,16 @@ async function fill(build: Build, application: Application, snapshot: Snapshot, 
 export async function buildGeneration(build: Build): Promise<void> {
   const { kafka, control, job, builder, live, plan } = build;
   const isMine = (state: Control) => state.next?.builder === builder;
-  const built = (state: Control): Control => ({ ...state, next: state.next && { ...state.next, builder: undefined } });
-  const snapshot = new Snapshot(kafka, job, generationId(control.app, live.number), live);
+  const inputsOf = async (id: string) => ((await readRecord(kafka, id)) as ApplicationRecord).inputs;
+  const liveId = generationId(control.app, live.number);
+  const snapshot = new Snapshot(kafka, job, liveId, live);
   const beating = setInterval(() => control.heartbeat(builder).catch(() => {}), HEARTBEAT_EVERY);
   try {
     const application = await openApplication(kafka, job, { inputs: plan.inherited, start: live.record.start });
+    const widths = Object.fromEntries(
+      plan.inherited.map(({ name }) => [name, application.logs.get(name)?.partitions.length ?? 0]),
+    );
+    const built = (state: Control) => ({ ...state, next: state.next && { ...state.next, builder: undefined, widths } });
     const unshadowed = cannotShadow(build, application);
     if (unshadowed && control.state.next?.hold) {
       const problem = 'This pipeline writes rows that wait in their own lanes, so it can have no shadow.';
@@ -153,7 +159,9 @@ export async function buildGeneration(build: Build): Promise<void> {
       const rest = (await barrier.set(isMine)) ? await snapshot.restAt(barrier) : undefined;
       // Compaction can't have removed any of this state, since nothing has replaced it while the barrier stood.
       if (rest) await snapshot.catchUp();
-      if (rest && (unshadowed || !(rest.running || control.state.next?.hold))) {
+      const direct = unshadowed || !(rest?.running || control.state.next?.hold);
+      if (rest) checkNumbers(await inputsOf(liveId), await inputsOf(job.app), !direct);
+      if (rest && direct) {
         if (rest.running)
           job.log({
             level: 'warn',

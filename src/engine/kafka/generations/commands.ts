@@ -60,6 +60,10 @@ export const promote = (kafka: Kafka, app: string): Promise<string> =>
     const running = await isRunning(kafka, generationId(app, number));
     await within(running ? WAIT : 0, async () => (await control.sync()).next?.number !== number);
     if (control.state.live.number === number) return `Generation ${number} of ${app} has taken over.`;
+    if (control.state.next?.number !== number) {
+      const problem = `Generation ${number} of ${app} was given up before it took over: see its instances' log.`;
+      throw new ThalwegError('state', problem, 'If they start the upgrade again, promote that once it is held.');
+    }
     return `Generation ${number} of ${app} is promoted, and takes over once its instances have caught up.`;
   });
 

@@ -10,6 +10,7 @@ import type { Kafka, PartitionCursor } from '../../../connectors/kafka/index.ts'
 import type { CutPoint } from '../../runtime/cut.ts';
 import type { Version } from '../../upgrade/version.ts';
 import { topicOf } from '../application/topics.ts';
+import type { Widths } from './growth.ts';
 
 export const GENERATIONS_FORMAT = 1;
 
@@ -23,6 +24,8 @@ export interface Control {
     readonly version: Version;
     readonly hold: boolean;
     readonly builder?: string;
+    /** How many partitions each inherited input had when its state was copied. */
+    readonly widths?: Widths;
   };
   /**
    * The live generation must stop reading. With `cut`, the next one must read up to there. Whoever sees no sign of life

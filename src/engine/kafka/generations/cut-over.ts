@@ -1,12 +1,13 @@
 // The second half of an upgrade, which the shadow's instance with the first lane leads.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Kafka } from '../../../connectors/kafka/index.ts';
+import { bindsTopic, type Kafka } from '../../../connectors/kafka/index.ts';
 import type { Job } from '../../launch/job.ts';
 import { hashOfSteps, type Version } from '../../upgrade/version.ts';
 import { type ApplicationRecord, readRecord } from '../application/application-record.ts';
 import { Barrier, type Generation, timeoutOf } from './barrier.ts';
-import { type Control, type ControlLog, generationId } from './control.ts';
+import { abandoned, type Control, type ControlLog, generationId } from './control.ts';
+import { grownInput, type InputPlace } from './growth.ts';
 import { Snapshot } from './snapshot.ts';
 
 /** A shadow that reaches the live generation's offsets in this time has caught up. Each try allows a little more. */
@@ -29,8 +30,8 @@ export function cutOver({ next, live, ...state }: Control, record: ApplicationRe
 /** Waits a while for a shadow to get to where the live generation is now, and returns whether it did. */
 export async function keepsUp({ admin }: Kafka, shadow: Job, liveId: string, round: number): Promise<boolean> {
   const deadline = performance.now() + CAUGHT_UP.millis + CAUGHT_UP.more * round;
-  const topics = [...shadow.inputTopics.values()];
-  const targets = (await admin.groupOffsets(liveId)).filter(({ topic }) => topics.includes(topic));
+  const isRead = (topic: string) => [...shadow.inputTopics.values()].some((binding) => bindsTopic(binding, topic));
+  const targets = (await admin.groupOffsets(liveId)).filter(({ topic }) => isRead(topic));
   for (; ; await sleep(50, undefined, { signal: shadow.stop })) {
     const own = await admin.groupOffsets(shadow.app);
     const passed = targets.every((target) =>
@@ -65,6 +66,17 @@ export class CutOver {
     };
   }
 
+  /** Abandons the upgrade if some of these partitions are newer than the copied state. Returns whether they are. */
+  async giveUpIfGrown(partitions: readonly InputPlace[]): Promise<boolean> {
+    const grown = grownInput(this.#control.state.next?.widths ?? {}, partitions);
+    if (grown === undefined) return false;
+    if (await this.#control.revise((state) => (state.next?.number === this.#number ? abandoned(state) : undefined))) {
+      const message = `The input "${grown}" has gained partitions or topics, so the upgrade starts again.`;
+      this.#job.log({ level: 'warn', message });
+    }
+    return true;
+  }
+
   /** One try. The live generation pauses only between the first step and the last. */
   async attempt(): Promise<void> {
     const [kafka, control, job] = [this.#kafka, this.#control, this.#job];
@@ -80,6 +92,7 @@ export class CutOver {
 
     // 2. The shadow reads up to the same offsets, and drops all that follows from them.
     const met = rest && (await barrier.announce(rest.points)) && (await barrier.restOf(next));
+    if (met && (await this.giveUpIfGrown([...rest.points, ...met]))) return;
 
     // 3. One revision lifts the barrier and says who writes from there on.
     if ((await barrier.lift(met ? (state) => cutOver(state, live.record) : undefined)) && met) return;

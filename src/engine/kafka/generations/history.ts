@@ -1,12 +1,12 @@
 // Whether the input topics still hold what a rebuild needs, and where that starts.
 import { ThalwegError } from '../../../base/errors.ts';
-import { type Kafka, sameTopic, type TopicLog } from '../../../connectors/kafka/index.ts';
+import { bindsTopic, type Kafka, sameTopic, type TopicLog } from '../../../connectors/kafka/index.ts';
 import { isoTime } from '../../../formats/time.ts';
 import { latestOf, offsetBefore, timeAt, timesReader } from '../../history/seek.ts';
 import type { Job } from '../../launch/job.ts';
 import type { InputRole } from '../../plan/traits.ts';
 import { describeHistory, type UpgradePlan, upgradePlan } from '../../upgrade/plan.ts';
-import type { ApplicationRecord, RecordedInput } from '../application/application-record.ts';
+import { type ApplicationRecord, type RecordedInput, topicsOf } from '../application/application-record.ts';
 import { inputsFor, openInput } from '../application/inputs.ts';
 
 /** How many records before a position are looked at for its event time. */
@@ -45,7 +45,7 @@ async function watermarkOf(kafka: Kafka, job: Job, id: string, inputs: readonly 
   let least = Infinity;
   const offsets = await kafka.admin.groupOffsets(id);
   for (const { log, role, earliest } of inputs.filter(({ role }) => !role.tablesOnly)) {
-    for (const [partition, place] of log.partitions.map((partition) => ({ topic: log.topic, partition })).entries()) {
+    for (const [partition, place] of log.layout.places.entries()) {
       const offset = offsets.find((at) => at.topic === place.topic && at.partition === place.partition)?.offset ?? 0;
       const from = Math.max(earliest[partition], offset - GLANCE);
       const slice = from < offset ? await log.glance(partition, from, offset) : undefined;
@@ -71,6 +71,15 @@ async function needOf(job: Job, { recorded, role, log, earliest }: Opened, back:
   return { input: recorded.name, topic: log.topic, back, starts, ...(intactFrom > since && { intactFrom }) };
 }
 
+/** An input with another binding is read as a new one, so a topic that it keeps would give its rows again. */
+function checkRebinding({ inputTopics }: Job, input: RecordedInput): void {
+  const binding = inputTopics.get(input.name) ?? input.topic;
+  const kept = topicsOf(input).find((topic) => bindsTopic(binding, topic));
+  if (binding === input.topic || kept === undefined) return;
+  const problem = `An upgrade can't change "${input.name}" from ${input.topic} to ${binding}, since both take in ${kept}.`;
+  throw new ThalwegError('usage', problem, 'To add topics, stop all instances and start them once without --upgrade.');
+}
+
 /** Plans the upgrade of the generation `id` to the job's pipeline. It only reads. */
 export async function planOnKafka(
   kafka: Kafka,
@@ -78,9 +87,10 @@ export async function planOnKafka(
   id: string,
   record: ApplicationRecord,
 ): Promise<KafkaUpgrade> {
+  for (const input of record.inputs) checkRebinding(job, input);
   const inherited: RecordedInput[] = [];
   for (const input of record.inputs.filter(({ name, topic }) => job.inputTopics.get(name) === topic)) {
-    if (sameTopic((await kafka.admin.require(input.topic)).id, input.id)) inherited.push(input);
+    if (input.layout || sameTopic((await kafka.admin.require(input.topic)).id, input.id)) inherited.push(input);
   }
   const rebound = new Set(record.inputs.filter((input) => !inherited.includes(input)).map(({ name }) => name));
   const plan = upgradePlan(job.topology, { stored: record.steps, rebuild: job.settings.rebuild, rebound });

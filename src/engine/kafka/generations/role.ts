@@ -13,9 +13,10 @@ import type { GenerationView } from '../../inspect/probe.ts';
 import type { Job } from '../../launch/job.ts';
 import { type CutPoint, type Gate, pointOf } from '../../runtime/cut.ts';
 import { Outputs } from '../../runtime/outputs.ts';
-import { type ApplicationRecord, readRecord } from '../application/application-record.ts';
+import { type ApplicationRecord, placeFinder, readRecord } from '../application/application-record.ts';
 import { type Control, type ControlLog, generationId } from './control.ts';
 import { CutOver } from './cut-over.ts';
+import type { InputPlace } from './growth.ts';
 import { deleteRetired, deleteRetiredFolders } from './retire.ts';
 import { RowComparison } from './row-comparison.ts';
 
@@ -28,6 +29,8 @@ export interface Member {
   leads(): boolean;
   /** It runs every lane. */
   alone(): boolean;
+  /** The last partition of each input topic, as far as it knows. */
+  lastPartitions(): InputPlace[];
   wake(): void;
   fail(error: unknown): void;
 }
@@ -46,7 +49,7 @@ export class Role {
   /** The control as the lanes know it. It changes only in `refresh`. */
   #state: Control;
   /** The inputs that the live generation reads too, by name. */
-  #inherited = new Map<string, (partition: number) => Pick<TopicOffset, 'topic' | 'partition'> | undefined>();
+  #inherited = new Map<string, ReturnType<typeof placeFinder>>();
   #liveOffsets: readonly TopicOffset[] = [];
   #arrived: string | undefined;
 
@@ -96,7 +99,7 @@ export class Role {
     const shared = (own as ApplicationRecord).inputs.filter(({ name, id, topic }) =>
       live?.inputs.some((input) => input.name === name && input.topic === topic && input.id === id),
     );
-    this.#inherited = new Map(shared.map(({ name, topic }) => [name, (partition: number) => ({ topic, partition })]));
+    this.#inherited = new Map(shared.map((input) => [input.name, placeFinder(input)]));
   }
 
   /** Starts what it does beside the batches. */
@@ -214,6 +217,7 @@ export class Role {
   }
 
   async #lead(member: Member, cutOver: CutOver): Promise<void> {
+    if (await cutOver.giveUpIfGrown(member.lastPartitions())) return;
     const { next, barrier } = this.#control.state;
     if (next?.hold) this.comparison ??= new RowComparison(this.kafka, this.job, { ...member, liveId: this.#liveId });
     else if (!barrier && member.leads()) await cutOver.attempt();

@@ -35,12 +35,15 @@ export async function runOnKafka(job: Job): Promise<Summary> {
       if (number === undefined) return nothing;
       await noteGeneration(job, number);
       const role = new Role(kafka, job, control, number);
-      const shadowed = role.shadows;
+      const [shadowed, { aborts }] = [role.shadows, control.state];
       if (role.writes && settings.untilEnd) await deleteRetired(kafka, control);
       const summary = (await runAs(role, control, number)) ?? nothing;
       const { live, retired } = control.state;
       const own = retired.find((each) => each.number === number);
       if (!own) return shadowed && settings.untilEnd && !job.stop.aborted ? runOnKafka(job) : summary;
+      // Nobody asked for that: the shadow gave up, as an input had grown.
+      if (!own.version && control.state.aborts === aborts && settings.upgrade && !job.stop.aborted)
+        return runOnKafka(job);
       const why = own.version
         ? `Generation ${live.number} of ${app} has taken over`
         : `The upgrade of ${app} was aborted`;
