@@ -24,6 +24,8 @@ export interface StoreSpec<Container = unknown, Item = unknown> {
   readonly version: number;
   /** How its contents become plain data. */
   readonly codec: Packing<unknown>;
+  /** Each item is one stored value, whose name starts with its key's `keyText`. So it can be moved as bytes. */
+  readonly separate?: boolean;
   open(store: Store, step: string): Container;
   /** What some lanes have committed to it, in the order in which `put` takes it. */
   items(lanes: readonly Store[], step: string): Iterable<Item> | AsyncIterable<Item>;
@@ -69,6 +71,7 @@ export function valuesStore<V>(name: string, options: Options<V> = {}): StoreSpe
   const spec = basics(name, options);
   return {
     ...spec,
+    separate: true,
     open: (store, step) => store.keyspace(step, name, spec.codec),
     async *items(lanes, step) {
       for (const lane of lanes) {

@@ -6,6 +6,9 @@ import { asItIs, type Codec, codecOf, Keyspace, type Packing } from './keyspace.
 /** The layout of keys and values in a store, and so in a changelog. Format 2 adds stores; 1 is read as it is. */
 export const STORE_FORMAT = 2;
 
+/** What the keys of a step's space start with. */
+export const spacePrefix = (step: string, name: string): string => `${step}\0${name}\0`;
+
 /** Something that holds state outside a space, and must move it into one before a commit. */
 export interface Buffered {
   /** How many items it holds so. */
@@ -37,7 +40,7 @@ export class Store {
   }
 
   #prefixOf(step: string, name: string): string {
-    return `${this.#prefix}${step}\0${name}\0`;
+    return this.#prefix + spacePrefix(step, name);
   }
 
   keyspace<V>(step: string, name: string, packing: Packing<V> = asItIs()): Keyspace<V> {

@@ -1,9 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { hasKafka } from '../support/kafka.ts';
+import { LONG } from '../support/long.ts';
 import { scratch } from '../support/scratch.ts';
 import { FAULTS } from './faults.ts';
 import { compare } from './judge.ts';
 import { runScenario } from './scenario.ts';
+import { runUpgrades } from './upgrades.ts';
 
 test('the judge tells lost, doubled and changed rows apart', () => {
   const expected = [{ a: 1, b: 2 }, { a: 2 }, { a: 3 }];
@@ -23,4 +25,9 @@ describe.skipIf(!hasKafka)('the short chaos run', () => {
       expect(comparison.expected).toBeGreaterThan(10);
     }
   });
+});
+
+test.skipIf(!hasKafka || !LONG)('upgrades keep the contract with a fault in every phase', { timeout: 1_800_000 }, async () => {
+  const { struck } = await runUpgrades({ seed: 1, upgrades: 2, folder: scratch(), log: () => {} });
+  expect(struck.length).toBeGreaterThan(8);
 });

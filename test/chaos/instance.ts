@@ -5,7 +5,6 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const CLI = fileURLToPath(new URL('../../dist/src/cli/main.js', import.meta.url));
-const PIPELINE = fileURLToPath(new URL('pipeline.ts', import.meta.url));
 
 /** An instance that starts while the broker is down says so and exits. A supervisor would start it again. */
 const NO_BROKER_AT_START = /can't be reached.*\nCheck .*\n$/;
@@ -24,6 +23,7 @@ export class Instance {
   #mayEnd = false;
   #stopping = false;
 
+  /** `args` are those of `thalweg run`. */
   constructor(name: string, folder: string, args: readonly string[], onFailure: (problem: string) => void) {
     this.name = name;
     this.state = join(folder, name);
@@ -35,7 +35,7 @@ export class Instance {
   /** Resolves when the process ends. To end unasked, or with a code other than 0, is a failure of the run. */
   start(...more: string[]): Promise<unknown> {
     const log = openSync(this.#log, 'a');
-    const args = [CLI, 'run', PIPELINE, ...this.#args, '--state', this.state, ...more];
+    const args = [CLI, 'run', ...this.#args, '--state', this.state, ...more];
     this.#child = spawn(process.execPath, args, { stdio: ['ignore', log, log] });
     closeSync(log);
     this.#stopping = false;

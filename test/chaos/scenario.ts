@@ -1,6 +1,7 @@
 // One chaos run: records trickle in while faults strike, and then the outputs are judged. The seed fixes the records
 // and the order of the faults; the moments at which they strike are the machine's.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import { freePort, startCluster } from '../../scripts/kafka/cluster.js';
 import { below, seeded } from '../../src/base/random.ts';
 import { connectKafka, type Kafka } from '../../src/connectors/kafka/index.ts';
@@ -23,6 +24,7 @@ export interface Scenario {
 }
 
 const APP = 'chaos';
+const PIPELINE = fileURLToPath(new URL('pipeline.ts', import.meta.url));
 const SENDS_PER_FAULT = 4;
 const SEND_EVERY = 100;
 /** Some lanes may be down while the next faults strike, but not for good. */
@@ -88,7 +90,7 @@ export async function runScenario(scenario: Scenario) {
   const { brokers } = cluster;
   const kafka = await connectKafka({ brokers }, { clientId: 'supply' });
   const supply = new Supply(kafka, APP, planned);
-  const args = ['--brokers', proxies.map(({ address }) => address).join(), '--app', APP, '--idle', 'forever'];
+  const args = [PIPELINE, '--brokers', proxies.map(({ address }) => address).join(), '--app', APP, '--idle', 'forever'];
   const [failures, lasting, everyInstance]: [string[], Promise<unknown>[], Instance[]] = [[], [], []];
   const check = () => {
     if (failures.length > 0) throw new Error(failures.join('\n'));

@@ -1,5 +1,6 @@
 // Versions of one pipeline, built on the real DSL or on the interpreter's, and the contract that an upgrade must keep.
 import assert from 'node:assert/strict';
+import type { Kafka } from '../../../src/connectors/kafka/index.ts';
 import { interpret, type Logs } from '../../oracles/interpreter/index.ts';
 
 export interface Variant {
@@ -49,6 +50,25 @@ export const eventAt = (index: number) => ({
 });
 
 export const RATES = [2, 3, 5].map((rate) => ({ t: 0, key: `k${rate}`, rate }));
+
+/** Makes the topics of an application, with the rates and the first events. */
+export async function inputsOf(kafka: Kafka, app: string) {
+  const [events, rates, rows] = ['events', 'rates', 'rows'].map((name) => `${app}.${name}`);
+  for (const name of [events, rates, rows])
+    await kafka.admin.createTopic(name, { partitions: name === events ? PARTITIONS : 1 });
+  const [outbox, writer] = [kafka.outbox(), await kafka.idempotentWriter()];
+  for (const rate of RATES) (await outbox.topic(rates)).add(0, null, JSON.stringify(rate), Date.now());
+  const topic = await outbox.topic(events);
+  let sent = 0;
+  const send = async (count: number) => {
+    for (const end = sent + count; sent < end; sent++)
+      topic.add(sent % PARTITIONS, null, JSON.stringify(eventAt(sent)), Date.now());
+    await writer.send(outbox);
+  };
+  await send(150);
+  const bindings = { inputs: { events: `kafka:${events}`, rates: `kafka:${rates}` }, outputs: { rows: `kafka:${rows}` } };
+  return { events, rows, bindings, send, sent: () => sent };
+}
 
 export function logsOf(count: number): Logs {
   const events = Array.from({ length: count }, (_, index) => eventAt(index));

@@ -2,24 +2,17 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import * as thalweg from 'thalweg';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { abort, promote } from '../../../src/engine/kafka/generations/commands.ts';
+import versions from '../../chaos/versions.ts';
 import { sharedClient } from '../../connectors/kafka/client.ts';
 import { cli, cliOk } from '../../support/cli.ts';
 import { createTopic, hasKafka, readRows, uniqueName } from '../../support/kafka.ts';
 import { LONG } from '../../support/long.ts';
 import { scratch } from '../../support/scratch.ts';
-import { assertContract, eventAt, FIRST, flowOf, logsOf, PARTITIONS, RATES, type Variant } from './upgrade-app.ts';
+import { assertContract, FIRST, inputsOf, logsOf, type Variant } from './upgrade-app.ts';
 import { instanceOf } from './word-app.ts';
 
-const { z } = thalweg;
-const params = { tag: z.string(), size: z.number(), join: z.boolean(), numbers: z.boolean() };
-const versions = thalweg.pipeline({
-  name: 'versions',
-  params,
-  flow: ({ tag, ...variant }) => flowOf(variant, tag, thalweg),
-});
 const until = (holds: () => unknown) => expect.poll(holds, { timeout: 100_000, interval: 100 }).toBeTruthy();
 
 describe.skipIf(!hasKafka)('an upgrade', { timeout: 600_000 }, () => {
@@ -28,27 +21,9 @@ describe.skipIf(!hasKafka)('an upgrade', { timeout: 600_000 }, () => {
   async function application() {
     const { kafka, brokers } = shared;
     const app = uniqueName();
-    const [events, rates, rows] = ['events', 'rates', 'rows'].map((name) => `${app}.${name}`);
-    for (const name of [events, rates, rows]) await createTopic(name === events ? PARTITIONS : 1, { name });
-    const [outbox, writer] = [kafka.outbox(), await kafka.idempotentWriter()];
-    for (const rate of RATES) (await outbox.topic(rates)).add(0, null, JSON.stringify(rate), Date.now());
-    const topic = await outbox.topic(events);
-    let sent = 0;
-    const send = async (count: number) => {
-      for (const end = sent + count; sent < end; sent++)
-        topic.add(sent % PARTITIONS, null, JSON.stringify(eventAt(sent)), Date.now());
-      await writer.send(outbox);
-    };
-    await send(150);
-    const bindings = {
-      brokers,
-      app,
-      idle: 'forever',
-      inputs: { events: `kafka:${events}`, rates: `kafka:${rates}` },
-      outputs: { rows: `kafka:${rows}` },
-    };
+    const { events, rows, bindings, send, sent } = await inputsOf(kafka, app);
     const start = (tag: string, variant: Variant, options: object = {}) =>
-      instanceOf(versions, { ...bindings, params: { tag, ...variant }, ...options });
+      instanceOf(versions, { brokers, app, idle: 'forever', ...bindings, params: { tag, ...variant }, ...options });
     return {
       app,
       events,
@@ -67,7 +42,7 @@ describe.skipIf(!hasKafka)('an upgrade', { timeout: 600_000 }, () => {
         onTestFinished(stop);
         return stop;
       },
-      judge: async (chain: [string, Variant][]) => assertContract(chain, logsOf(sent), await readRows(rows)),
+      judge: async (chain: [string, Variant][]) => assertContract(chain, logsOf(sent()), await readRows(rows)),
       topics: async () =>
         (await kafka.admin.listTopics())
           .filter((name) => name.startsWith(`${app}-`))
@@ -89,50 +64,16 @@ describe.skipIf(!hasKafka)('an upgrade', { timeout: 600_000 }, () => {
     { ...FIRST, join: true },
     { ...FIRST, numbers: false },
   ];
-  const chains: [string, [Variant, number][]][] = LONG
-    ? [
-        [
-          'a resized window',
-          [
-            [resized, 3],
-            [FIRST, 3],
-          ],
-        ],
-        [
-          'an added join',
-          [
-            [joined, 3],
-            [FIRST, 3],
-          ],
-        ],
-        [
-          'a removed step',
-          [
-            [lean, 3],
-            [FIRST, 3],
-          ],
-        ],
-        [
-          '3 lanes to 8 to 2',
-          [
-            [FIRST, 8],
-            [FIRST, 2],
-            [FIRST, 8],
-            [FIRST, 3],
-          ],
-        ],
-      ]
-    : [
-        [
-          'a resized window with an added join on more lanes',
-          [
-            [{ ...resized, join: true }, 5],
-            [FIRST, 3],
-          ],
-        ],
-      ];
+  type Chain = [string, ...[Variant, lanes: number][]];
+  const short: Chain[] = [['a resized window with an added join on more lanes', [{ ...resized, join: true }, 5], [FIRST, 3]]];
+  const long: Chain[] = [
+    ['a resized window', [resized, 3], [FIRST, 3]],
+    ['an added join', [joined, 3], [FIRST, 3]],
+    ['a removed step', [lean, 3], [FIRST, 3]],
+    ['3 lanes to 8 to 2', [FIRST, 8], [FIRST, 2], [FIRST, 8], [FIRST, 3]],
+  ];
 
-  test.each(chains)('keeps the contract for %s, and for its rollback', async (_, steps) => {
+  test.each(LONG ? long : short)('keeps the contract for %s, and for its rollback', async (_, ...steps) => {
     const { start, steadily, judge, topics } = await application();
     const stopInput = steadily();
     const chain: [string, Variant][] = [['v1', FIRST]];

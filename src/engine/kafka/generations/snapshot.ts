@@ -7,7 +7,7 @@ import { type CutPoint, cutPointsIn } from '../../runtime/cut.ts';
 import { RECORD_FORMAT, readRecord } from '../application/application-record.ts';
 import { changelogOf, topicOf } from '../application/topics.ts';
 import { Replicas } from '../changelog/replicas.ts';
-import { openStateFolder } from '../changelog/state-folder.ts';
+import { openStateFolder, type StateFolder } from '../changelog/state-folder.ts';
 import { type Barrier, fence, type Generation, isRunning, stoppedAtRest } from './barrier.ts';
 
 /** A round of catching up that takes less than this leaves little for the standstill. */
@@ -20,10 +20,12 @@ export class Snapshot {
   readonly #job: Job;
   readonly #id: string;
   readonly #live: Generation;
+  readonly #folder: StateFolder | undefined;
   #replicas: Replicas | undefined;
   #said: string | undefined;
 
-  constructor(kafka: Kafka, job: Job, id: string, live: Generation) {
+  constructor(kafka: Kafka, job: Job, id: string, live: Generation, folder?: StateFolder) {
+    this.#folder = folder;
     this.#kafka = kafka;
     this.#job = job;
     this.#id = id;
@@ -34,7 +36,7 @@ export class Snapshot {
   async catchUp(): Promise<void> {
     const [kafka, id, { record }] = [this.#kafka, this.#id, this.#live];
     const changelog = await changelogOf(kafka, id, record.changelogId);
-    this.#replicas ??= new Replicas(kafka, changelog, await openStateFolder(undefined, id), () => {});
+    this.#replicas ??= new Replicas(kafka, changelog, this.#folder ?? (await openStateFolder(undefined, id)), () => {});
     const replicas = this.#replicas;
     const ends = (await kafka.admin.offsets(topicOf(id, 'changelog'), 'high')).slice(0, record.lanes);
     const restored = await Promise.all(ends.map((end, lane) => replicas.restore(lane, end, this.#job.stop)));
