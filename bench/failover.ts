@@ -28,7 +28,6 @@ function instanceOf(job: Job, number: number, ...more: string[]) {
   return { stop, pid, has: (lanes: number) => until(`instance ${number} is ready`, () => isReady(lanes)) };
 }
 
-
 async function pausesWith(venue: Venue, keys: number) {
   const job = await venue.job(await venue.topic());
   await (await venue.feeder(job.input))(oneOfEach('user', keys));

@@ -57,8 +57,13 @@ async function rescaleToRestore(bench: Bench, venue: Venue, keys: number): Promi
   await measure(counting({ ...job, output: probe }, 2, '--until-end'));
   const counts: number[] = [];
   const ends = await venue.kafka.admin.offsets(probe, 'high');
-  await venue.follow(probe, (some) => counts.push(...Array.from({ length: some.count }, (_, at) => Number(some.value(at)))), ends).done;
-  if (counts.length !== Math.min(keys, 1000) || counts.some((count) => count !== 2)) throw new Error('A key lost its count.');
+  await venue.follow(
+    probe,
+    (some) => counts.push(...Array.from({ length: some.count }, (_, at) => Number(some.value(at)))),
+    ends,
+  ).done;
+  if (counts.length !== Math.min(keys, 1000) || counts.some((count) => count !== 2))
+    throw new Error('A key lost its count.');
   return rescale.seconds / restore.seconds;
 }
 

@@ -27,7 +27,11 @@ describe.skipIf(!hasKafka)('the short chaos run', () => {
   });
 });
 
-test.skipIf(!hasKafka || !LONG)('upgrades keep the contract with a fault in every phase', { timeout: 1_800_000 }, async () => {
-  const { struck } = await runUpgrades({ seed: 1, upgrades: 2, folder: scratch(), log: () => {} });
-  expect(struck.length).toBeGreaterThan(8);
-});
+test.skipIf(!hasKafka || !LONG)(
+  'upgrades keep the contract with a fault in every phase',
+  { timeout: 1_800_000 },
+  async () => {
+    const { struck } = await runUpgrades({ seed: 1, upgrades: 2, folder: scratch(), log: () => {} });
+    expect(struck.length).toBeGreaterThan(8);
+  },
+);

@@ -41,12 +41,21 @@ async function inFolder(title: string, run: (folder: string) => Promise<void>) {
 if (values.upgrades) {
   await inFolder(`Seed ${seed}, ${upgrades} upgrades.`, async (folder) => {
     const { struck, rows } = await runUpgrades({ seed, upgrades, folder, log });
-    log(`${struck.length} faults, of ${new Set(struck).size} kinds and phases. Rows by generation: ${rows.join(', ')}.`);
+    log(
+      `${struck.length} faults, of ${new Set(struck).size} kinds and phases. Rows by generation: ${rows.join(', ')}.`,
+    );
   });
 }
 for (const brokers of values.upgrades ? [] : clusterSizes) {
   await inFolder(`Brokers: ${brokers}. Seed ${seed}, ${records} records, ${faults} faults.`, async (folder) => {
-    const { shareDuringFaults, outputs, ...result } = await runScenario({ seed, brokers, records, faults, folder, log });
+    const { shareDuringFaults, outputs, ...result } = await runScenario({
+      seed,
+      brokers,
+      records,
+      faults,
+      folder,
+      log,
+    });
     log(`${(shareDuringFaults * 100).toFixed(1)}% of the records were committed while faults struck.`);
     console.table(result.faults);
     console.table(outputs);

@@ -64,13 +64,24 @@ export async function runUpgrades({ seed, upgrades, folder, log }: Upgrades) {
     }
   }
 
-  const { bindings, rows, send, sent } = await inputsOf(kafka, APP);
-  const bound = Object.entries(bindings.inputs).flatMap(([name, where]) => ['--in', `${name}=${where}`]);
-  const common = [PIPELINE, '--brokers', brokers, '--app', APP, '--idle', 'forever', '--out', `kafka:${rows}`, ...bound];
-  function instanceOf(name: string, params: object, ...more: string[]): Instance {
+  const { inputsFor, rows, send, sent } = await inputsOf(kafka, APP);
+  const common = [
+    PIPELINE,
+    '--brokers',
+    brokers,
+    '--app',
+    APP,
+    '--idle',
+    'forever',
+    '--out',
+    `kafka:${rows}`,
+  ];
+  function instanceOf(name: string, params: Variant & { tag: string }, ...more: string[]): Instance {
+    const bound = Object.entries(inputsFor(params)).flatMap(([input, where]) => ['--in', `${input}=${where}`]);
     const sets = Object.entries(params).flatMap(([key, value]) => ['--set', `${key}=${value}`]);
-    const instance = new Instance(name, folder, [...common, ...sets, ...more], (problem) => {
-      const expected = /ended with (0:.* this instance of generation \d+ ends|0:.* was aborted|1:.* (has replaced|is being upgraded))/s;
+    const instance = new Instance(name, folder, [...common, ...bound, ...sets, ...more], (problem) => {
+      const expected =
+        /ended with (0:.* this instance of generation \d+ ends|0:.* was aborted|1:.* (has replaced|is being upgraded))/s;
       if (expected.test(problem)) ended.set(instance, problem);
       else failures.push(problem);
     });
@@ -119,7 +130,9 @@ export async function runUpgrades({ seed, upgrades, folder, log }: Upgrades) {
     await writesMore();
     await control.sync();
 
-    const rivals = [400, 500].map((size) => instanceOf(`rival${size}`, { ...FIRST, tag: 'x', size }, '--upgrade', 'hold'));
+    const rivals = [400, 500].map((size) =>
+      instanceOf(`rival${size}`, { ...FIRST, tag: 'x', size }, '--upgrade', 'hold'),
+    );
     await until('one of two upgrades is refused', () => rivals.some((each) => ended.has(each)));
     await until('the other is held', () => phaseOf(control.state) === 'catching up');
     assert.match(rivals.flatMap((each) => ended.get(each) ?? []).join('\0'), /^[^\0]*is being upgraded[^\0]*$/);
@@ -130,7 +143,9 @@ export async function runUpgrades({ seed, upgrades, folder, log }: Upgrades) {
       const [[variant, lanes], tag, old] = [VERSIONS[index % VERSIONS.length], `v${index + 2}`, live];
       const [before, due] = [control.state.live.number, new Set(PHASES)];
       chain.push([tag, variant]);
-      live = ['a', 'b'].map((name) => instanceOf(tag + name, { tag, ...variant }, '--lanes', String(lanes), '--upgrade'));
+      live = ['a', 'b'].map((name) =>
+        instanceOf(tag + name, { tag, ...variant }, '--lanes', String(lanes), '--upgrade'),
+      );
       const next = live;
       control.onChange = () => {
         const phase = phaseOf(control.state);
@@ -144,7 +159,10 @@ export async function runUpgrades({ seed, upgrades, folder, log }: Upgrades) {
       await until(`the instances before ${tag} end`, () => old.every((each) => ended.has(each)));
       await Promise.all(lasting);
       await writesMore();
-      assert.deepEqual(live.flatMap((each) => ended.get(each) ?? []), []);
+      assert.deepEqual(
+        live.flatMap((each) => ended.get(each) ?? []),
+        [],
+      );
     }
     sending = false;
     await sender;
@@ -155,7 +173,10 @@ export async function runUpgrades({ seed, upgrades, folder, log }: Upgrades) {
     const output = await consumerRows(brokers, rows);
     // The topic has one partition, so two generations that wrote at once would be interleaved.
     const writers = output.map(({ tag }) => tag).filter((tag, at, tags) => tag !== tags[at - 1]);
-    assert.deepEqual(writers, chain.map(([tag]) => tag));
+    assert.deepEqual(
+      writers,
+      chain.map(([tag]) => tag),
+    );
     return { struck, rows: assertContract(chain, logsOf(sent()), output) };
   } finally {
     sending = false;

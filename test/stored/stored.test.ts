@@ -56,8 +56,8 @@ describe.skipIf(!hasKafka)('internal topics', () => {
     }
   }
 
-  // In the last two, one of two instances was killed while the other went on sending to it.
-  it.each(['v1', 'v1-instances', 'v2'])('of %s go on, with the shuffle batches that were under way', async (name) => {
+  // In all but the first, one of two instances was killed while the other went on sending to it.
+  it.each([['v1', ''], ['v1-instances', ''], ['v2', ''], ['v1-instances', '--upgrade --lanes 3']])('of %s go on, with the shuffle batches that were under way %s', async (name, flags) => {
     const sample = JSON.parse(readFileSync(join(ROOT, `test/fixtures/topics-${name}.json`), 'utf8'));
     const app = uniqueName();
     const topic = (role: string, partitions: number, config: Record<string, string | number> = KEEP) =>
@@ -79,13 +79,13 @@ describe.skipIf(!hasKafka)('internal topics', () => {
       record = record.replace(sample.ids[role], (await shared.kafka.admin.require(name)).id);
     await produce(await topic('application', 1), [{ value: record }]);
 
-    const rowsOf = async (id: string) => {
+    const rowsOf = async (id: string, ...more: string[]) => {
       const output = await createTopic(1, { name: `${id}-rows`, config: KEEP });
       const where = ['--brokers', shared.brokers, '--app', id, '--in', `kafka:${topics.events}`];
-      await cliOk([...RUN, ...where, '--out', `kafka:${output}`, '--until-end', '--idle', 'forever']);
+      await cliOk([...RUN, ...where, '--out', `kafka:${output}`, '--until-end', '--idle', 'forever', ...more]);
       return readRows(output);
     };
-    const [rest, whole] = await Promise.all([rowsOf(app), rowsOf(uniqueName())]);
+    const [rest, whole] = await Promise.all([rowsOf(app, ...flags.split(' ').filter(Boolean)), rowsOf(uniqueName())]);
     expect(Math.min(rest.length, sample.rows.length)).toBeGreaterThan(100);
     expect(sorted([...sample.rows, ...rest])).toEqual(sorted(whole));
   });

@@ -35,6 +35,8 @@ export function runViewOf({ application, job, scheduler, role }: Instance, held:
       );
       if (restores.length > 0) return `It is restoring ${restores.join(', ')}.`;
       if (!held.complete) return 'It is taking its lanes.';
+      // A rollout waits for this before it stops the old generation.
+      if (role.shadows) return 'Its generation has not taken over yet.';
       // A rolling restart waits for this, so that the next instance to stop leaves its lanes to warm standbys.
       return held.standbys.every(({ warm }) => warm) ? undefined : 'Its standbys are catching up.';
     },

@@ -22,7 +22,7 @@ export function flowOf({ size, join, numbers }: Variant, tag: string, dsl: any) 
     dsl
       .from('rates', { time: 't' })
       .keyBy(({ key }: any) => key)
-      .toTable();
+      .toTable({});
   const weighed = join
     ? events.leftJoin(rates(), ({ n }: any, row: any) => n * (row?.rate ?? 1), { name: 'weighed' })
     : events.map(({ n }: any) => n);
@@ -66,8 +66,8 @@ export async function inputsOf(kafka: Kafka, app: string) {
     await writer.send(outbox);
   };
   await send(150);
-  const bindings = { inputs: { events: `kafka:${events}`, rates: `kafka:${rates}` }, outputs: { rows: `kafka:${rows}` } };
-  return { events, rows, bindings, send, sent: () => sent };
+  const inputsFor = ({ join }: Variant) => ({ events: `kafka:${events}`, ...(join && { rates: `kafka:${rates}` }) });
+  return { events, rows, inputsFor, send, sent: () => sent };
 }
 
 export function logsOf(count: number): Logs {

@@ -21,9 +21,9 @@ describe.skipIf(!hasKafka)('an upgrade', { timeout: 600_000 }, () => {
   async function application() {
     const { kafka, brokers } = shared;
     const app = uniqueName();
-    const { events, rows, bindings, send, sent } = await inputsOf(kafka, app);
+    const { events, rows, inputsFor, send, sent } = await inputsOf(kafka, app);
     const start = (tag: string, variant: Variant, options: object = {}) =>
-      instanceOf(versions, { brokers, app, idle: 'forever', ...bindings, params: { tag, ...variant }, ...options });
+      instanceOf(versions, { brokers, app, idle: 'forever', inputs: inputsFor(variant), outputs: { rows: `kafka:${rows}` }, params: { tag, ...variant }, ...options });
     return {
       app,
       events,
@@ -52,12 +52,11 @@ describe.skipIf(!hasKafka)('an upgrade', { timeout: 600_000 }, () => {
   }
 
   type Instance = ReturnType<typeof instanceOf>;
-  const wrote = (instances: Instance[]) =>
-    until(
-      () =>
-        instances.every(({ view }) => view()?.counts.read.get('events')) ||
-        instances.some(({ view }) => (view()?.counts.read.get('events') ?? 0) > 30),
-    );
+  /** Fails at once if one of the instances does. */
+  const untilOf = (instances: Instance[], holds: (instance: Instance) => unknown) =>
+    Promise.race([until(() => instances.some(holds)), ...instances.map(({ done }) => done)]);
+  const wrote = (instances: Instance[]) => untilOf(instances, ({ view }) => view()?.counts.read.get('events'));
+  const says = (instance: Instance, pattern: RegExp) => untilOf([instance], ({ said }) => pattern.test(said.join('\n')));
 
   const [resized, joined, lean] = [
     { ...FIRST, size: 250 },
@@ -65,7 +64,9 @@ describe.skipIf(!hasKafka)('an upgrade', { timeout: 600_000 }, () => {
     { ...FIRST, numbers: false },
   ];
   type Chain = [string, ...[Variant, lanes: number][]];
-  const short: Chain[] = [['a resized window with an added join on more lanes', [{ ...resized, join: true }, 5], [FIRST, 3]]];
+  const short: Chain[] = [
+    ['a resized window with an added join on more lanes', [{ ...resized, join: true }, 5], [FIRST, 3]],
+  ];
   const long: Chain[] = [
     ['a resized window', [resized, 3], [FIRST, 3]],
     ['an added join', [joined, 3], [FIRST, 3]],
@@ -85,7 +86,7 @@ describe.skipIf(!hasKafka)('an upgrade', { timeout: 600_000 }, () => {
       const next = [0, 1].map(() => start(tag, variant, { upgrade: true, lanes }));
       await Promise.race([Promise.all(live.map(({ done }) => done)), ...next.map(({ done }) => done)]);
       for (const { said } of live) expect(said.at(-1)).toMatch(/has taken over, so this instance .* ends/);
-      await until(() => next.some(({ view }) => view()?.lanes === lanes));
+      await untilOf(next, ({ view }) => view()?.lanes === lanes);
       await sleep(1000);
       live = next;
     }
@@ -105,16 +106,12 @@ describe.skipIf(!hasKafka)('an upgrade', { timeout: 600_000 }, () => {
     await wrote([live]);
     const hold = async () => {
       const held = start('v1', resized, { upgrade: 'hold', state });
-      await until(() => held.said.some((line) => line.includes('is held')));
+      await says(held, /is held/);
       return held;
     };
     const first = await hold();
     await send(300);
-    await until(() =>
-      first.said.some((line) =>
-        /the same as the live ones. [1-9]\d* differ .*total.* [1-9]\d* only in the live one/.test(line),
-      ),
-    );
+    await says(first, /the same as the live ones. [1-9]\d* differ .*total.* [1-9]\d* only in the live one/);
     expect(first.view()?.cluster?.().generation).toMatchObject({ number: 2, live: 1, upgrade: { phase: 'held' } });
     await expect(start('v3', joined, { upgrade: true }).done).rejects.toThrow('is being upgraded to generation 2');
 
@@ -125,7 +122,7 @@ describe.skipIf(!hasKafka)('an upgrade', { timeout: 600_000 }, () => {
     await judge([['v1', FIRST]]);
 
     const second = start('v2', resized, { upgrade: 'hold', state });
-    await until(() => second.said.some((line) => line.includes('is held')));
+    await says(second, /is held/);
     await send(100);
     await promote(shared.kafka, app);
     await live.done;

@@ -8,24 +8,22 @@ import type { Log } from '../../../connectors/log.ts';
 import type { PlanStep } from '../../../dsl/plan.ts';
 import { stepsBehind } from '../../../dsl/plan-builder.ts';
 import { operatorOf } from '../../../operators/registry.ts';
-import { cacheBytesOf } from '../../../state/budget.ts';
-import { Store } from '../../../state/store.ts';
 import type { Job } from '../../launch/job.ts';
-import { outputsIn } from '../../plan/stages.ts';
+import { outputsIn, type StageHead } from '../../plan/stages.ts';
 import type { CutPoint } from '../../runtime/cut.ts';
 import { buildState } from '../../upgrade/build.ts';
 import { type Application, openApplication } from '../application/application.ts';
 import { type ApplicationRecord, readRecord } from '../application/application-record.ts';
 import { boundsFrom } from '../application/first-start.ts';
 import { laneFinder } from '../application/placement.ts';
-import { Replicas } from '../changelog/replicas.ts';
-import { openStateFolder } from '../changelog/state-folder.ts';
 import { Barrier, type Generation, timeoutOf } from './barrier.ts';
 import { type Control, type ControlLog, generationId } from './control.ts';
 import { cutOver } from './cut-over.ts';
+import { forwardingLanes } from './forwarding.ts';
 import { checkNumbers } from './growth.ts';
 import { type KafkaUpgrade, openHistory } from './history.ts';
 import { Snapshot } from './snapshot.ts';
+import { type Targets, withTargets } from './targets.ts';
 
 const HEARTBEAT_EVERY = 2000;
 
@@ -37,13 +35,20 @@ export interface Build {
   readonly builder: string;
   readonly live: Generation;
   readonly plan: KafkaUpgrade;
+  /** Runs the live generation up to its inputs' ends. It is there if that has the same pipeline, as in a rescale. */
+  readonly runLive?: () => Promise<unknown>;
+}
+
+interface Opened extends Build {
+  readonly application: Application;
+  readonly targets: Targets;
 }
 
 /**
  * Whether a shadow could not stop at the same row as the live generation. A step with no shuffle before it, such as
  * `lookup`, goes by the partitions of its own lane, and in `apply` a row waits behind those that happened to come first.
  */
-function cannotShadow({ job, live }: Build, { lanes, logs }: Application): boolean {
+function cannotShadow({ job, live, application: { lanes, logs } }: Opened): boolean {
   const { plan, stages } = job.topology;
   const mixed =
     Math.min(lanes, live.record.lanes) < Math.max(...[...logs.values()].map(({ partitions }) => partitions.length));
@@ -58,40 +63,8 @@ function cannotShadow({ job, live }: Build, { lanes, logs }: Application): boole
   });
 }
 
-/** Stores whose commits go to the new changelog, and to this instance's state folder, which spares it a restore. */
-async function withTargets(
-  { kafka, job }: Build,
-  { changelog, lanes }: Application,
-  work: (to: Store[], commit: (store: Store) => Promise<void>) => Promise<void>,
-): Promise<void> {
-  const folder = await openStateFolder(job.settings.state, job.app);
-  const replicas = new Replicas(kafka, changelog, folder, job.log);
-  try {
-    const opened = await Promise.all(Array.from({ length: lanes }, (_, lane) => replicas.restore(lane, 0)));
-    const to = opened.map(
-      ({ backend }) => new Store(backend, { cacheBytes: cacheBytesOf(job.settings.memory) / lanes }),
-    );
-    const [outbox, writer] = [kafka.outbox(), await kafka.idempotentWriter()];
-    const topic = await outbox.topic(changelog.topic);
-    await work(to, async (store) => {
-      job.stop.throwIfAborted();
-      const [replica, changes, time] = [opened[to.indexOf(store)], store.changes(), Date.now()];
-      replica.log(topic, changes);
-      // Nobody else writes here, and there are no transaction markers.
-      const end = replica.offset + topic.count;
-      await Promise.all([writer.send(outbox), job.settings.state !== undefined && replica.apply(changes, end, time)]);
-      // No value is read again, so none is worth caching.
-      const { cacheBytes } = store;
-      Object.assign(store, { cacheBytes: 0 }).committed();
-      store.cacheBytes = cacheBytes;
-    });
-  } finally {
-    await replicas.closeAll().finally(() => folder.close());
-  }
-}
-
-async function fill(build: Build, application: Application, snapshot: Snapshot, points: readonly CutPoint[]) {
-  const { kafka, job, plan, live } = build;
+async function fill(build: Opened, snapshot: Snapshot, points: readonly CutPoint[]) {
+  const { kafka, job, plan, live, application, targets } = build;
   const files = [...job.logs.keys()].filter((name) => points.some(({ input }) => input === name));
   const unfinished = points.find(({ input, ended }) => files.includes(input) && !ended);
   if (unfinished) {
@@ -112,38 +85,34 @@ async function fill(build: Build, application: Application, snapshot: Snapshot, 
   };
   const inherited = [...plan.inherited.map(({ name }) => name), ...files];
   const [from, formerLaneOf] = [snapshot.lanes, laneFinder(live.record.placement, live.record.lanes)];
-  await withTargets(build, application, (to, commit) =>
-    buildState({
-      job,
-      plan,
-      inherited,
-      history,
-      bounds: boundsFrom(application.start),
-      from,
-      formerLaneOf,
-      to,
-      laneOf: application.laneOf,
-      commit,
-      onProgress,
-    }),
-  );
+  await buildState({
+    job,
+    plan,
+    inherited,
+    history,
+    bounds: boundsFrom(application.start),
+    from,
+    formerLaneOf,
+    to: targets.to,
+    laneOf: application.laneOf,
+    commit: targets.commit,
+    onProgress,
+  });
 }
 
-/** Leaves the new generation as a shadow, or, where there is no need or no room for one, as the live generation. */
-export async function buildGeneration(build: Build): Promise<void> {
-  const { kafka, control, job, builder, live, plan } = build;
+async function moveState(build: Opened): Promise<void> {
+  const { kafka, control, job, builder, live, plan, application, targets } = build;
   const isMine = (state: Control) => state.next?.builder === builder;
   const inputsOf = async (id: string) => ((await readRecord(kafka, id)) as ApplicationRecord).inputs;
   const liveId = generationId(control.app, live.number);
-  const snapshot = new Snapshot(kafka, job, liveId, live);
-  const beating = setInterval(() => control.heartbeat(builder).catch(() => {}), HEARTBEAT_EVERY);
+  const widths = Object.fromEntries(
+    plan.inherited.map(({ name }) => [name, application.logs.get(name)?.partitions.length ?? 0]),
+  );
+  const built = (state: Control) => ({ ...state, next: state.next && { ...state.next, builder: undefined, widths } });
+  const kept = plan.kept.map(({ head }) => head as StageHead);
+  const snapshot = new Snapshot(kafka, job, liveId, live, forwardingLanes(kept, application.laneOf, targets));
   try {
-    const application = await openApplication(kafka, job, { inputs: plan.inherited, start: live.record.start });
-    const widths = Object.fromEntries(
-      plan.inherited.map(({ name }) => [name, application.logs.get(name)?.partitions.length ?? 0]),
-    );
-    const built = (state: Control) => ({ ...state, next: state.next && { ...state.next, builder: undefined, widths } });
-    const unshadowed = cannotShadow(build, application);
+    const unshadowed = cannotShadow(build);
     if (unshadowed && control.state.next?.hold) {
       const problem = 'This pipeline writes rows that wait in their own lanes, so it can have no shadow.';
       throw new ThalwegError(
@@ -167,19 +136,37 @@ export async function buildGeneration(build: Build): Promise<void> {
             level: 'warn',
             message: 'Output pauses while the state is moved, since rows of this pipeline wait in their own lanes.',
           });
-        await fill(build, application, snapshot, rest.points);
+        await fill(build, snapshot, rest.points);
         await barrier.lift((state) => cutOver(state, live.record));
         return;
       }
       if ((await barrier.lift()) && rest) {
-        await fill(build, application, snapshot, rest.points);
+        await fill(build, snapshot, rest.points);
         await control.revise((state) => (isMine(state) ? built(state) : undefined));
         return;
       }
-      await sleep(timeoutOf(Math.min(failures, 1)), undefined, { signal: job.stop });
+      if (snapshot.stranded && !build.runLive) {
+        snapshot.sayWhyItWaits(
+          `generation ${live.number} stopped with records between its lanes, which only its own pipeline can finish. Start that.`,
+        );
+      }
+      await (snapshot.stranded && build.runLive
+        ? build.runLive()
+        : sleep(timeoutOf(Math.min(failures, 1)), undefined, { signal: job.stop }));
     }
   } finally {
-    clearInterval(beating);
     await snapshot.close();
+  }
+}
+
+/** Leaves the new generation as a shadow, or, where there is no need or no room for one, as the live generation. */
+export async function buildGeneration(build: Build): Promise<void> {
+  const { kafka, control, job, builder, live, plan } = build;
+  const beating = setInterval(() => control.heartbeat(builder).catch(() => {}), HEARTBEAT_EVERY);
+  try {
+    const application = await openApplication(kafka, job, { inputs: plan.inherited, start: live.record.start });
+    await withTargets(kafka, job, application, (targets) => moveState({ ...build, application, targets }));
+  } finally {
+    clearInterval(beating);
   }
 }

@@ -6,13 +6,16 @@ import { ThalwegError } from '../../../base/errors.ts';
 import { isOfDeadProcess, ownClientId } from '../../../connectors/kafka/group-identity.ts';
 import type { Kafka } from '../../../connectors/kafka/index.ts';
 import type { Job } from '../../launch/job.ts';
+import { withKafka } from '../../local/topic-run.ts';
+import { runInstance } from '../run-on-kafka.ts';
+import { Role } from './role.ts';
 import { describeUpgrade } from '../../upgrade/plan.ts';
 import { isVersion, type Version, versionOf } from '../../upgrade/version.ts';
 import { readRecord } from '../application/application-record.ts';
 import { folderOf } from '../changelog/state-folder.ts';
 import type { Generation } from './barrier.ts';
 import { buildGeneration } from './builder.ts';
-import { abandoned, type ControlLog, generationId, numbersIn } from './control.ts';
+import { abandoned, type ControlLog, generationId, numbersIn, withControl } from './control.ts';
 import { versionIn } from './cut-over.ts';
 import { checkHistory, planOnKafka } from './history.ts';
 
@@ -50,6 +53,14 @@ async function checkNotReplaced({ app, settings: { upgrade, state } }: Job, cont
   );
 }
 
+/** Runs as one more instance of a generation, until that has read its inputs to their present ends. */
+function runToEnd(job: Job, number: number): Promise<unknown> {
+  const own = { ...job, probe: undefined, settings: { ...job.settings, lanes: undefined, untilEnd: true } };
+  return withKafka(own, (kafka) =>
+    withControl(kafka, job.app, (control) => runInstance(new Role(kafka, own, control, number))),
+  );
+}
+
 /** Claims the next generation and builds it. It does nothing if the control changes before the claim. */
 async function upgrade(kafka: Kafka, job: Job, control: ControlLog, live: Generation, wanted: Version): Promise<void> {
   const { app, settings, log } = job;
@@ -76,7 +87,9 @@ async function upgrade(kafka: Kafka, job: Job, control: ControlLog, live: Genera
   const stop = AbortSignal.any([job.stop, lost.signal]);
   try {
     const own = { ...job, app: generationId(app, number), settings: { ...settings, lanes }, stop };
-    await buildGeneration({ kafka, control, job: own, builder, live, plan });
+    const same = isVersion(versionIn(live.record), { ...wanted, lanes: undefined });
+    const runLive = () => runToEnd({ ...job, stop }, live.number);
+    await buildGeneration({ kafka, control, job: own, builder, live, plan, runLive: same ? runLive : undefined });
   } catch (error) {
     await control.sync();
     if (!stop.aborted) throw error;

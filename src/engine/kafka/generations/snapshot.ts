@@ -16,6 +16,8 @@ const MOST_ROUNDS = 5;
 
 export class Snapshot {
   lanes: Store[] = [];
+  /** At the last barrier it had no instances, and records between its lanes, which only its own pipeline can finish. */
+  stranded = false;
   readonly #kafka: Kafka;
   readonly #job: Job;
   readonly #id: string;
@@ -69,10 +71,11 @@ export class Snapshot {
    */
   async restAt(barrier: Barrier): Promise<{ points: CutPoint[]; running: boolean } | undefined> {
     const [kafka, id, { record }] = [this.#kafka, this.#id, this.#live];
+    this.stranded = false;
     if (await isRunning(kafka, id)) {
       const points = await barrier.restOf(this.#live);
       if (!points && (await readRecord(kafka, id))?.format !== RECORD_FORMAT)
-        this.#say(
+        this.sayWhyItWaits(
           `${id} runs on a release of Thalweg that can't hand over. Start its own pipeline on this release first.`,
         );
       return points && { points, running: true };
@@ -81,12 +84,11 @@ export class Snapshot {
     await this.catchUp();
     const names = new Set([...record.inputs.map(({ name }) => name), ...this.#job.logs.keys()]);
     const points = await cutPointsIn(this.lanes, names);
-    if (await stoppedAtRest(kafka, id, record, points)) return { points, running: false };
-    this.#say(`${id} stopped with records between its lanes, which only its own pipeline can finish. Start that.`);
-    return undefined;
+    this.stranded = !(await stoppedAtRest(kafka, id, record, points));
+    return this.stranded ? undefined : { points, running: false };
   }
 
-  #say(reason: string): void {
+  sayWhyItWaits(reason: string): void {
     if (reason !== this.#said) this.#job.log({ level: 'warn', message: `The upgrade waits: ${reason}` });
     this.#said = reason;
   }

@@ -43,7 +43,10 @@ export async function withTargets(
         ends[lane] += topic.count - before;
       }
       const kept = job.settings.state === undefined ? [] : changed;
-      await Promise.all([writer.send(outbox), ...kept.map((lane) => opened[lane].apply(byLane[lane], ends[lane], time))]);
+      await Promise.all([
+        writer.send(outbox),
+        ...kept.map((lane) => opened[lane].apply(byLane[lane], ends[lane], time)),
+      ]);
     }
 
     const write: Targets['write'] = async (byLane) => {
