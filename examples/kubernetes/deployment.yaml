@@ -35,7 +35,7 @@ spec:
             - --ui=4040
             - --ui-host=$(POD_IP)
           env:
-            - { name: KAFKA_BROKERS, value: 'kafka:9092' }
+            - { name: KAFKA_BROKERS, value: "kafka:9092" }
             - name: POD_IP
               valueFrom:
                 fieldRef: { fieldPath: status.podIP }
@@ -52,7 +52,7 @@ spec:
             timeoutSeconds: 10
             failureThreshold: 30
           resources:
-            requests: { cpu: '1', memory: 1536Mi }
+            requests: { cpu: "1", memory: 1536Mi }
           volumeMounts:
             - { name: state, mountPath: /state }
       # It outlives a container, so a restarted one of an old generation knows that it has been replaced.

@@ -65,17 +65,7 @@ export async function runUpgrades({ seed, upgrades, folder, log }: Upgrades) {
   }
 
   const { inputsFor, rows, send, sent } = await inputsOf(kafka, APP);
-  const common = [
-    PIPELINE,
-    '--brokers',
-    brokers,
-    '--app',
-    APP,
-    '--idle',
-    'forever',
-    '--out',
-    `kafka:${rows}`,
-  ];
+  const common = [PIPELINE, '--brokers', brokers, '--app', APP, '--idle', 'forever', '--out', `kafka:${rows}`];
   function instanceOf(name: string, params: Variant & { tag: string }, ...more: string[]): Instance {
     const bound = Object.entries(inputsFor(params)).flatMap(([input, where]) => ['--in', `${input}=${where}`]);
     const sets = Object.entries(params).flatMap(([key, value]) => ['--set', `${key}=${value}`]);

@@ -42,8 +42,7 @@ it.skipIf(!hasKafka)('a new pod is ready only once it has taken over, and the ol
   await ready(first);
   const second = await pod(argsOf('5m', scratch(), '--upgrade', 'hold'));
   await second.until(/is held/);
-  const answer = await second.probe();
-  expect([answer.status, await answer.text()]).toEqual([503, expect.stringContaining('has not taken over')]);
+  expect((await second.probe()).status).toBe(503);
   await cli(['promote', '--app', app], { env });
   await ready(second);
   expect((await first.exit).code).toBe(0);

@@ -57,7 +57,12 @@ describe.skipIf(!hasKafka)('internal topics', () => {
   }
 
   // In all but the first, one of two instances was killed while the other went on sending to it.
-  it.each([['v1', ''], ['v1-instances', ''], ['v2', ''], ['v1-instances', '--upgrade --lanes 3']])('of %s go on, with the shuffle batches that were under way %s', async (name, flags) => {
+  it.each([
+    ['v1', ''],
+    ['v1-instances', ''],
+    ['v2', ''],
+    ['v1-instances', '--upgrade --lanes 3'],
+  ])('of %s go on, with the shuffle batches that were under way %s', async (name, flags) => {
     const sample = JSON.parse(readFileSync(join(ROOT, `test/fixtures/topics-${name}.json`), 'utf8'));
     const app = uniqueName();
     const topic = (role: string, partitions: number, config: Record<string, string | number> = KEEP) =>

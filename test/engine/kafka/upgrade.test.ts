@@ -23,7 +23,15 @@ describe.skipIf(!hasKafka)('an upgrade', { timeout: 600_000 }, () => {
     const app = uniqueName();
     const { events, rows, inputsFor, send, sent } = await inputsOf(kafka, app);
     const start = (tag: string, variant: Variant, options: object = {}) =>
-      instanceOf(versions, { brokers, app, idle: 'forever', inputs: inputsFor(variant), outputs: { rows: `kafka:${rows}` }, params: { tag, ...variant }, ...options });
+      instanceOf(versions, {
+        brokers,
+        app,
+        idle: 'forever',
+        inputs: inputsFor(variant),
+        outputs: { rows: `kafka:${rows}` },
+        params: { tag, ...variant },
+        ...options,
+      });
     return {
       app,
       events,
@@ -56,7 +64,8 @@ describe.skipIf(!hasKafka)('an upgrade', { timeout: 600_000 }, () => {
   const untilOf = (instances: Instance[], holds: (instance: Instance) => unknown) =>
     Promise.race([until(() => instances.some(holds)), ...instances.map(({ done }) => done)]);
   const wrote = (instances: Instance[]) => untilOf(instances, ({ view }) => view()?.counts.read.get('events'));
-  const says = (instance: Instance, pattern: RegExp) => untilOf([instance], ({ said }) => pattern.test(said.join('\n')));
+  const says = (instance: Instance, pattern: RegExp) =>
+    untilOf([instance], ({ said }) => pattern.test(said.join('\n')));
 
   const [resized, joined, lean] = [
     { ...FIRST, size: 250 },

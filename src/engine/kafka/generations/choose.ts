@@ -7,17 +7,17 @@ import { isOfDeadProcess, ownClientId } from '../../../connectors/kafka/group-id
 import type { Kafka } from '../../../connectors/kafka/index.ts';
 import type { Job } from '../../launch/job.ts';
 import { withKafka } from '../../local/topic-run.ts';
-import { runInstance } from '../run-on-kafka.ts';
-import { Role } from './role.ts';
 import { describeUpgrade } from '../../upgrade/plan.ts';
 import { isVersion, type Version, versionOf } from '../../upgrade/version.ts';
 import { readRecord } from '../application/application-record.ts';
 import { folderOf } from '../changelog/state-folder.ts';
+import { runInstance } from '../run-on-kafka.ts';
 import type { Generation } from './barrier.ts';
 import { buildGeneration } from './builder.ts';
 import { abandoned, type ControlLog, generationId, numbersIn, withControl } from './control.ts';
 import { versionIn } from './cut-over.ts';
 import { checkHistory, planOnKafka } from './history.ts';
+import { Role } from './role.ts';
 
 /** A builder that has been silent for this long is taken for dead. */
 const BUILDER_TIMEOUT = 12_000;
