@@ -118,18 +118,32 @@ describe('encodings', () => {
     ['windows-1251', 'eceeebeeeaee', 'молоко'],
     ['windows-1251', 'f7e0e9', 'чай'],
     ['shift_jis', '82e882f182b2', 'りんご'],
+    ['shift_jis', '834a83818389', 'カメラ'],
     ['gbk', 'c6bbb9fb', '苹果'],
+    ['big5', 'a578a55fa5ab', '台北市'],
+    ['euc-kr', 'bcadbfef', '서울'],
   ])('%s is refused, and read once it is declared', async (encoding, hex, text) => {
     await expect(column(table(hex))).rejects.toThrow(/--encoding/);
     expect(await column(table(hex), { encoding })).toEqual([text]);
   });
 
-  test.each(['café', 'José', 'Müller', 'São Paulo', '25°C', 'É', 'Ærø', 'MZürich', 'déjà vu', 'caffè'])(
-    '%s is read from Windows-1252, however late',
-    async (text) => {
-      expect((await column(Buffer.from(`v\n${many('plain\n')}${text}\n`, 'latin1'))).at(-1)).toBe(text);
-    },
-  );
+  test.each([
+    'café',
+    'José',
+    'Müller',
+    'São Paulo',
+    '25°C',
+    'É',
+    'Ærø',
+    'MZürich',
+    'déjà vu',
+    'caffè',
+    'Größe',
+    'Países',
+    'ação',
+  ])('%s is read from Windows-1252, however late', async (text) => {
+    expect((await column(Buffer.from(`v\n${many('plain\n')}${text}\n`, 'latin1'))).at(-1)).toBe(text);
+  });
 
   test('one bad byte in UTF-8 is one bad record, or stops the run if it comes first', async () => {
     const [good, bad] = [Buffer.from('José,a\n'), Buffer.from('Jos\xc3,b\n', 'latin1')];

@@ -5,16 +5,18 @@ import type { Chunk } from '../file-format.ts';
 import { Undecodable } from '../undecodable.ts';
 import { ByteStream, hasLineEnd, startsWith } from './byte-stream.ts';
 
-/** The encodings that the detector may choose, by its names for them. */
-const UNDECLARED = ['utf-8', 'utf-8-sig', 'windows-1252'];
-/** A word is too little to choose among these, so text that the detector takes for one of them is refused. */
-const FOREIGN = ['cp1251', 'cp932', 'cp949', 'gb18030', 'big5hkscs'];
-/** How UTF-16 opens, with or without its mark. The detector mistakes its byte order in a table of digits. */
-const UTF_16 = [
-  [/^\xff\xfe|^[^\0]\0/, 'utf-16le'],
-  [/^\xfe\xff|^\0[^\0]/, 'utf-16be'],
-] as const;
-const DECLARE = 'Name its encoding, such as --encoding windows-1251 or --encoding shift_jis, or save it as UTF-8.';
+/** What is read without `--encoding`, from the detector's name for it to the decoder's. */
+const UNDECLARED: Record<string, string> = {
+  'utf-8': 'utf-8',
+  'utf-8-sig': 'utf-8',
+  'utf-16': 'utf-16',
+  'windows-1252': 'windows-1252',
+};
+/** Rivals of Windows-1252. Other scripts resemble one of them too, so text that is taken for one is refused, not read. */
+const FOREIGN = ['cp1251', 'cp932', 'euc_kr', 'big5hkscs'];
+/** The detector's sample: characters that are not ASCII. The second byte of one may be ASCII, as in Shift-JIS. */
+const SAMPLE = /^[\x80-\xff]+(?:[@-~][\x80-\xff]+)*/;
+const DECLARE = 'Name its encoding, such as --encoding windows-1252, windows-1251 or shift_jis, or save it as UTF-8.';
 
 export const decodeText = (bytes: Buffer): string => bytes.toString(isAscii(bytes) ? 'latin1' : 'utf8');
 
@@ -31,14 +33,12 @@ export function checkedText(block: Buffer, chunk: Chunk): Chunk {
   };
 }
 
-/** The detector's best guess. Where it has little to go by, it scores Windows-1252 about as high as the others. */
-async function detected(sample: Buffer, name: string): Promise<string> {
-  const { detectAll } = await import('jschardet');
-  const ranked = detectAll(sample, { detectEncodings: [...UNDECLARED, ...FOREIGN], minimumThreshold: 0 });
-  const close = ranked.filter(({ confidence }) => confidence >= ranked[0].confidence / 3);
-  const encoding = close.map((guess) => guess.encoding?.toLowerCase() ?? '').find((each) => UNDECLARED.includes(each));
-  if (encoding) return encoding.replace('-sig', '');
-  throw new ThalwegError('input', `${name} is not text in UTF-8, UTF-16 or Windows-1252.`, DECLARE);
+async function detected(sample: string, name: string): Promise<string> {
+  const { detect } = await import('jschardet');
+  const { encoding } = detect(sample, { detectEncodings: [...Object.keys(UNDECLARED), ...FOREIGN] });
+  const known = UNDECLARED[String(encoding).toLowerCase()];
+  if (known) return known;
+  throw new ThalwegError('input', `${name} does not look like text in UTF-8, UTF-16 or Windows-1252.`, DECLARE);
 }
 
 async function* transcoded(bytes: ByteStream, given: string, name: string): AsyncGenerator<Uint8Array> {
@@ -81,26 +81,27 @@ async function* withoutUtf8(bytes: ByteStream, name: string): AsyncGenerator<Buf
 }
 
 /**
- * ASCII is the same in every encoding but UTF-16, so the one decision waits for the first word that is not ASCII, and
- * is made from that word. How the bytes arrive then plays no part.
+ * ASCII needs no decision, so the one decision waits for the first characters that are not ASCII, and is made from them.
+ * How the bytes arrive then plays no part.
  */
 async function* inDetectedEncoding(source: ByteStream, name: string, report: Report): AsyncGenerator<Uint8Array> {
-  let before = '';
   for await (const piece of source) {
     const end = isAscii(piece) ? piece.length : piece.findIndex((byte) => byte > 127);
-    before = (before + piece.toString('latin1', Math.max(0, end - 32), end)).slice(-32);
     yield piece.subarray(0, end);
     if (end === piece.length) continue;
     const bytes = new ByteStream(after(piece.subarray(end), source), source.live);
     const ahead = (await bytes.peek(256, hasLineEnd)).toString('latin1');
-    // The x keeps the detector from taking "BMW’s" for a bitmap, by its first letters.
-    const word = `${/[a-z]*$/i.exec(before)}`.replace(/^./, 'x$&') + /^[@-z\x80-\xff]*/.exec(ahead);
-    const encoding = await detected(Buffer.from(word, 'latin1'), name);
+    const encoding = await detected(`${SAMPLE.exec(ahead)}`, name);
     report(encoding);
     if (encoding === 'utf-8') return yield* bytes;
-    return yield* transcoded(new ByteStream(withoutUtf8(bytes, name), source.live), encoding, name);
+    const checked = encoding === 'windows-1252' ? new ByteStream(withoutUtf8(bytes, name), source.live) : bytes;
+    return yield* transcoded(checked, encoding, name);
   }
 }
+
+/** UTF-16 without a mark opens with an ASCII byte and a zero. The detector can't tell its byte order in a table of digits. */
+const unmarkedUtf16 = ([first, second]: Buffer) =>
+  first && second === 0 ? 'utf-16le' : first === 0 && second ? 'utf-16be' : undefined;
 
 async function* returnsToLineFeeds(bytes: ByteStream): AsyncGenerator<Uint8Array> {
   for await (const piece of bytes) yield piece.map((byte) => (byte === 13 ? 10 : byte));
@@ -110,8 +111,7 @@ type Report = (encoding: string) => void;
 
 /** In UTF-8, without a byte-order mark, and with a line feed at each line's end. */
 export async function asText(source: ByteStream, name: string, given?: string, report: Report = () => {}) {
-  const start = (await source.peek(4, hasLineEnd)).toString('latin1');
-  const encoding = given ?? UTF_16.find(([opening]) => opening.test(start))?.[1];
+  const encoding = given ?? unmarkedUtf16(await source.peek(2, hasLineEnd));
   if (encoding) report(encoding);
   const utf8 = encoding ? transcoded(source, encoding, name) : inDetectedEncoding(source, name, report);
   const bytes = new ByteStream(utf8, source.live);
