@@ -93,7 +93,8 @@ describe.each(cases)('$file', ({ file, make, format }) => {
     await again.publish();
     expect(readFileSync(join(folder, file))).toEqual(finished);
     same(await readPath(join(folder, file), { format }), some(count));
-    expect(readdirSync(folder)).toEqual([file]);
+    // The spool of an Avro or Parquet output stays, for the next run to add to.
+    expect(readdirSync(folder).filter((name) => name !== `.${file}.spool`)).toEqual([file]);
   });
 
   // Plain lines have no end that could be missed.

@@ -14,6 +14,8 @@ function linesOf(name: string): string[] {
     .split(/\r?\n/);
 }
 
+const valueIn = (cell: string) => (cell === '' ? null : Number.isNaN(Number(cell)) ? cell : Number(cell));
+
 describe.skipIf(!hasSharedData)('the public data sets', () => {
   const all = hasSharedData ? readdirSync(sharedData(''), { recursive: true, encoding: 'utf8' }) : [];
   const tables = all.filter((name) => /\.csv(\.gz)?$/.test(name) && !/^(baskets|contracts)/.test(name));
@@ -28,7 +30,7 @@ describe.skipIf(!hasSharedData)('the public data sets', () => {
       expect([Object.keys(rows[0]).join(), rows.length], name).toEqual([header, lines.length]);
       const differs = (line: string, row: number) => {
         const read = Object.values(rows[row]);
-        return line.split(',').some((cell, at) => read[at] !== (Number.isNaN(Number(cell)) ? cell : Number(cell)));
+        return line.split(',').some((cell, at) => read[at] !== valueIn(cell));
       };
       expect(lines.find(differs), name).toBeUndefined();
     }
@@ -61,9 +63,16 @@ describe.skipIf(!hasSharedData)('the public data sets', () => {
     ['usaspending-treasury.csv', 123, '004496600', '2016-09-08', 'dollarsobligated'],
   ])('%s, with ids and dates that have the month first', async (name, count, id, day, amount) => {
     const rows = await readPath(sharedData(`contracts/${name}`), { timeField: 'signeddate' });
-    expect([rows.length, rows[0].dunsnumber, parseTime(rows[0].signeddate, {})]).toEqual([count, id, Date.parse(day)]);
+    // Only other columns of the Treasury's file show the order, and they have no say.
+    const order = name.includes('treasury') ? ({ dateOrder: 'mdy' } as const) : {};
+    if (order.dateOrder) expect(rows[0].signeddate).toBe('9/8/2016');
+    expect([rows.length, rows[0].dunsnumber, parseTime(rows[0].signeddate, order)]).toEqual([
+      count,
+      id,
+      Date.parse(day),
+    ]);
     const types = rows.map((row) =>
-      [row.dunsnumber, row[amount], parseTime(row.signeddate, {})].map((each) => typeof each),
+      [row.dunsnumber, row[amount], parseTime(row.signeddate, order)].map((each) => typeof each),
     );
     expect(new Set(types.map(String))).toEqual(new Set(['string,number,number']));
   });
