@@ -33,7 +33,7 @@ it('the backtest and the incidents are as the page says', async () => {
   const stolen = new Set(tableOf('chargebacks.csv').map(([id]) => id));
   const alerts = tableOf('scores.csv').filter((cells) => cells.at(-1) === 'true');
   const right = alerts.filter(([id]) => stolen.has(id));
-  const cards = new Set(right.map(([, card]) => card));
+  const cards = new Set(right.map(([, , card]) => card));
   const counted = `It caught ${cards.size} of 20 incidents, and raised ${alerts.length} alerts, ${alerts.length - right.length} of them false.\n`;
   expect(blocks('text')).toEqual([counted]);
   expect(stdout + stderr).toContain(counted);
