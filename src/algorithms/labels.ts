@@ -31,10 +31,11 @@ function spell(cell: unknown): string {
   const text = String(cell ?? '')
     .trim()
     .toLowerCase()
-    .normalize()
+    .normalize('NFKC')
     .replace(/^b?'(.*)'$/, '$1');
-  if (MISSING.has(text)) return '';
-  return /^[+-]?\d{1,9}([.,]0+)?$/.test(text) ? String(Number.parseInt(text, 10) + 0) : text;
+  if (MISSING.has(text) || /^#[a-z/0]+[!?]$/.test(text)) return '';
+  // NumPy saves 1 as 1.000000000000000000e+00.
+  return /^[+-]?\d{1,9}([.,]0+)?(e\+0+)?$/.test(text) ? String(Number.parseInt(text, 10) + 0) : text;
 }
 
 /**

@@ -23,12 +23,24 @@ describe('labels', () => {
   test.each([
     ['BENIGN', 'DDoS'],
     ['0.0', '1.0'],
+    ['0.000e+00', '1.000E+00'],
+    ['０', '１'],
     ["b'0'", "b'1'"],
     ['n', 'o'],
     [false, true],
     [0, -1],
   ])('%s is ordinary and %s is not, and a row with "?" is left out', (ordinary, other) => {
     expect(judged([other, '?', ordinary])).toEqual([1, 0]);
+  });
+
+  test("a spreadsheet's error is no label", () => {
+    expect(judged([1, '#DIV/0!', '#REF!', 0])).toEqual([1, 0]);
+  });
+
+  test('a file of labels is read in the declared encoding', async () => {
+    const where = join(scratch(), 'labels.csv');
+    writeFileSync(where, Buffer.from('id\n\xf7\xe0\xe9\n', 'latin1'));
+    expect((await readLabels({ where }, [], { encoding: 'windows-1251' })).ids).toEqual(new Map([['чай', 1]]));
   });
 
   test.each([[[-1, 1]], [[-1, 0, 1]], [['good', 'bad']], [[1, 2]], [[1, null]]])('%j are refused', (labels) => {

@@ -51,10 +51,14 @@ function windowsFor(series: Record<string, unknown>, inputs: readonly string[], 
   );
 }
 
-async function linesOf(where: string, inputs: readonly string[], { s3 }: LocationSettings): Promise<Listed[]> {
+async function linesOf(
+  where: string,
+  inputs: readonly string[],
+  { s3, encoding }: LocationSettings,
+): Promise<Listed[]> {
   const lines: Listed[] = [];
   // The flags that describe the inputs' layout are not meant for this file.
-  await eachValue(await openLog(where, { schema: Columns, settings: { s3 } }), (row, slice, index) => {
+  await eachValue(await openLog(where, { schema: Columns, settings: { s3, encoding } }), (row, slice, index) => {
     const bySeries = isRecord(row) && Object.values(row).every(Array.isArray);
     const nested = Array.isArray(row) && row.every((each) => typeof each === 'object');
     for (const each of bySeries ? windowsFor(row, inputs, where) : nested ? row : [row]) {

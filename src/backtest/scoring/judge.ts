@@ -50,6 +50,7 @@ function checkEra(incidents: readonly Incident[], { start }: Scores): void {
 /** The incidents that the rows could have caught. Where the rows are only the alerts, they don't show what was read. */
 function incidentsFor(scores: Scores, { incidents, range, reading, warn }: Judging) {
   if (!incidents) return undefined;
+  if (incidents.length === 0) warn('The file of labels lists nothing for these rows, so every alert counts as false.');
   const [from, to] = scores.onlyAlerts ? [range.from, range.to - 1] : spanOf(scores);
   checkEra(incidents, scores);
   const within = incidents.filter(({ start, end }) => end >= from && start <= to);
