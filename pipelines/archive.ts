@@ -11,7 +11,7 @@ export default pipeline({
   },
   flow: ({ within, key, time, grace }) => {
     // A message without an id can't be told from a repeat, so it is always kept.
-    const { identified, rest } = from('sensor_messages', { time, grace }).branch({
+    const { identified, rest } = from('sensor_messages', { time, grace, keyColumn: key }).branch({
       identified: (message) => ['string', 'number'].includes(typeof message[key]) && message[key] !== '',
     });
     const id = (message: Record<string, unknown>) => message[key] as Key;

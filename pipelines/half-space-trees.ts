@@ -20,7 +20,7 @@ export default pipeline({
     ...incidentParams,
   },
   flow: ({ key, time, grace, exclude, ...settings }) => {
-    const verdicts = from('points', { time, grace })
+    const verdicts = from('points', { time, grace, keyColumn: key })
       .keyBy(keyIn(key))
       .detect(halfSpaceTrees({ ...settings, exclude: [...exclude, key, time] }));
 

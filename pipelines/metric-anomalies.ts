@@ -13,7 +13,7 @@ export default pipeline({
   },
   flow: ({ key, time, grace, exclude, ...settings }) => {
     const timed = time !== undefined || grace !== undefined;
-    const verdicts = from('points', { time, grace })
+    const verdicts = from('points', { time, grace, keyColumn: key })
       .keyBy(keyIn(key))
       .detect(metricAnomalies({ ...settings, timed, exclude: [...exclude, key, time] }), { name: 'metrics' });
 

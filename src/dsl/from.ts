@@ -44,6 +44,12 @@ export interface InputOptions<V, K> {
    * @example from('sales', { time: 'date', timeFormat: 'yyyyMMdd' })
    */
   timeFormat?: string;
+  /**
+   * A column of a table that holds keys, for an input without a schema. Its different cells stay different values, even
+   * where they spell one number, as `1.1` and `1.10` do.
+   * @example from('builds', { keyColumn: 'release' })
+   */
+  keyColumn?: string;
   /** How far out of order one partition may be. The default is 0. @example from('orders', { grace: '30s' }) */
   grace?: Duration;
   /** How long a silent partition holds the others back; overrides `--idle`. @example from('orders', { idle: '5s' }) */
@@ -80,6 +86,7 @@ const OPTIONS: Record<keyof InputOptions<unknown, unknown>, undefined> = {
   format: undefined,
   time: undefined,
   timeFormat: undefined,
+  keyColumn: undefined,
   grace: undefined,
   idle: undefined,
   maxAhead: undefined,
@@ -138,6 +145,7 @@ export function from<V = Record<string, unknown>, K extends Key | undefined = un
     ...formatsOf(options as InputOptions<unknown, unknown>),
     time: options.time as InputSpec['time'],
     timeFormat: options.timeFormat,
+    keyColumn: options.keyColumn,
     grace: millis('grace'),
     idle: millis('idle'),
     ...(order === 'arrival' && { order, idle: millis('idle') ?? 0 }),

@@ -22,6 +22,7 @@ export interface InputSpec extends FormatChoice {
   readonly passedOn?: boolean;
   readonly time?: string | ((value: unknown, message: { offset: number; timestamp?: number }) => unknown);
   readonly timeFormat?: string;
+  readonly keyColumn?: string;
   /** Undefined where the pipeline gave none, which is not the same as 0 on a topic without `time`. */
   readonly grace?: number;
   readonly idle?: number;

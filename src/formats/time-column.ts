@@ -14,7 +14,7 @@ export type TimeColumn = (value: unknown, greatest: number) => number | Undecoda
 const HOUR = 3_600_000;
 const DIGITS_OF_A_DATE =
   /^(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:(?:[01]\d|2[0-3])(?:[0-5]\d){0,2})?$/;
-const NAMES_A_DATE = /(?<!up|vali|candi)date|day|month|^dt$/i;
+const NAMES_A_DATE = /(?<!up|vali|candi)date|day|month|period|datum|^dt$|_on$/i;
 
 /** What else the first number of a column may be, and the format that would say so. */
 function doubtOfFirst(value: number, name: string | undefined): [meaning: string, formats: string] | undefined {
@@ -22,7 +22,8 @@ function doubtOfFirst(value: number, name: string | undefined): [meaning: string
   if (DIGITS_OF_A_DATE.test(digits)) return ['a date', 'yyyyMMddHHmmss'.slice(0, digits.length)];
   const ofDates = NAMES_A_DATE.test(name ?? '');
   if (ofDates && /^\d{6}$/.test(digits)) return ['a date', 'yyyyMM or yyMMdd'];
-  if (value >= 10_000 && value < 100_000 && (ofDates || /^[34]\d{4}\.\d{4}/.test(digits))) {
+  if (/year/i.test(name ?? '') && /^(?:19|20)\d\d$/.test(digits)) return ['a year', 'yyyy'];
+  if (value >= 10_000 && value < 100_000 && (ofDates || /^[34]\d{4}\.\d/.test(digits))) {
     return ["a count of days since 1970, or one of a spreadsheet's counts of days", 'days or spreadsheet'];
   }
   if (value >= 3e8 && value < (name === undefined ? 1e10 : 1e9)) return ['epoch seconds', 's'];

@@ -26,11 +26,18 @@ test.each([
   [202_403, 'month', 'yyyyMM'],
   [19_783, 'order_date', 'days'],
   [45_352, 'Date', 'spreadsheet'],
+  [19_783, 'created_on', 'days'],
   [MARCH / 1000, undefined, 's'],
   [MARCH * 1000, undefined, 'us'],
 ])('%j in %s is refused until it is declared as %s', (value, name, timeFormat) => {
   expect(times([value], name)[0]).toMatch(new RegExp(`looks like .*--time-format .*\\b${timeFormat}\\b`));
   expect(times([value], name, { timeFormat })).toEqual([MARCH]);
+});
+
+test('a year, or a spreadsheet’s noon in a column of any name, does not land in 1970', () => {
+  expect(times([2024], 'fiscal_year')[0]).toMatch(/--time-format yyyy,/);
+  expect(times([2024], 'fiscal_year', { timeFormat: 'yyyy' })).toEqual([Date.UTC(2024, 0, 1)]);
+  expect(times([45_352.5], 'ts')[0]).toMatch(/spreadsheet/);
 });
 
 test.each([

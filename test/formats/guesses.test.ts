@@ -3,6 +3,7 @@ import { PassThrough } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { sourceLog } from '../../src/connectors/files/index.ts';
+import { cli } from '../support/cli.ts';
 import { decode, drain, readOptions } from '../support/files.ts';
 
 const column = async (text: string | Buffer, how = {}) =>
@@ -59,6 +60,16 @@ describe('keys', () => {
     const late = await column(`v\n${many('1000\n')}1E3\n1e3\n1000.0\n+1000\n`, names);
     expect(late.slice(-5)).toEqual([1000, '1E3', '1e3', '1000.0', '+1000']);
     expect((await column(`v\n${many('1000\n')}1E3\n`)).at(-1)).toBe('1E3');
+  });
+
+  test.each(['metric-anomalies', 'half-space-trees', 'random-cut-forest'])('%s keeps its keys apart', async (name) => {
+    const input = 'host,v\n1.250,1\n1.25,2\n7.0,3\n7,4\n';
+    const { rows } = await cli(['run', name, '--in', '-', '--format', 'csv', '--set', 'key=host'], { input });
+    expect(
+      rows()
+        .map(({ host }) => host)
+        .sort(),
+    ).toEqual(['1.25', '1.250', '7', '7.0']);
   });
 
   test('without a schema, two spellings of one number are refused', async () => {

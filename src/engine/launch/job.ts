@@ -48,10 +48,10 @@ export interface Job {
 }
 
 export function readOptionsOf(input: InputSpec, given: Settings): ReadOptions {
-  const { name, format, messageFormat, keyFormat, passedOn, schema, key, time } = input;
+  const { name, format, messageFormat, keyFormat, passedOn, schema, key, time, keyColumn: keyField } = input;
   const settings = { ...given, timeFormat: input.timeFormat ?? given.timeFormat };
   const timeField = typeof time === 'string' ? time : undefined;
-  return { name, format, messageFormat, keyFormat, passedOn, schema, key, timeField, settings };
+  return { name, format, messageFormat, keyFormat, passedOn, schema, key, timeField, keyField, settings };
 }
 
 export function writeOptionsOf(plan: Plan, output: string, settings: Settings): WriteOptions {

@@ -38,7 +38,7 @@ function isText({ field, cells }: Sampled, earlier: boolean | undefined): boolea
 /** Releases and section numbers look like decimals. Two spellings of one number show that they may be. */
 function checkSpellings({ name, cells }: Sampled, file: string): void {
   if (!cells.some((cell) => /\.[1-9]0$|e/.test(cell))) return;
-  if (!cells.every((cell) => /^\d+(?:\.(?:0|[1-9]\d?)|e\d+)?$/.test(cell) || isMissingAmount(cell))) return;
+  if (!cells.every((cell) => /^\d+(?:\.(?:0|[1-9]\d?)|e\d+)?$/i.test(cell) || isMissingAmount(cell))) return;
   const spellings = new Map<number, string>();
   for (const cell of cells.filter((each) => /^\d+(?:\.[1-9].*|e\d+)?$/.test(each))) {
     const other = spellings.get(Number(cell)) ?? cell;
