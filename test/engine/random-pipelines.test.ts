@@ -22,3 +22,7 @@ describe('as the upgrade of another, on other lanes', () => {
 describe.skipIf(!hasKafka)('on Kafka, live and as a replay', () => {
   testRandomCases(checkOnKafka, { first: 0, cases: LONG ? 60 : 10 });
 });
+
+describe.skipIf(!hasKafka)('on Kafka, in two instances', () => {
+  testRandomCases((given, dice) => checkOnKafka(given, dice, true), { first: 200_000, cases: LONG ? 40 : 3 });
+});
