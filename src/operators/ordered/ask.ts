@@ -29,6 +29,8 @@ interface Asked {
   failure?: string;
 }
 
+type Structures = Map<string, { key: Key | undefined; state: unknown; size: number }>;
+
 const VALUES = fifoStore<[time: number, key: Key | null, value: unknown]>('values', (a, b) => a[0] - b[0], {
   keyOf: ([, key]) => key ?? undefined,
 });
@@ -53,15 +55,16 @@ function poseQueries(): Pipe {
  */
 function answerQueries(context: StepContext, { structure, keep }: StepOf<'index'>, arrivals: Arrivals): Head {
   const values = context.open(VALUES);
-  const structures = new Map<string, { key: Key | undefined; state: unknown; size: number }>();
-  // Values are read again only to expire them, after a throw, or after a restart, which throw-away state never sees.
-  const readAgain = keep < Infinity || context.rejects || context.durable;
+  const structures: Structures = new Map();
+  // Values are read again only to expire them, after a throw, after a restart, which throw-away state never sees, or
+  // for `latest`.
+  const readAgain = keep < Infinity || context.rejects || context.durable || arrivals === AS_OF;
 
-  const add = (key: Key | undefined, value: unknown) => {
+  const add = (key: Key | undefined, value: unknown, into = structures) => {
     const name = keyText(key);
-    const held = structures.get(name) ?? { key, state: structure.create(), size: 0 };
+    const held = into.get(name) ?? { key, state: structure.create(), size: 0 };
     held.state = structure.add(held.state, clone(value));
-    if (held.size++ === 0) structures.set(name, held);
+    if (held.size++ === 0) into.set(name, held);
   };
 
   const rebuild = (key: Key | undefined) => {
@@ -79,14 +82,38 @@ function answerQueries(context: StepContext, { structure, keep }: StepOf<'index'
     }
   };
 
-  const answer = (query: unknown): Answer[] =>
-    [...structures.values()].map(({ key, state }) => ({
+  const answer = (query: unknown, from = structures): Answer[] =>
+    [...from.values()].map(({ key, state }) => ({
       key: clone(key),
       answer: clone(settled(structure.answer(state, clone(query)))),
     }));
 
+  /**
+   * The structures with the values that still wait, because the pipeline's own queries have not come as far. Those may
+   * yet ask for an earlier time, so this is a copy, which stands until the next row arrives.
+   */
+  const latest = (waiting: Iterable<Row>): Structures => {
+    const ahead = [...waiting];
+    if (ahead.length === 0 || !readAgain) return structures;
+    const [copy, since] = [new Map(), (ahead.at(-1) as Row).time - keep];
+    for (const [time, key, value] of values.scan()) if (time > since) add(key ?? undefined, value, copy);
+    for (const { time, key, value } of ahead) {
+      try {
+        if (time > since && context.laneOf(key) === context.lane) add(key, value, copy);
+      } catch {
+        // The run deals with it when its turn comes.
+      }
+    }
+    return copy;
+  };
+  let copied: Structures | undefined;
+  const onOpen = (waiting: (port: number) => Iterable<Row>) =>
+    context.answerWith((query) => {
+      copied ??= latest(waiting(1));
+      return answer(query, copied);
+    });
+
   for (const [, key, value] of values.scan()) add(key ?? undefined, value);
-  context.answerWith(answer);
 
   const onRow = (row: Row, out: Row[], port: number) => {
     if (keep < Infinity && (port === 1 || arrivals === AS_OF)) expire(row.time);
@@ -110,7 +137,15 @@ function answerQueries(context: StepContext, { structure, keep }: StepOf<'index'
     }
     out.push(row);
   };
-  return ordered(context, { onRow }, arrivals);
+  const head = ordered(context, { onRow, onOpen }, arrivals);
+  return (batches) =>
+    head(
+      batches.pipe(
+        tap((ports) => {
+          if (ports.some(({ rows }) => rows.length > 0)) copied = undefined;
+        }),
+      ),
+    );
 }
 
 /** Emits a query once every lane's answers to it are here, with the answers in the order of their keys. */

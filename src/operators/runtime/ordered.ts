@@ -20,6 +20,8 @@ export interface OrderedLogic {
   resume?(out: Row[]): void;
   /** The earliest time of a row that the step keeps, and may yet emit. */
   holds?(): number | undefined;
+  /** Gets, at the start, a way to look at the rows that wait on a port. */
+  onOpen?(waiting: (port: number) => Iterable<Row>): void;
   /** How many rows to emit at once, for a step whose rows are large. */
   readonly budget?: number;
   /** The step puts its rows in windows of its own, which close as its timers fire. */
@@ -62,6 +64,7 @@ export function ordered(context: StepContext, logic: OrderedLogic, arrivals: Arr
   let limits = reached.map((cell) => cell.value);
 
   const { budget = ROW_BUDGET } = logic;
+  logic.onOpen?.((port) => queues[port].scan());
 
   const admit = (rows: readonly Row[], port: number) => {
     if (rows.length > 0) checkStorable(rows[0].value, id);
