@@ -58,6 +58,11 @@ export async function attend(
       ? (await import('./status-line.ts')).showStatusLine(probe, invocation.instances ? 'Worker 1: ' : '')
       : undefined;
 
+  const log: typeof tellEvent = (event) => {
+    if (event.level === 'info') monitor?.note(event.message);
+    tellEvent(event);
+  };
+
   let accounted = false;
   const close = async (summary: Summary) => {
     if (accounted) return;
@@ -74,7 +79,7 @@ export async function attend(
   };
   if (monitor && watched && invocation.single) probe.stay = (summary) => close(summary).then(linger);
   try {
-    await work({ options: { ...invocation.options, signal, log: tellEvent, probe }, close });
+    await work({ options: { ...invocation.options, signal, log, probe }, close });
     await linger();
   } finally {
     hideStatus?.();

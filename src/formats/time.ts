@@ -26,6 +26,14 @@ export const isNumeric = (text: string): boolean => text[4] !== '-' && NUMBER.te
 
 export const isoTime = (time: number): string => new Date(time).toISOString().replace('.000Z', 'Z');
 
+/** The names of times: ts, peakTime, created_at, windowStart, and the like. */
+const TIME_NAME =
+  /(^|_)(ts|utc|date|at|start|end|since|until|watermark)$|[tT]ime(stamp)?$|[a-z](Ts|Date|At|Start|End)$/;
+
+/** Whether a field's number is epoch milliseconds, which people should be shown as a time. `timeFields` may have any name. */
+export const holdsTime = (field: string, value: number, timeFields: readonly string[]): boolean =>
+  value > 1e11 && value < 1e13 && (TIME_NAME.test(field) || timeFields.includes(field));
+
 /** Epoch milliseconds, floored, from a number, a `Date` or text. */
 export function parseTime(value: unknown, settings: FileSettings): number | Undecodable {
   if (typeof value === 'number') return value >= 1e10 && value < 1e15 ? Math.floor(value) : fromNumber(value);

@@ -10,6 +10,8 @@ export const DEFAULT_PORT = 4040;
 
 export interface Monitor {
   readonly url: string;
+  /** Gets what the run logs of its progress. The page shows it until the first batch. */
+  note(message: string): void;
   /** Says that no run will follow. */
   finish(): void;
   close(): Promise<void>;
@@ -19,7 +21,10 @@ export interface Monitor {
 export async function openMonitor(probe: Probe, listening: Listening): Promise<Monitor> {
   const monitor = new RunMonitor(probe);
   const { url, close } = await listen(listening, routesOf(monitor));
-  monitor.address = url;
+  [monitor.address, monitor.token] = [url, listening.token];
   probe.watcher = monitor;
-  return { url, close, finish: () => monitor.finish() };
+  const note = (message: string) => {
+    monitor.news = message;
+  };
+  return { url, close, note, finish: () => monitor.finish() };
 }

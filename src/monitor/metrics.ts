@@ -6,7 +6,7 @@ import type { PartitionStatus } from '../engine/launch/run.ts';
 import { batchingOf } from '../engine/runtime/scheduler.ts';
 import { partitionsOf } from './partitions.ts';
 import type { RunMonitor } from './run-monitor.ts';
-import { unreadyOf, versionsOf } from './status.ts';
+import { unreadyOf, versionsOf } from './status/instance.ts';
 
 /** The values of a series' labels, and then its own. One that is not known is left out. */
 type Sample = readonly [...labels: string[], value: number | undefined];

@@ -3,7 +3,7 @@ import type { PartitionStatus } from '../engine/launch/run.ts';
 import type { InputPartition } from '../engine/runtime/input-partition.ts';
 import { hasEnded } from '../operators/runtime/progress.ts';
 
-export function partitionStatus({ scheduler }: RunView, source: InputPartition): PartitionStatus {
+function partitionStatus({ scheduler }: RunView, source: InputPartition, reachable: boolean): PartitionStatus {
   const { input, partition, nextOffset: offset = 0, lag, timed, watermark } = source;
   const { progress } = scheduler.standingOf(source);
   const waiting = progress.idle ? 'idle' : 'caught up';
@@ -13,13 +13,18 @@ export function partitionStatus({ scheduler }: RunView, source: InputPartition):
     partition,
     state,
     offset,
-    lag,
+    lag: reachable ? lag : undefined,
     watermark: timed && Number.isFinite(watermark) ? watermark : undefined,
   };
 }
 
-/** The partitions that this instance reads. */
-export const partitionsOf = (runView: RunView): PartitionStatus[] =>
-  runView.scheduler.sources
-    .map((source) => partitionStatus(runView, source))
-    .sort((a, b) => Number(a.input > b.input) - Number(a.input < b.input) || a.partition - b.partition);
+type Place = Pick<PartitionStatus, 'input' | 'partition'>;
+
+export const inOrder = (a: Place, b: Place): number =>
+  Number(a.input > b.input) - Number(a.input < b.input) || a.partition - b.partition;
+
+/** The partitions that this instance reads. While Kafka is out of reach, their lag is unknown. */
+export function partitionsOf(runView: RunView): PartitionStatus[] {
+  const reachable = runView.cluster?.().reachable ?? true;
+  return runView.scheduler.sources.map((source) => partitionStatus(runView, source, reachable)).sort(inOrder);
+}

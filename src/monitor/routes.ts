@@ -3,11 +3,15 @@ import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { extname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { OUT_OF_REACH } from '../engine/inspect/probe.ts';
 import { metricsOf } from './metrics.ts';
-import { askQuery, rulesQuery, storeQuery } from './query-routes.ts';
+import { PEER_ROUTE, peerRoute } from './peers.ts';
+import { askForPage, storeForPage } from './queries/for-page.ts';
+import { askQuery, type Query, rulesQuery, storeQuery } from './queries/parameters.ts';
 import type { RunMonitor } from './run-monitor.ts';
 import { json, type Route } from './server.ts';
-import { statusOf, unreadyOf } from './status.ts';
+import { applicationStatus } from './status/application.ts';
+import { unreadyOf } from './status/instance.ts';
 
 /** What others may rely on. All under /page/ is the dashboard's own, and may change with it. */
 export const ROUTES = ['/', '/healthz', '/readyz', '/metrics', '/api/store', '/api/ask', '/api/rules'] as const;
@@ -29,8 +33,8 @@ function assets(): [string, Route][] {
 
 export function routesOf(monitor: RunMonitor): Map<string, Route> {
   const scrape = metricsOf(monitor);
-  const query = (ask: typeof askQuery): Route => ({
-    answer: async (parameters, signal) => json(await ask(monitor.probe, parameters, signal)),
+  const query = (ask: Query<unknown>): Route => ({
+    answer: async (parameters, signal) => json(await ask(monitor, parameters, signal)),
   });
   const promised: Record<(typeof ROUTES)[number], Route> = {
     '/': file(join(PAGE, 'index.html')),
@@ -38,8 +42,10 @@ export function routesOf(monitor: RunMonitor): Map<string, Route> {
     '/readyz': {
       open: true,
       answer() {
-        const ready = unreadyOf(monitor) === undefined;
-        return { status: ready ? 200 : 503, type: 'text/plain', body: ready ? 'ok\n' : 'not ready\n' };
+        const why = unreadyOf(monitor);
+        if (why === undefined) return { type: 'text/plain', body: 'ok\n' };
+        // The other reasons name the application, and this route needs no token.
+        return { status: 503, type: 'text/plain', body: why === OUT_OF_REACH ? `not ready: ${why}\n` : 'not ready\n' };
       },
     },
     '/metrics': {
@@ -49,6 +55,11 @@ export function routesOf(monitor: RunMonitor): Map<string, Route> {
     '/api/ask': query(askQuery),
     '/api/rules': query(rulesQuery),
   };
-  const status: Route = { answer: () => monitor.measure().then(() => json(statusOf(monitor))) };
-  return new Map([...Object.entries(promised), ['/page/status', status], ...assets()]);
+  const own: Record<string, Route> = {
+    '/page/status': query(applicationStatus(monitor)),
+    '/page/store': query(storeForPage),
+    '/page/ask': query(askForPage),
+    [PEER_ROUTE]: peerRoute(monitor),
+  };
+  return new Map([...Object.entries({ ...promised, ...own }), ...assets()]);
 }

@@ -3,10 +3,11 @@ import { clone } from '../base/clone.ts';
 import type { Probe, RunView, Watcher } from '../engine/inspect/probe.ts';
 import { batchingOf } from '../engine/runtime/scheduler.ts';
 import type { Row } from '../operators/runtime/row.ts';
-import { isScored, ScoreSeries } from './score-series.ts';
+import { Rates } from './status/rates.ts';
+import { isScored, ScoreSeries } from './status/score-series.ts';
 
 const MOST_BATCHES = 120;
-const MOST_ROWS = 8;
+export const MOST_ROWS = 8;
 /** How long a measure of the state's size stands, and how long a request waits for the next. */
 const SIZE = { stands: 5000, timeout: 500 };
 
@@ -20,13 +21,19 @@ export interface BatchTiming {
 }
 
 interface Written {
-  values: unknown[];
+  /** `at` is when it was written, by the clock. */
+  rows: { at: number; value: unknown }[];
   scores?: ScoreSeries;
 }
 
 export class RunMonitor implements Watcher {
   readonly probe: Probe;
   address = '';
+  /** What this instance asks of its clients, and so gives to the others. */
+  token: string | undefined;
+  /** The last thing that the run has logged of its progress. */
+  news: string | undefined;
+  rates: Rates | undefined;
   /** It tells one run from the next. */
   started = Date.now();
   finished = false;
@@ -49,6 +56,7 @@ export class RunMonitor implements Watcher {
 
   attached(): void {
     [this.started, this.lastBeat, this.batches, this.outputs] = [Date.now(), Date.now(), [], new Map()];
+    this.rates = new Rates(this.probe.runView as RunView, performance.now());
   }
 
   finish(): void {
@@ -64,12 +72,11 @@ export class RunMonitor implements Watcher {
     const pending = this.#uncommitted.get(unit) ?? new Map<string, Written>();
     this.#uncommitted.set(unit, pending);
     for (const [name, rows] of outputs) {
-      const written = pending.get(name) ?? { values: [] };
+      const written = pending.get(name) ?? { rows: [] };
       pending.set(name, written);
       // A later step may change the values.
-      written.values = [...written.values, ...rows.slice(-MOST_ROWS).map(({ value }) => clone(value))].slice(
-        -MOST_ROWS,
-      );
+      const latest = rows.slice(-MOST_ROWS).map(({ value }) => ({ at: Date.now(), value: clone(value) }));
+      written.rows = [...written.rows, ...latest].slice(-MOST_ROWS);
       if (rows.length > 0 && isScored(rows[0]))
         written.scores ??= this.outputs.get(name)?.scores?.sibling() ?? ScoreSeries.startingWith(rows[0]);
       written.scores?.add(rows);
@@ -78,10 +85,10 @@ export class RunMonitor implements Watcher {
 
   committed(unit: object): void {
     for (const [name, written] of this.#uncommitted.get(unit) ?? []) {
-      const { values = [], scores } = this.outputs.get(name) ?? {};
-      if (written.scores) scores?.merge(written.scores);
+      const { rows = [], scores } = this.outputs.get(name) ?? {};
+      if (written.scores) scores?.merge(written.scores.data());
       this.outputs.set(name, {
-        values: [...values, ...written.values].slice(-MOST_ROWS),
+        rows: [...rows, ...written.rows].slice(-MOST_ROWS),
         scores: scores ?? written.scores,
       });
     }
@@ -92,6 +99,7 @@ export class RunMonitor implements Watcher {
     const { scheduler, job } = this.probe.runView as RunView;
     const [took, delay] = [performance.now() - this.#began.at, this.#overrun];
     this.lastBeat = Date.now();
+    this.rates?.note(performance.now());
     this.#overrun = worked ? Math.max(0, took - batchingOf(job.settings).interval) : 0;
     if (!worked) return;
     const timing = {

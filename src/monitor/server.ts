@@ -25,6 +25,8 @@ export interface Reply {
 export interface Route {
   /** It holds nothing of the run, so it needs no token. */
   readonly open?: boolean;
+  /** The size of its largest answer, if that is not the usual 2 MiB. */
+  readonly mostBytes?: number;
   /** `signal` fires when the client has gone, or has waited too long. */
   answer(parameters: URLSearchParams, signal: AbortSignal): Reply | Promise<Reply>;
 }
@@ -46,9 +48,9 @@ const HEADERS = {
 
 export const json = (value: unknown): Reply => ({ type: 'application/json', body: `${toJson(value)}\n` });
 
-function send(response: ServerResponse, { status = 200, type, body }: Reply): void {
+function send(response: ServerResponse, { status = 200, type, body }: Reply, most = MOST_ANSWER_BYTES): void {
   const length = Buffer.byteLength(body);
-  if (length > MOST_ANSWER_BYTES) throw new Refusal(422, 'The answer would be over 2 MiB. Ask for less.');
+  if (length > most) throw new Refusal(422, `The answer would be over ${most / 2 ** 20} MiB. Ask for less.`);
   response.writeHead(status, {
     ...HEADERS,
     'content-type': `${type}; charset=utf-8`,
@@ -77,13 +79,13 @@ export async function listen(listening: Listening, routes: ReadonlyMap<string, R
   const guard = guardFor(host, token);
   const unanswered = new WeakMap<Socket, number>();
 
-  const replyTo = ({ url = '', method, headers }: IncomingMessage, signal: AbortSignal) => {
+  const replyTo = async ({ url = '', method, headers }: IncomingMessage, signal: AbortSignal) => {
     const [path] = url.split('?', 1);
     const route = routes.get(path);
     guard(headers, route?.open === true);
     if (method !== 'GET' && method !== 'HEAD') throw new Refusal(405, 'This server only reads. Use GET.');
     if (!route) throw new Refusal(404, 'There is no such route. See docs/monitoring.md.');
-    return route.answer(new URLSearchParams(url.slice(path.length)), signal);
+    return { route, reply: await route.answer(new URLSearchParams(url.slice(path.length)), signal) };
   };
 
   const options = { maxHeaderSize: MOST_REQUEST_BYTES, requestTimeout: PATIENCE.connection };
@@ -100,7 +102,8 @@ export async function listen(listening: Listening, routes: ReadonlyMap<string, R
       if (!response.writableEnded) giveUp();
     });
     try {
-      send(response, await replyTo(request, timeout.signal));
+      const { route, reply } = await replyTo(request, timeout.signal);
+      send(response, reply, route.mostBytes);
     } catch (error) {
       const { status, message, holder } = refusalOf(error);
       send(response, { ...json({ error: message.slice(0, 2000), holder }), status });

@@ -1,122 +1,78 @@
-import { writeFileSync } from 'node:fs';
+// The dashboard of a run in one process. application.test.ts has that of several instances.
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Browser, Page } from 'playwright-core';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { pumpReadings } from '../../src/generators/pump.ts';
-import { hasChromium, launchChromium } from '../support/browser.ts';
-import { eventually } from '../support/eventually.ts';
-import { createTopic, freePort, hasKafka, kafkaBrokers, produceRows, uniqueName } from '../support/kafka.ts';
+import { describe, expect, it } from 'vitest';
+import { hasChromium } from '../support/browser.ts';
+import { startCli } from '../support/cli.ts';
+import { freePort } from '../support/kafka.ts';
+import { ROOT } from '../support/root.ts';
 import { scratch } from '../support/scratch.ts';
+import { expectSoundLayout, MARKUP, sharedBrowser, shows, tabTo } from './dashboard.ts';
 import { served } from './served.ts';
 
-const MARKUP = `<img src=x onerror=alert(1)>"'&amp;`;
 const at = (minute: number, key = 'a') => ({ key, ts: Date.UTC(2024, 0, 1, 0, minute, 30), value: 1 });
 
 describe.skipIf(!hasChromium)('the dashboard', () => {
-  let browser: Browser;
-  beforeAll(async () => {
-    browser = await launchChromium();
-  });
-  afterAll(() => browser?.close());
+  const open = sharedBrowser();
 
-  /** The test fails if the page asks another server for anything, logs anything or opens a dialog. */
-  async function open(url: string, { width = 1280, excused = /^$/ } = {}) {
-    const context = await browser.newContext({ viewport: { width, height: 800 } });
-    const [page, noise] = [await context.newPage(), [] as string[]];
-    page.on('request', (request) => request.url().startsWith(url) || noise.push(request.url()));
-    page.on('console', (message) => excused.test(message.text()) || noise.push(message.text()));
-    page.on('pageerror', (error) => noise.push(error.message)).on('dialog', (dialog) => noise.push(dialog.message()));
-    onTestFinished(async () => {
-      const heard = [...noise];
-      await context.close();
-      expect(heard).toEqual([]);
-    });
-    await page.goto(url);
-    return page;
-  }
-  const shows = (page: Page, selector: string, text: string) =>
-    eventually(async () => expect(await page.locator(selector).innerText()).toContain(text), 40_000);
-
-  async function totalsOn(partitions: number, ...more: string[]) {
-    const topic = await createTopic(partitions);
-    const args = [
-      'windowed-totals',
-      '--brokers',
-      await kafkaBrokers(),
-      '--app',
-      uniqueName(),
-      '--in',
-      `kafka:${topic}`,
-    ];
-    return { topic, args: [...args, '--out', `kafka:${await createTopic()}`, ...more] };
-  }
-
-  it.skipIf(!hasKafka)('follows a run on Kafka through a restart', async () => {
-    const { topic, args } = await totalsOn(1, '--state', scratch(), '--ui', String(await freePort()));
-    const first = await served(args);
+  it('says where a bad line came from, can be paused, and finds the run again after a restart', async () => {
+    const args = ['windowed-totals', '--in', '-', '--out', 'rejected=bad.ndjson', '--ui', String(await freePort())];
+    const first = await served(args, { cwd: scratch() });
     // Chromium itself logs each request that finds no server.
-    const page = await open(first.url, { excused: /^Failed to load resource: net::ERR_/ });
-    await shows(page, '#condition', 'Running');
-    await produceRows(topic, [at(0, 'before'), at(1, 'across')]);
-    await shows(page, '#outputs', 'before');
+    const page = await open(first.url, { width: 320, excused: /^Failed to load resource: net::ERR_/ });
+    await shows(page, '#condition.good', 'Running.');
+    first.send(at(0, MARKUP), at(5), at(1), '{broken');
+    await shows(page, '[aria-label=totals]', `${MARKUP} 2024-01-01T00:00:00Z`);
+    await shows(page, '[aria-label=late]', 'standard input, record 3 (events/0/2)');
+    await shows(page, '[aria-label=rejected]', 'standard input, line 4 (events/0/3)');
+    await expectSoundLayout(page);
     await first.kill();
-    await shows(page, '#condition', 'does not answer');
-    await served(args);
-    await produceRows(topic, [at(2)]);
-    await shows(page, '#outputs', 'across');
-    await shows(page, '#condition', 'Running');
-  });
-
-  it.skipIf(!hasKafka)("shows markup as text, and works by keyboard at a phone's width", async () => {
-    const { topic, args } = await totalsOn(1);
-    await produceRows(topic, [at(0, MARKUP), at(1, MARKUP)]);
-    const page = await open((await served(args)).url, { width: 360 });
-    await shows(page, '#outputs', MARKUP);
-    const isFocused = (selector: string) => page.evaluate(`document.activeElement.matches('${selector}')`);
-    for (let presses = 0; !(await isFocused('#store input')); presses++) {
-      expect(presses).toBeLessThan(10);
-      await page.keyboard.press('Tab');
-    }
-    await page.keyboard.type(`${MARKUP}\n`);
-    await shows(page, '#answer', MARKUP);
-    expect(await page.locator('img').count()).toBe(0);
-    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);
-    await page.getByRole('button', { name: 'Pause' }).press('Enter');
+    await shows(page, '#condition.bad', 'does not answer');
+    (await served(args, { cwd: scratch() })).send(at(0, 'again'), at(2));
+    await shows(page, '#outputs', 'again');
+    await tabTo(page, '#pause');
+    await page.keyboard.press('Enter');
     await shows(page, '#condition', 'paused');
   });
 
-  it.skipIf(!hasKafka)('names the silent partition that holds a window open', async () => {
-    const { topic, args } = await totalsOn(3, '--idle', 'forever');
-    await produceRows(topic, [at(0), at(0), at(0), at(9), at(9)], (_, index) => ({
-      partition: [0, 1, 2, 0, 2][index],
-    }));
-    const page = await open((await served(args)).url);
-    await shows(page, '#waits', 'wait for partition 1 of "events", which has been silent for');
-    await shows(page, '#waits', '9 minutes behind');
-    await produceRows(topic, [at(10)], () => ({ partition: 1 }));
-    await shows(page, '#outputs', '1 written');
+  it("charts the scores of the manual's demo, which come within its first five seconds", async () => {
+    const [, command] =
+      /^npx thalweg (replay .*--demo.*)$/m.exec(readFileSync(join(ROOT, 'docs/monitoring.md'), 'utf8')) ?? [];
+    const args = command.split(' ');
+    const [, url] = await startCli([...args, '0'], { cwd: scratch() }).until(/dashboard is at (\S+)/);
+    const page = await open(url);
+    const chart = page.getByRole('img', { name: /^The scores of scores, as a line, .* Anomalies: [1-9]/ });
+    const [, first] = /from (\S+ \S+) to/.exec((await chart.getAttribute('aria-label')) as string) ?? [];
+    const speed = Number(args[args.indexOf('--speed') + 1]);
+    expect((Date.parse(`${first}Z`) - Date.UTC(2026, 0, 1)) / speed).toBeLessThan(5000);
   });
 
-  it('charts scores, after asking for the token', async () => {
+  it('draws alerts as points, on an axis that fits even one, after asking for the token', async () => {
     const token = 'a-token-of-the-tests';
-    const run = await served(['half-space-trees', '--in', '-'], { env: { THALWEG_UI_TOKEN: token } });
-    run.send(...pumpReadings(1, 3000, { faultShare: 0.01 }));
-    const page = await open(run.url, { excused: /status of 401/ });
-    await page.getByLabel('Token').fill(token);
-    await page.keyboard.press('Enter');
-    await page.getByRole('img', { name: /Anomalies: [1-9]\d*\. Anomalous stretches: [1-9]/ }).waitFor();
-    await shows(page, '#figures', '3,000');
-  });
-
-  it('answers a query of an itemset tree', async () => {
     const cwd = scratch();
-    writeFileSync(join(cwd, 'baskets.txt'), 'tea,<b>milk</b>\ntea,<b>milk</b>\ntea,jam\nbread,jam\n');
-    const run = await served(['itemset-tree', '--in', 'baskets=baskets.txt', '--in', 'queries=-'], { cwd });
-    run.send('bread');
-    await run.until(/consequent/);
-    const page = await open(run.url);
-    await page.getByLabel('Items').fill('tea');
-    await page.keyboard.press('Enter');
-    await shows(page, '#answer', '<b>milk</b>\t66.7%\t50.0%\t1.33');
+    const flow = "() => ({ alerts: from('in', { time: 'ts' }) })";
+    writeFileSync(
+      join(cwd, 'p.ts'),
+      `import { from, pipeline } from 'thalweg';\nexport default pipeline({ name: 'p', flow: ${flow} });`,
+    );
+    const run = await served(['p.ts', '--in', '-'], { cwd, env: { THALWEG_UI_TOKEN: token } });
+    const page = await open(run.url, { token });
+    // What uPlot writes on its axes is on a canvas.
+    await page.evaluate(`{
+      const { fillText } = CanvasRenderingContext2D.prototype;
+      window.labels = new Set();
+      CanvasRenderingContext2D.prototype.fillText = function (text, ...rest) {
+        if (this.canvas.closest('#scores')) labels.add(text);
+        fillText.call(this, text, ...rest);
+      };
+    }`);
+    run.send({ ...at(0), score: null, anomaly: false });
+    await shows(page, '#scores', 'No row of alerts has a score yet.');
+    await page.evaluate('labels.clear()');
+    run.send({ ...at(1), score: 9, anomaly: true });
+    await page.getByRole('img', { name: /as points, from 2024-01-01 00:01:30 to 2024-01-01 00:01:30/ }).waitFor();
+    const times = async () => (await page.evaluate<string[]>('[...labels]')).filter((text) => /:|-\d\d-/.test(text));
+    await expect.poll(times, { timeout: 20_000 }).toContain('00:01:30');
+    expect((await times()).filter((text) => !/^(00:0[12]:\d\d|2024-01-01)$/.test(text))).toEqual([]);
   });
 });

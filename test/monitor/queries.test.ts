@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Subject } from 'rxjs';
-import { run } from 'thalweg';
+import { from, pipeline, run } from 'thalweg';
 import { describe, expect, it } from 'vitest';
 import { cliOk } from '../support/cli.ts';
 import { eventually } from '../support/eventually.ts';
@@ -32,6 +32,31 @@ it('the library reads a key and a range, and asks an index', async () => {
   await expect(running.read('other')).rejects.toThrow('Its stores are tally');
   await running.stop();
   await expect(running.read('tally')).rejects.toThrow('The run has ended');
+});
+
+it("an index is asked with the values that wait for the pipeline's queries, which still get the past", async () => {
+  const list = {
+    create: (): number[] => [],
+    add: (all: number[], value: number) => [...all, value],
+    remove: (all: number[]) => all.slice(1),
+    answer: (all: number[]) => all,
+  };
+  const timed = (name: string) => from<{ t: number }>(name, { time: 't' }).map(({ t }) => t);
+  const flow = () => ({ seen: timed('values').global().index(list, { name: 'list', keep: 25 }).ask(timed('queries')) });
+  const [values, queries, seen] = [new Subject(), new Subject(), [] as unknown[]];
+  const running = run(pipeline({ name: 'lists', flow }), { inputs: { values, queries } });
+  running.output('seen').subscribe(({ answers }) => seen.push(answers[0].answer));
+  const holds = (wanted: number[]) =>
+    eventually(async () => expect((await running.ask('list', null)).answers[0]?.answer).toEqual(wanted));
+  await eventually(() => expect(values.observed && queries.observed).toBe(true));
+  for (const t of [10, 20, 30]) values.next({ t });
+  await holds([10, 20, 30]);
+  values.next({ t: 40 });
+  await holds([20, 30, 40]);
+  queries.next({ t: 25 });
+  await eventually(() => expect(seen).toEqual([[10, 20]]));
+  await holds([20, 30, 40]);
+  await running.stop();
 });
 
 it('the rules route answers as the pipeline does', async () => {
@@ -120,22 +145,40 @@ describe('a query shows nothing that a crash takes back', () => {
   });
 });
 
-it.skipIf(!hasKafka)('an instance that does not hold a key names the one that does', async () => {
-  const [input, letters] = [await createTopic(4), 'abcdefghijkl'];
-  const args = [TALLY, '--brokers', await kafkaBrokers(), '--app', uniqueName(), '--in', `kafka:${input}`];
-  const outputs = ['--out', `counts=kafka:${await createTopic()}`, '--out', `sizes=kafka:${await createTopic()}`];
-  const instances = await Promise.all([0, 1].map(() => served([...args, ...outputs])));
-  await produceRows(input, wordsOf(letters), (_, index) => ({ partition: index % 4 }));
-  await eventually(async () => {
-    const holders = new Set<string>();
-    for (const key of letters) {
-      const replies = await Promise.all(instances.map(({ get }) => get(`/api/store?name=tally&key=${key}`)));
-      const holder = replies.findIndex(({ status }) => status === 200);
-      expect(replies[holder]?.body.entries).toEqual([{ key, value: 1 }]);
-      expect(replies[1 - holder]).toMatchObject({ status: 421, body: { holder: instances[holder].url } });
-      holders.add(instances[holder].url);
-    }
-    expect(holders.size).toBe(2);
-  });
-  expect((await instances[0].get('/api/store?name=tally')).body.elsewhere).toEqual([instances[1].url]);
-});
+it.skipIf(!hasKafka)(
+  "an instance that can't ask the holder of a key names it, and sends nobody back and forth",
+  async () => {
+    const [input, letters] = [await createTopic(4), 'abcdefghijkl'];
+    const args = [TALLY, '--brokers', await kafkaBrokers(), '--app', uniqueName(), '--in', `kafka:${input}`];
+    const outputs = ['--out', `counts=kafka:${await createTopic()}`, '--out', `sizes=kafka:${await createTopic()}`];
+    const tokens = ['the-token-of-the-first', 'the-token-of-the-second'];
+    const instances = await Promise.all(
+      tokens.map((token) => served([...args, ...outputs], { env: { THALWEG_UI_TOKEN: token } })),
+    );
+    const ask = (path: string) =>
+      Promise.all(instances.map(({ get }, at) => get(path, { authorization: `Bearer ${tokens[at]}` })));
+    await produceRows(input, wordsOf(letters), (_, index) => ({ partition: index % 4 }));
+    await eventually(async () => {
+      const holders = new Set<string>();
+      for (const key of letters) {
+        const replies = await ask(`/api/store?name=tally&key=${key}`);
+        const holder = replies.findIndex(({ status }) => status === 200);
+        expect(replies[holder]?.body.entries).toEqual([{ key, value: 1 }]);
+        expect(replies[1 - holder]).toMatchObject({ status: 421, body: { holder: instances[holder].url } });
+        holders.add(instances[holder].url);
+      }
+      expect(holders.size).toBe(2);
+    });
+    for (let key = 0; key < 10; key++)
+      expect((await ask(`/api/store?name=tally&key=${key}`)).map(({ status }) => status).sort()).toEqual([200, 421]);
+    for (const scope of ['instance', 'application'])
+      expect((await ask(`/api/store?name=tally&scope=${scope}`))[0].body.elsewhere).toEqual([instances[1].url]);
+
+    // The lag of the other's partitions comes from the brokers.
+    await eventually(async () => {
+      const [{ body }] = await ask('/page/status');
+      expect(body.health.sentence).toContain(`${instances[1].url} has another THALWEG_UI_TOKEN`);
+      expect([body.run.lag, body.run.partitions.map(({ offset }: any) => offset)]).toEqual([0, [3, 3, 3, 3]]);
+    });
+  },
+);

@@ -74,6 +74,9 @@ describe('the server', () => {
     for (const path of [
       '/metrics',
       '/page/status',
+      '/page/store?name=tally',
+      '/page/ask?index=sizes',
+      '/peer/1',
       '/api/store?name=tally',
       '/api/ask?index=x',
       '/api/rules?items=a',

@@ -42,6 +42,7 @@ export function itemsetTree(): Structure<Basket, Basket, Matches, TreeState> {
       return state;
     },
     answer({ baskets, vocabulary, trie }, query) {
+      if (!Array.isArray(query)) throw new Error('A query is a list of items, such as ["bread", "butter"].');
       const matches: Matches = { baskets, count: 0, items: [], rows: [] };
       const ids = vocabulary.find(query);
       if (!ids) return matches;

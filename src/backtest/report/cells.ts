@@ -1,13 +1,11 @@
 // Rows as the cells of a table.
 import { toJson } from '../../formats/json-text.ts';
-import { isoTime } from '../../formats/time.ts';
+import { holdsTime, isoTime } from '../../formats/time.ts';
 import { fieldOf, isRecord, TIME_FIELDS } from '../fields.ts';
 import { clipped } from './html.ts';
 
 const MOST_COLUMNS = 24;
 const FIRST = ['key', ...TIME_FIELDS, 'start', 'end', 'score', 'anomaly', 'reason', 'because'];
-/** The names of times: ts, peakTime, created_at, windowStart, and the like. */
-const TIME = /(^|_)(ts|utc|date|at|start|end|since|until|watermark)$|[tT]ime(stamp)?$|[a-z](Ts|Date|At|Start|End)$/;
 
 /** A number stays one, so that it sorts as one. */
 export type Cell = string | number;
@@ -20,7 +18,7 @@ export interface Sheet {
 /** `timeFields` are times whatever their names. */
 export function cellOf(field: string, value: unknown, timeFields: readonly string[]): Cell {
   if (typeof value === 'number' && Number.isFinite(value))
-    return value > 1e11 && value < 1e13 && (TIME.test(field) || timeFields.includes(field)) ? isoTime(value) : value;
+    return holdsTime(field, value, timeFields) ? isoTime(value) : value;
   if (Array.isArray(value)) return clipped(value.map((item) => cellOf(field, item, timeFields)).join(', '));
   if (isRecord(value)) {
     return clipped(

@@ -20,6 +20,10 @@ const RETRY_PAUSE = 200;
 /** Short enough for a quick failover, and above the least that brokers accept by default. */
 const SESSION_TIMEOUT = 7000;
 const LONGEST_SESSION_TIMEOUT = 300_000;
+/** Kafka is out of reach once the coordinator has not answered for this long. A move of the coordinator takes less. */
+const OUT_OF_REACH = 2500;
+/** Errors that only the coordinator gives. */
+const ANSWERS = ['REBALANCE_IN_PROGRESS', 'ILLEGAL_GENERATION', 'UNKNOWN_MEMBER_ID', 'INCONSISTENT_GROUP_PROTOCOL'];
 
 export interface Membership extends Pick<Claim, 'stored' | 'standby' | 'alone' | 'address'> {
   readonly groupId: string;
@@ -59,6 +63,8 @@ export class GroupMember {
   #sessionTimeout = SESSION_TIMEOUT;
   #mustJoin = true;
   #reachable = true;
+  /** It runs from the first request that has had no answer. */
+  #silence: NodeJS.Timeout | undefined;
   #waitsForOthers = false;
   #left = false;
   #confirming: (() => void)[] = [];
@@ -77,6 +83,9 @@ export class GroupMember {
     await this.#removeTheDead();
     while (!this.#left) {
       const asked = this.#confirming.length;
+      // A join is answered only when every member has joined or timed out.
+      const patience = OUT_OF_REACH + (this.#mustJoin ? this.#sessionTimeout : 0);
+      this.#silence ??= setTimeout(() => this.#noteReachable(false), patience).unref();
       try {
         if (this.#mustJoin) await this.#join();
         else await this.#channel.heartbeat({ generationId: this.#generationId, memberId: this.#memberId });
@@ -108,6 +117,7 @@ export class GroupMember {
 
   async leave(): Promise<void> {
     this.#left = true;
+    clearTimeout(this.#silence);
     this.#wake();
     if (this.#memberId) await this.#channel.leave(this.#memberId).catch(() => {}); // The session's end does the same.
     this.#channel.close();
@@ -163,6 +173,7 @@ export class GroupMember {
 
   async #recover(error: unknown): Promise<void> {
     const type = (error as { type?: string }).type;
+    if (type && ANSWERS.includes(type)) this.#noteReachable(true);
     if (type === 'REBALANCE_IN_PROGRESS' || type === 'ILLEGAL_GENERATION') {
       this.#mustJoin = true;
     } else if (type === 'UNKNOWN_MEMBER_ID') {
@@ -174,7 +185,6 @@ export class GroupMember {
     } else if (type === 'INCONSISTENT_GROUP_PROTOCOL') {
       await this.#waitForOthers();
     } else if (isTransient(error)) {
-      this.#noteReachable(false);
       await this.#pause(RETRY_PAUSE);
     } else {
       throw error;
@@ -201,6 +211,9 @@ export class GroupMember {
   #noteReachable(reachable: boolean): void {
     if (reachable !== this.#reachable) this.#listener.reachable(reachable);
     this.#reachable = reachable;
+    if (!reachable) return;
+    clearTimeout(this.#silence);
+    this.#silence = undefined;
   }
 
   #pause(millis: number): Promise<void> {

@@ -55,12 +55,20 @@ export interface GenerationView {
 
 export interface ClusterView {
   readonly generation: GenerationView;
-  /** Whether the group's coordinator answered the last heartbeat. */
+  /** Whether the group's coordinator has answered in the last seconds. */
   readonly reachable: boolean;
   /** It is empty while this instance is not in the group. */
   readonly instances: readonly InstanceView[];
   /** This instance's standbys. `lag` is in offsets of the changelog, and unknown at first. */
   readonly standbys: readonly { lane: number; warm: boolean; lag: number | undefined }[];
+}
+
+/** What the brokers know of a generation. */
+export interface GroupView {
+  /** It is empty during a rebalance. */
+  readonly instances: readonly InstanceView[];
+  /** The group's committed offsets in this instance's inputs, and how far those are from the ends. */
+  readonly partitions: readonly { input: string; partition: number; offset: number; lag: number }[];
 }
 
 /** What a runner shows of itself. */
@@ -78,6 +86,8 @@ export interface RunView {
   laneOf(key: Key | undefined): number;
   /** There for an instance on Kafka. */
   cluster?(): ClusterView;
+  /** Likewise. It asks the brokers, and waits through an outage. */
+  describeGroup?(generation: number): Promise<GroupView>;
   /** The address of the instance that has a lane, if that is another one. */
   holderOf(lane: number): string | undefined;
   /** The partitions of an input, on all instances. */
@@ -104,6 +114,8 @@ interface Visit {
   run(runView: RunView): Promise<void>;
   refuse(error: unknown): void;
 }
+
+export const OUT_OF_REACH = 'Kafka is out of reach.';
 
 export const runHasEnded = () =>
   new ThalwegError('state', 'The run has ended, and its state is closed.', 'Read it with "thalweg state".');

@@ -1,5 +1,5 @@
 // Interactive queries. They see committed state only: a backend, which holds nothing else, or a lane in a visit.
-import { preview, ThalwegError } from '../../base/errors.ts';
+import { messageOf, preview, ThalwegError } from '../../base/errors.ts';
 import type { Key } from '../../base/values.ts';
 import type { StepOf } from '../../dsl/plan.ts';
 import { compareKeys, isKey } from '../../state/keys.ts';
@@ -120,8 +120,11 @@ export async function answersOf(runView: RunView, id: string, query: unknown): P
   const asked = await Promise.allSettled(here.map(({ inspect }) => inspect({ kind: 'ask', index, query })));
   const answers = asked.flatMap((each) => {
     if (each.status === 'fulfilled') return each.value;
-    const problem = `The index ${id} threw on the query ${preview(query)}: ${each.reason?.message}`;
-    throw new ThalwegError('user-function', problem, 'Give a query such as its ask() gets.', { cause: each.reason });
+    // A TypeError speaks of the index's variables, which mean nothing to whoever asks.
+    const why = each.reason?.name === 'TypeError' ? 'It has the wrong shape.' : messageOf(each.reason);
+    const problem = `The index ${id} can't answer the query ${preview(query)}. ${why}`;
+    const remedy = 'Give a query like those that the pipeline passes to ask().';
+    throw new ThalwegError('user-function', problem, remedy, { cause: each.reason });
   });
   return { answers: answers.sort((a, b) => compareKeys(a.key, b.key)), elsewhere };
 }

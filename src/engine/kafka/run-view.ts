@@ -1,10 +1,41 @@
-import type { RunView } from '../inspect/probe.ts';
+import { decodeAssignment } from '../../connectors/kafka/group-protocol.ts';
+import { type GroupView, OUT_OF_REACH, type RunView } from '../inspect/probe.ts';
 import type { Counts } from '../runtime/counts.ts';
+import { generationId } from './generations/control.ts';
 import type { HeldLanes } from './held-lanes.ts';
 import type { Instance } from './kafka-lane.ts';
 
+async function describeGroup(
+  { kafka: { admin }, application, role }: Instance,
+  generation: number,
+): Promise<GroupView> {
+  const group = generationId(role.view().app, generation);
+  const [members, committed] = await Promise.all([admin.groupMembers(group), admin.groupOffsets(group)]);
+  const assignment = members.find((member) => member.assignment.length > 0)?.assignment;
+  const shares = assignment ? decodeAssignment(assignment).shares : [];
+  const partitions = [...application.logs].map(async ([input, { topic }]) => {
+    const [starts, ends] = await Promise.all([admin.offsets(topic, 'earliest'), admin.offsets(topic, 'stable')]);
+    return ends.map((end, partition) => {
+      const offset =
+        committed.find((at) => at.topic === topic && at.partition === partition)?.offset ?? starts[partition];
+      return { input, partition, offset, lag: Math.max(0, end - offset) };
+    });
+  });
+  return {
+    instances: shares.map(({ address, lanes, standbys, warming }) => ({
+      address,
+      self: false,
+      lanes,
+      standbys,
+      warming,
+    })),
+    partitions: (await Promise.all(partitions)).flat(),
+  };
+}
+
 /** What the monitor sees of an instance. Dropped lanes are left out, since their memory may be ahead of their commits. */
-export function runViewOf({ application, job, scheduler, role }: Instance, held: HeldLanes, counts: Counts): RunView {
+export function runViewOf(instance: Instance, held: HeldLanes, counts: Counts): RunView {
+  const { application, job, scheduler, role } = instance;
   const instances = () =>
     (held.assignment?.shares ?? []).map(({ address, lanes, standbys, warming }, member) => {
       return { address, self: member === held.assignment?.own, lanes, standbys, warming };
@@ -26,9 +57,11 @@ export function runViewOf({ application, job, scheduler, role }: Instance, held:
       instances: instances(),
       standbys: held.standbys,
     }),
+    describeGroup: (generation) => describeGroup(instance, generation),
     holderOf: (lane) => instances().find(({ self, lanes }) => !self && lanes.includes(lane))?.address,
     partitionsOf: (input) => (application.logs.get(input) ?? job.logs.get(input))?.partitions ?? [],
     unready() {
+      if (!held.reachable) return OUT_OF_REACH;
       if (!held.assignment) return `It is joining the group ${job.app}.`;
       const restores = [...held.replicas.report.lanes].map(
         ([lane, { done, total }]) => `lane ${lane} (${Math.floor((100 * done) / total)}%)`,

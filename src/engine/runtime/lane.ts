@@ -129,11 +129,6 @@ export class Lane {
   readonly inspect = (async (question: Question) =>
     (await import('../inspect/questions.ts')).answerFor(this.#options.topology, this, question)) as Inspect;
 
-  /** The progress of each lane on a channel, as this one has heard it. */
-  sendersOn(channel: string): readonly Progress[] {
-    return this.#shuffle(channel).senders;
-  }
-
   /**
    * Takes what has been fed and received through the stages: all of them, or some, for a caller that delivers shuffle batches
    * in between. `flush` says that a commit may follow.

@@ -66,10 +66,6 @@ export class Shuffle {
     this.fresh ||= moved || rows.length > 0;
   }
 
-  get senders(): readonly Progress[] {
-    return this.#senders;
-  }
-
   /** The least progress of the senders. */
   get progress(): Progress {
     const { route, sendersIdle } = this.#channel;

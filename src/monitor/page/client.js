@@ -8,3 +8,5 @@ export async function get(path) {
 
 /** It lasts as long as the tab, and is never part of a URL. */
 export const keepToken = (token) => sessionStorage.setItem('token', token);
+
+export const hasToken = () => sessionStorage.getItem('token') !== null;

@@ -1,16 +1,13 @@
 // The page asks for the run's status once a second, and only after the last answer. A hidden tab asks for nothing.
 import { batchChart, scoreChart } from './charts.js';
-import { get, keepToken } from './client.js';
-import { byId, element, figure, show, table, timeText } from './elements.js';
+import { get, hasToken, keepToken } from './client.js';
+import { byId, element, figure, plural, show, table, timeText } from './elements.js';
 import { graph } from './graph.js';
+import { showInstances } from './instances.js';
 import { offerQueries } from './queries.js';
 
 const EVERY = 1000;
-/** A rate is taken over this many answers. */
-const SAMPLES = 4;
-const STALLED = 10_000;
 
-let samples = [];
 let paused = false;
 const [charts, outputs] = [new Map(), new Map()];
 
@@ -30,7 +27,9 @@ function keep(views, items, nameOf, create) {
 }
 
 function outputView({ name }) {
-  const [count, rows] = [element('small', {}), element('div', { class: 'scrolls' })];
+  const kind = name === 'late' || name === 'rejected' ? 'scrolls stacks' : 'scrolls';
+  const scrolling = { class: kind, tabindex: 0, role: 'group', 'aria-label': `The latest rows of ${name}` };
+  const [count, rows] = [element('small', {}), element('div', scrolling)];
   const section = byId('outputs').appendChild(
     element('section', { 'aria-label': name }, element('h2', {}, name, count), rows),
   );
@@ -43,12 +42,12 @@ function outputView({ name }) {
   };
 }
 
-function showFigures(run, rate) {
-  const lags = run.partitions.flatMap(({ lag }) => lag ?? []);
+function showFigures(run) {
+  const lag = ['Lag', run.lag === undefined ? 'unknown' : figure(run.lag), run.lag === undefined];
   const figures = [
     ['Records read', figure(run.read)],
-    ['Per second', figure(rate)],
-    ...(lags.length > 0 ? [['Lag', figure(lags.reduce((a, b) => a + b))]] : []),
+    ['Per second', figure(run.rate)],
+    ...(run.readsTopics ? [lag] : []),
     ['Late', figure(run.late), run.late > 0],
     ['Rejected', figure(run.rejected), run.rejected > 0],
     ...(run.state
@@ -63,45 +62,35 @@ function showFigures(run, rate) {
   show(byId('figures'), ...figures.map(tile));
 }
 
-function showPartitions({ waits, partitions }) {
+function showPartitions({ waits, partitions, readsTopics }) {
   show(byId('waits'), ...waits.map((sentence) => element('p', {}, sentence)));
   const rows = partitions.map(({ input, partition, state, offset, lag, watermark }) => [
     ['input', input],
     ['partition', String(partition)],
-    ['state', state],
+    ['state', state ?? 'unknown'],
     ['offset', figure(offset)],
-    ['lag', lag === undefined ? '' : figure(lag)],
+    ...(readsTopics ? [['lag', lag === undefined ? 'unknown' : figure(lag)]] : []),
     ['watermark (UTC)', watermark === undefined ? '' : timeText(watermark)],
   ]);
   // A run that has ended has closed its partitions.
   if (rows.length > 0) show(byId('partitions'), table(rows));
 }
 
-function showRun(status) {
-  const { run, now, started } = status;
-  samples = [...samples.filter((each) => each.started === started), status].slice(-SAMPLES);
-  const rateOf = (count) => (1000 * (count(run) - count(samples[0].run))) / (now - samples[0].now || 1);
-  const resultsOf = (id) => (each) => each.steps.find((step) => step.id === id).results ?? 0;
-
+function showRun({ run, started }) {
   document.querySelector('main').hidden = false;
   document.title = `${run.pipeline} · Thalweg`;
   show(byId('title'), run.pipeline);
-  const lanes = `${run.lanes.here.length} of ${run.lanes.all} ${run.lanes.all === 1 ? 'lane' : 'lanes'}`;
-  show(byId('about'), `thalweg ${run.mode} · ${run.app} · ${lanes} · since ${timeText(started)} UTC`);
-  showFigures(
-    run,
-    rateOf(({ read }) => read),
-  );
-  show(
-    byId('graph'),
-    graph(run.steps, (id) => rateOf(resultsOf(id))),
-  );
+  const about = [`thalweg ${run.mode}`, run.app, plural(run.lanes, 'lane'), `since ${timeText(started)} UTC`];
+  show(byId('about'), about.filter((part) => part !== run.pipeline).join(' · '));
+  showFigures(run);
+  showInstances(run.cluster);
+  show(byId('graph'), graph(run.steps));
   showPartitions(run);
   byId('scores').hidden = run.scores.length === 0;
   keep(
     charts,
     [run, ...run.scores],
-    (each) => (each === run ? 'batches' : `${each.timed} ${each.output}`),
+    (each) => (each === run ? 'batches' : `${each.timed} ${each.mixed} ${each.output}`),
     (each) => (each === run ? batchChart(byId('batches')) : scoreChart(byId('score-charts'), each)),
   );
   byId('models').hidden = run.models.length === 0;
@@ -110,22 +99,26 @@ function showRun(status) {
   offerQueries(run);
 }
 
-function showCondition(text) {
-  show(byId('condition'), text);
-  byId('condition').classList.toggle('good', text === 'Running' || text === 'Finished');
+/** `stale` dims what the page last heard. */
+function showCondition({ sentence, level = 'warn', stale = false }) {
+  show(byId('condition'), sentence);
+  byId('condition').className = level;
+  document.querySelector('main').classList.toggle('stale', stale);
 }
 
 async function refresh() {
   const reply = await get('page/status').catch(() => undefined);
   if (paused) return;
-  if (!reply) return showCondition('The run does not answer. Trying again.');
+  if (!reply) return showCondition({ sentence: 'The run does not answer. Trying again.', level: 'bad', stale: true });
   const { status, body } = reply;
+  const asksAnew = status === 401 && byId('sign-in').hidden;
   byId('sign-in').hidden = status !== 401;
-  if (status !== 200) return showCondition(status === 401 ? 'This run needs its token.' : body.error);
-  const stalled =
-    body.now - body.lastBeat > STALLED + body.run?.interval &&
-    `No batch has ended since ${timeText(body.lastBeat)} UTC.`;
-  showCondition(body.finished ? 'Finished' : (body.unready ?? (stalled || 'Running')));
+  if (asksAnew) byId('sign-in').elements.token.focus();
+  if (status !== 200) {
+    const token = hasToken() ? 'That is not the token of this run.' : 'This run needs its token.';
+    return showCondition({ sentence: status === 401 ? token : body.error, stale: true });
+  }
+  showCondition({ ...body.health, stale: !body.run });
   if (body.run) showRun(body);
 }
 
@@ -137,7 +130,7 @@ function poll() {
 byId('pause').addEventListener('click', ({ target }) => {
   paused = !paused;
   show(target, paused ? 'Resume' : 'Pause');
-  if (paused) showCondition('The page is paused. The run goes on.');
+  if (paused) showCondition({ sentence: 'The page is paused. The run goes on.' });
 });
 byId('sign-in').addEventListener('submit', (event) => {
   event.preventDefault();

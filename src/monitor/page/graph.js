@@ -4,6 +4,8 @@ import { figure, shape } from './elements.js';
 const BOX = { width: 168, height: 42 };
 const CELL = { width: 180, height: 66 };
 
+const SMALLEST = 0.75;
+
 const shortened = (text) => (text.length > 27 ? `${text.slice(0, 26)}…` : text);
 
 function placed(nodes) {
@@ -45,23 +47,25 @@ function edge(cells, route) {
   return shape('path', { class: route, d: curves.join('') }, shape('title', {}, route));
 }
 
-/** `rateOf` gives the results per second of a step, by its id. */
-export function graph(steps, rateOf) {
+export function graph(steps) {
   const { places, width, height } = placed(steps);
-  const parts = steps.flatMap(({ id, label, inputs, stateful, outputs, results }) => {
+  const parts = steps.flatMap(({ id, label, inputs, stateful, outputs, results, rate }) => {
     const { cell, ways } = places.get(id);
     const { x, y } = cell;
     const title = outputs.length > 0 ? `${label} → ${outputs.join(', ')}` : label;
-    const rate = results === undefined ? '' : ` · ${figure(rateOf(id))}/s`;
+    const pace = rate === undefined ? '' : ` · ${figure(rate)}/s`;
     const box = shape(
       'g',
       { class: stateful ? 'stateful' : '' },
       shape('title', {}, `${id}: ${title}, ${figure(results ?? 0)} results`),
       shape('rect', { ...BOX, x: x - BOX.width / 2, y, rx: 6 }),
       shape('text', { x, y: y + 17 }, shortened(title)),
-      shape('text', { x, y: y + 33, class: 'detail' }, (id.length > 16 ? `${id.slice(0, 15)}…` : id) + rate),
+      shape('text', { x, y: y + 33, class: 'detail' }, (id.length > 16 ? `${id.slice(0, 15)}…` : id) + pace),
     );
     return [...ways.map((way, port) => edge([...way, cell], inputs[port].route)), box];
   });
-  return shape('svg', { width, height }, ...parts);
+  // It shrinks to fit, for as long as it can be read.
+  const svg = shape('svg', { width, viewBox: `0 0 ${width} ${height}` }, ...parts);
+  svg.style.minWidth = `${Math.round(SMALLEST * width)}px`;
+  return svg;
 }

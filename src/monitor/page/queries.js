@@ -1,40 +1,40 @@
 import { get } from './client.js';
-import { byId, element, figure, show, table, timeText } from './elements.js';
+import { byId, element, figure, show, table } from './elements.js';
 
-const text = (value) => (typeof value === 'string' ? value : (JSON.stringify(value) ?? '')).slice(0, 2000);
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
 
-/** For each form, and the route of its name: a sentence and the rows of an answer. */
+/** For each form: its route, and a sentence and the rows of an answer. */
 const VIEWS = {
-  store: ({ entries }) => [
-    `Entries: ${entries.length}.`,
-    entries.map(({ key, window, value }) => ({
-      key: text(key),
-      ...(window && { window: `${timeText(window.start)} to ${timeText(window.end)}` }),
-      value: text(value),
-    })),
-  ],
-  ask: ({ answers }) => [
-    `Answers: ${answers.length}.`,
-    answers.map(({ key, answer }) => ({ key: text(key), answer: text(answer) })),
-  ],
-  rules: ({ items, count, rules }) => [
-    `Baskets with ${items.join(', ')}: ${figure(count)}. Rules: ${rules.length}.`,
-    rules.map(({ consequent, confidence, support, lift }) => ({
-      'also holds': consequent.join(', '),
-      confidence: percent(confidence),
-      support: percent(support),
-      lift: lift?.toFixed(2),
-    })),
-  ],
+  store: {
+    route: 'page/store',
+    view: ({ rows }, key) => [
+      rows.length === 0 && key ? `No entry has the key ${key}.` : `Entries: ${rows.length}.`,
+      rows,
+    ],
+  },
+  ask: { route: 'page/ask', view: ({ rows }) => [`Answers: ${rows.length}.`, rows] },
+  rules: {
+    route: 'api/rules',
+    view: ({ items, count, rules }) => [
+      `Baskets with ${items.join(', ')}: ${figure(count)}. Rules: ${rules.length}.`,
+      rules.map(({ consequent, confidence, support, lift }) => [
+        ['also holds', consequent.join(', ')],
+        ['confidence', percent(confidence)],
+        ['support', percent(support)],
+        ['lift', lift?.toFixed(2)],
+      ]),
+    ],
+  },
 };
 
 async function answerTo(form) {
-  const fields = [...new FormData(form)].filter(([, value]) => value !== '');
-  const { status, body } = await get(`api/${form.id}?${new URLSearchParams(fields)}`);
+  const fields = new URLSearchParams([...new FormData(form)].filter(([, value]) => value !== ''));
+  const { route, view } = VIEWS[form.id];
+  const { status, body } = await get(`${route}?${fields}&scope=application`);
   if (status !== 200) return [body.error, []];
-  const [sentence, rows] = VIEWS[form.id](body);
-  const others = body.elsewhere.length > 0 ? ` This leaves out the share of ${body.elsewhere.join(', ')}.` : '';
+  const [sentence, rows] = view(body, fields.get('key'));
+  const others =
+    body.elsewhere.length > 0 ? ` This leaves out ${body.elsewhere.join(', ')}, which can't be asked.` : '';
   return [sentence + (body.more ? ' There are more.' : '') + others, rows];
 }
 
@@ -46,7 +46,8 @@ for (const id of Object.keys(VIEWS)) {
     const [sentence, rows] = await answerTo(event.target).catch(() => ['The run does not answer.', []]);
     if (own !== latest) return;
     show(byId('outcome'), sentence);
-    show(byId('answer'), table(rows.map(Object.entries)));
+    show(byId('answer'), table(rows));
+    byId('answer').hidden = rows.length === 0;
   });
 }
 

@@ -68,7 +68,7 @@ describe.skipIf(!hasKafka)("kafkajs's connection", () => {
     const assignments = [{ memberId: alone.memberId, memberAssignment: Buffer.from('all') }];
     expect(String(await first.sync({ ...alone, assignments }))).toBe('all');
     await first.heartbeat(alone);
-    expect(await kafka.admin.groupMembers(groupId)).toEqual([{ memberId: alone.memberId, clientId: 'thalweg' }]);
+    expect(await kafka.admin.groupMembers(groupId)).toMatchObject([{ memberId: alone.memberId, clientId: 'thalweg' }]);
 
     const joining = join(second, '', 'second');
     const beat = () => first.heartbeat(alone).catch((error) => error.type);

@@ -101,6 +101,8 @@ export function offsetFetch(groupId: string): Request<{ error: number; offsets: 
 export interface GroupMember {
   readonly memberId: string;
   readonly clientId: string;
+  /** It is empty during a rebalance. */
+  readonly assignment: Buffer;
 }
 
 export function describeGroup(groupId: string): Request<{ error: number; members: GroupMember[] }> {
@@ -114,8 +116,8 @@ export function describeGroup(groupId: string): Request<{ error: number; members
       const members = from.array(() => {
         const member = { memberId: from.string(), clientId: from.string() };
         from.string(); // host
-        for (const _ of ['metadata', 'assignment']) from.bytes();
-        return member;
+        from.bytes(); // metadata
+        return { ...member, assignment: Buffer.from(from.bytes()) };
       });
       return { error, members };
     },

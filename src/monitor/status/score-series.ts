@@ -1,11 +1,18 @@
-import { END_OF_TIME } from '../base/values.ts';
-import type { Row } from '../operators/runtime/row.ts';
+import { END_OF_TIME } from '../../base/values.ts';
+import type { Row } from '../../operators/runtime/row.ts';
 
 const MOST_POINTS = 400;
 
 interface Judged {
   score?: unknown;
   anomaly?: unknown;
+}
+
+export interface SeriesData {
+  readonly timed: boolean;
+  readonly mixed: boolean;
+  readonly width: number;
+  readonly points: [at: number, score: number, anomalies: number][];
 }
 
 /** Whether a row is the verdict of a detector or a model. */
@@ -32,6 +39,14 @@ export class ScoreSeries {
     return new ScoreSeries(time !== 0 && time < END_OF_TIME - 1);
   }
 
+  /** One series of those that several instances gave as `data`. */
+  static merged(parts: readonly SeriesData[]): ScoreSeries | undefined {
+    if (parts.length === 0) return undefined;
+    const whole = new ScoreSeries(parts[0].timed);
+    for (const part of parts) whole.merge(part);
+    return whole;
+  }
+
   /** An empty series that can be merged into this one. */
   sibling(): ScoreSeries {
     return Object.assign(new ScoreSeries(this.timed), { width: this.width });
@@ -48,14 +63,18 @@ export class ScoreSeries {
     this.#thin();
   }
 
-  merge(other: ScoreSeries): void {
+  merge(other: SeriesData): void {
     this.mixed ||= other.mixed;
     if (other.width > this.width) this.#widen(other.width);
-    for (const [at, score, anomalies] of other.points()) this.#note(at, score, anomalies);
+    for (const [at, score, anomalies] of other.points) this.#note(at, score, anomalies);
     this.#thin();
   }
 
-  points(): [at: number, score: number, anomalies: number][] {
+  data(): SeriesData {
+    return { timed: this.timed, mixed: this.mixed, width: this.width, points: this.#sorted() };
+  }
+
+  #sorted(): SeriesData['points'] {
     return [...this.#points]
       .sort(([a], [b]) => a - b)
       .map(([place, { score, anomalies }]) => [place * this.width, score, anomalies]);
@@ -74,7 +93,7 @@ export class ScoreSeries {
   }
 
   #widen(width: number): void {
-    const points = this.points();
+    const points = this.#sorted();
     [this.width, this.#points] = [width, new Map()];
     for (const [at, score, anomalies] of points) this.#note(at, score, anomalies);
   }
