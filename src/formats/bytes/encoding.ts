@@ -33,10 +33,16 @@ export function checkedText(block: Buffer, chunk: Chunk): Chunk {
   };
 }
 
+/** The detector's answers by sample. A call costs as much as reading a small file, and a folder's samples repeat. */
+const answers = new Map<string, string | null>();
+
 async function detected(sample: string, name: string): Promise<string> {
-  const { detect } = await import('jschardet');
-  const { encoding } = detect(sample, { detectEncodings: [...Object.keys(UNDECLARED), ...FOREIGN] });
-  const known = UNDECLARED[String(encoding).toLowerCase()];
+  if (!answers.has(sample)) {
+    const { detect } = await import('jschardet');
+    if (answers.size >= 4096) answers.clear();
+    answers.set(sample, detect(sample, { detectEncodings: [...Object.keys(UNDECLARED), ...FOREIGN] }).encoding);
+  }
+  const known = UNDECLARED[String(answers.get(sample)).toLowerCase()];
   if (known) return known;
   throw new ThalwegError('input', `${name} does not look like text in UTF-8, UTF-16 or Windows-1252.`, DECLARE);
 }
