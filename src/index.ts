@@ -13,7 +13,19 @@ export { type Change, type ConnectSchema, connectJson, debezium, jsonSchema, pro
 export type { Pattern, PatternStart } from './dsl/pattern.ts';
 export { type Pipeline, pipeline } from './dsl/pipeline.ts';
 export { serdes } from './dsl/serdes.ts';
-export type { Calls, GroupedTable, Index, Model, Named, Output, Step, Stream, Table, Within } from './dsl/stream.ts';
+export type {
+  Calls,
+  GroupedTable,
+  Index,
+  Model,
+  Named,
+  Output,
+  Step,
+  Stream,
+  Table,
+  Versioned,
+  Within,
+} from './dsl/stream.ts';
 export { all, calendar, hopping, session, tumbling, type Windows } from './dsl/windows.ts';
 export type { Answers, Entries, Selection } from './engine/inspect/queries.ts';
 export type { Config } from './engine/launch/config.ts';

@@ -2,8 +2,8 @@
 import { toMillis } from '../base/duration.ts';
 import { preview } from '../base/errors.ts';
 import { ignore, misuse } from './messages.ts';
-import type { AnyAggregator, CallLimits, PlanStep, StepOf } from './plan.ts';
-import type { Calls, Named } from './stream.ts';
+import type { AnyAggregator, CallLimits, Migration, PlanStep, StepOf } from './plan.ts';
+import type { Calls, Named, Versioned } from './stream.ts';
 import { describeWindows } from './windows.ts';
 
 export function anyFunction<F>(fn: F, what: string): F {
@@ -57,10 +57,23 @@ export function fractionOf(value: number, what: string): number {
   throw misuse(`The fraction of ${what} is ${preview(value)}.`, 'Give a number from 0 to 1.');
 }
 
-/** The `name` among a step's options, all others of which are unknown. */
-export function named({ name, ...others }: Named = {}, what: string): Named {
+/** The names among a step's options, all others of which are unknown. */
+export function named({ name, renamedFrom, ...others }: Named = {}, what: string): Named {
   ignore(others, what);
-  return { name };
+  return { name, renamedFrom };
+}
+
+/** Like `named`, for a step whose state can be migrated. */
+export function versioned(
+  { version = 1, migrate, ...others }: Versioned<unknown> = {},
+  what: string,
+): Named & { migration: Migration } {
+  wholeNumber(version, 1, `The version of ${what}`);
+  if (migrate !== undefined) syncFunction(migrate, `\`migrate\` of ${what}`);
+  if (migrate && version === 1) {
+    throw misuse(`${what} has a migrate, which is never called at version 1.`, 'Add version: 2.');
+  }
+  return { ...named(others, what), migration: { version, migrate } };
 }
 
 export function seedOf({ seed = 1, ...others }: { seed?: number } = {}, what: string): number {

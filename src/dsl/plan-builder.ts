@@ -55,6 +55,14 @@ function idsOf(steps: readonly PlanStep[]): Map<PlanStep, string> {
     taken.add(id);
     ids.set(step, id);
   }
+  for (const { name, renamedFrom } of steps) {
+    if (renamedFrom === undefined) continue;
+    if (taken.has(renamedFrom)) {
+      const remedy = 'Give that one a name of its own, or remove renamedFrom once the rename has run.';
+      throw refuse(`The step ${name} is renamed from "${renamedFrom}", which a step still is or claims.`, remedy);
+    }
+    taken.add(renamedFrom);
+  }
   return ids;
 }
 

@@ -124,9 +124,17 @@ export interface Windowing {
 /** What the user's file holds for a step. */
 export type HandleKind = 'stream' | 'table' | 'model' | 'index' | 'output';
 
+/** The version of a step's state, and the way to it from an earlier one. */
+export interface Migration {
+  readonly version: number;
+  readonly migrate?: (state: unknown, version: number) => unknown;
+}
+
 export type PlanStep = Readonly<Operation> & {
   readonly inputs: readonly PlanStep[];
   readonly name?: string;
+  readonly renamedFrom?: string;
+  readonly migration?: Migration;
   readonly handle: HandleKind;
   /** Grows in the order in which the file creates its steps. */
   readonly serial: number;

@@ -14,6 +14,7 @@ import {
   seedOf,
   syncFunction,
   trailingFields,
+  versioned,
   wholeNumber,
   withMethods,
 } from './arguments.ts';
@@ -148,13 +149,16 @@ class StreamBuilder {
   }
 
   reduceByKey(fn: StepOf<'reduceByKey'>['fn'], options?: Named): StreamBuilder {
-    return this.#next({ kind: 'reduceByKey', fn: syncFunction(fn, 'reduceByKey()') }, named(options, 'reduceByKey()'));
+    return this.#next(
+      { kind: 'reduceByKey', fn: syncFunction(fn, 'reduceByKey()') },
+      versioned(options, 'reduceByKey()'),
+    );
   }
 
   aggregate(aggregator: StepOf<'aggregate'>['aggregator'], options?: Named): StreamBuilder {
     return this.#next(
       { kind: 'aggregate', aggregator: aggregatorOf(aggregator, 'aggregate()') },
-      named(options, 'aggregate()'),
+      versioned(options, 'aggregate()'),
     );
   }
 
@@ -199,7 +203,7 @@ class StreamBuilder {
   stateful(logic: StepOf<'stateful'>['logic'], { ttl, ...options }: Named & { ttl?: Duration } = {}): StreamBuilder {
     withMethods(logic, ['initial', 'onRecord', ...(logic?.onTimer ? ['onTimer'] : [])], 'stateful()');
     const operation = { kind: 'stateful', logic, ttl: lifetime(ttl, 'The ttl of stateful()') } as const;
-    return this.#next(operation, { ...named(options, 'stateful()'), windowing: undefined });
+    return this.#next(operation, { ...versioned(options, 'stateful()'), windowing: undefined });
   }
 
   match(
@@ -225,7 +229,7 @@ class StreamBuilder {
     } as const;
     if (operation.ttl === 0) throw misuse('The ttl of toTable() is 0.', 'Give at least 1ms.');
     return tableOf(
-      this.#add(operation, { ...named(options, 'toTable()'), handle: 'table', windowing: undefined }),
+      this.#add(operation, { ...versioned(options, 'toTable()'), handle: 'table', windowing: undefined }),
       streamOf,
     );
   }
@@ -298,7 +302,7 @@ class StreamBuilder {
   detect(detector: StepOf<'detect'>['detector'], options?: Named): StreamBuilder {
     return this.#next(
       { kind: 'detect', detector: withMethods(detector, ['create', 'next'], 'detect()') },
-      named(options, 'detect()'),
+      versioned(options, 'detect()'),
     );
   }
 

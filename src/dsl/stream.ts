@@ -23,6 +23,25 @@ export interface Named {
    * @example orders.count({ name: 'orders-per-customer' })
    */
   name?: string;
+  /**
+   * The name or id that the step had, whose state it takes over. It can be removed once a run has started with it.
+   * @example orders.count({ name: 'orders-per-customer', renamedFrom: 'count-1' })
+   */
+  renamedFrom?: string;
+}
+
+/** The options of a step whose state `S` may change its shape from one version of the file to the next. */
+export interface Versioned<S> extends Named {
+  /**
+   * Raise it when the state's shape changes. The default is 1.
+   * @example orders.toTable({ name: 'orders', version: 2, migrate: (order: Order) => ({ ...order, amount: 0 }) })
+   */
+  version?: number;
+  /**
+   * Makes the state of today of one that was stored at an earlier `version`. It is called for all of it at the start.
+   * @example readings.reduceByKey(Math.max, { version: 2, migrate: (celsius: number) => celsius + 273.15 })
+   */
+  migrate?(state: unknown, version: number): S;
 }
 
 export interface Calls {
@@ -48,7 +67,7 @@ export interface MatchOptions extends Named {
   limit?: number;
 }
 
-export interface TableOptions extends Named {
+export interface TableOptions<V = unknown> extends Versioned<V> {
   /** Deletes a row this long after its last change, in event time. @example orders.toTable({ ttl: '30d' }) */
   ttl?: Duration;
   /**
@@ -142,12 +161,12 @@ export interface Stream<out V, out K = Key | undefined, out W = undefined> exten
    * is associative and commutative, so it can also run before the shuffle.
    * @example orders.map((order) => order.amount).reduceByKey((a, b) => a + b)
    */
-  reduceByKey(fn: (a: V, b: V) => V, options?: Named): Stream<V, K, W>;
+  reduceByKey(fn: (a: V, b: V) => V, options?: Versioned<V>): Stream<V, K, W>;
   /**
    * Folds each key's records: one result when a window closes, or without a window a running result.
    * @example orders.window(tumbling('1d')).aggregate(sum((order) => order.amount))
    */
-  aggregate<S, U>(aggregator: Aggregator<V, S, U>, options?: Named): Stream<U, K, W>;
+  aggregate<S, U>(aggregator: Aggregator<V, S, U>, options?: Versioned<NoInfer<S>>): Stream<U, K, W>;
   /**
    * How many records each key has: when a window closes, or without a window as a running result.
    * @example orders.window(tumbling('1m')).count()
@@ -185,7 +204,7 @@ export interface Stream<out V, out K = Key | undefined, out W = undefined> exten
    * The general stateful step: one value of state per key, and event-time timers. It emits what it returns or yields.
    * @example orders.stateful({ initial: () => 0, onRecord: (order, step) => [(step.state += order.amount)] })
    */
-  stateful<S, U>(logic: StatefulLogic<V, K, S, U>, options?: Named & { ttl?: Duration }): Stream<U, K>;
+  stateful<S, U>(logic: StatefulLogic<V, K, S, U>, options?: Versioned<NoInfer<S>> & { ttl?: Duration }): Stream<U, K>;
   /**
    * Finds a pattern among each key's records, and emits each match when it is complete. No record is in two matches.
    * @example
@@ -200,7 +219,7 @@ export interface Stream<out V, out K = Key | undefined, out W = undefined> exten
    * a model, a table from `all()` or from an input without time is waited for, and valid at all times.
    * @example orders.keyBy((order) => order.id).toTable()
    */
-  toTable(options?: TableOptions): Table<NonNullable<V>, K>;
+  toTable(options?: TableOptions<NonNullable<V>>): Table<NonNullable<V>, K>;
   /**
    * Against a table: its row as of the record's time. A record without a row is dropped.
    * @example orders.join(customers, (order, { name }) => ({ ...order, name }))
@@ -262,7 +281,7 @@ export interface Stream<out V, out K = Key | undefined, out W = undefined> exten
    * A detector that learns as it goes, one for each key: it scores a value, then learns it.
    * @example readings.detect(randomCutForest({ shingle: 4 }))
    */
-  detect<R, S>(detector: Detector<V, R, S>, options?: Named): Stream<{ value: V } & R, K, W>;
+  detect<R, S>(detector: Detector<V, R, S>, options?: Versioned<NoInfer<S>>): Stream<{ value: V } & R, K, W>;
   /**
    * A searchable structure for each key, over the records of the last `keep`. A commit stores only the change.
    * @example orders.map((order) => order.items).index(itemsetTree(), { keep: '30d' })
@@ -383,7 +402,7 @@ export interface GroupedTable<out V, out G> {
   /** How many rows each group has. @example customers.groupBy((customer) => customer.country).count() */
   count(options?: Named): Table<number, G>;
   /** The aggregate of each group's present rows. @example balances.groupBy(() => 'all').aggregate(max()) */
-  aggregate<S, U>(aggregator: Aggregator<V, S, U>, options?: Named): Table<NonNullable<U>, G>;
+  aggregate<S, U>(aggregator: Aggregator<V, S, U>, options?: Versioned<NoInfer<S>>): Table<NonNullable<U>, G>;
   /**
    * Each group's `n` rows with the greatest `by`, greatest first. Ties go to the row that sorts first, field by field.
    * @example balances.map((sum, { key }) => ({ key, sum })).groupBy(() => 'all').top(10, (row) => row.sum)
@@ -396,9 +415,9 @@ export interface GrowingSessions<V, K> {
   /** How many records it has so far. @example orders.window(session('30m'), { emit: 'updates' }).count() */
   count(options?: Named): Stream<number | null, K, Span>;
   /** Its records so far, reduced. @example readings.window(session('1m'), { emit: 'updates' }).reduceByKey(Math.max) */
-  reduceByKey(fn: (a: V, b: V) => V, options?: Named): Stream<V | null, K, Span>;
+  reduceByKey(fn: (a: V, b: V) => V, options?: Versioned<V>): Stream<V | null, K, Span>;
   /** Their aggregate. @example readings.window(session('1m'), { emit: 'updates' }).aggregate(mean()) */
-  aggregate<S, U>(aggregator: Aggregator<V, S, U>, options?: Named): Stream<U | null, K, Span>;
+  aggregate<S, U>(aggregator: Aggregator<V, S, U>, options?: Versioned<NoInfer<S>>): Stream<U | null, K, Span>;
 }
 
 export interface Index<Q, A, K> {

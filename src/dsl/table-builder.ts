@@ -2,7 +2,7 @@
 import { best } from '../base/best.ts';
 import { clone } from '../base/clone.ts';
 import { preview, ThalwegError } from '../base/errors.ts';
-import { aggregatorOf, named, syncFunction, wholeNumber } from './arguments.ts';
+import { aggregatorOf, named, syncFunction, versioned, wholeNumber } from './arguments.ts';
 import { expectHandle, type StreamOf } from './handles.ts';
 import { ignore } from './messages.ts';
 import type { AnyAggregator, Operation, PlanStep, RowFunction, StepOf } from './plan.ts';
@@ -26,10 +26,16 @@ function validRank(rank: unknown): number | undefined {
   throw new ThalwegError('user-function', problem, 'Convert the value, or return null to leave the row out.');
 }
 
+const migrates = (operation: Operation) => operation.kind === 'groupBy' && operation.method === 'aggregate';
+
 export function tableOf(step: PlanStep, streamOf: StreamOf): object {
   const next = (what: string, operation: Operation, options?: Named, others: PlanStep[] = []) =>
     tableOf(
-      createStep(operation, [step, ...others], { ...named(options, what), keyed: true, handle: 'table' }),
+      createStep(operation, [step, ...others], {
+        ...(migrates(operation) ? versioned : named)(options, what),
+        keyed: true,
+        handle: 'table',
+      }),
       streamOf,
     );
 

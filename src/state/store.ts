@@ -39,8 +39,9 @@ export class Store {
     this.cacheBytes = cacheBytes;
   }
 
-  #prefixOf(step: string, name: string): string {
-    return this.#prefix + spacePrefix(step, name);
+  /** What the backend's keys of a space start with, or those of all the step's spaces. */
+  prefixOf(step: string, name?: string): string {
+    return this.#prefix + (name === undefined ? `${step}\0` : spacePrefix(step, name));
   }
 
   keyspace<V>(step: string, name: string, packing: Packing<V> = asItIs()): Keyspace<V> {
@@ -49,7 +50,7 @@ export class Store {
 
   /** A space whose values have an encoding of their own. */
   encodedKeyspace<V>(step: string, name: string, codec: Codec<V>): Keyspace<V> {
-    const prefix = this.#prefixOf(step, name);
+    const prefix = this.prefixOf(step, name);
     const space = this.#spaces.get(prefix) ?? (new Keyspace(this.backend, prefix, codec) as Keyspace<unknown>);
     this.#spaces.set(prefix, space);
     return space as Keyspace<V>;
@@ -103,7 +104,7 @@ export class Store {
 
   /** The committed entries of a space, in order of their keys, from `from` up to but not including `to`. */
   async *entries(step: string, name: string, from = '', to?: string): AsyncIterable<readonly [string, unknown]> {
-    const prefix = this.#prefixOf(step, name);
+    const prefix = this.prefixOf(step, name);
     const range = this.backend.range(prefix + from, to === undefined ? pastPrefix(prefix) : prefix + to);
     for await (const [key, bytes] of range) yield [key.slice(prefix.length), decodeValue(bytes)];
   }

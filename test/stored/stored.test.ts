@@ -2,9 +2,13 @@
 // up, and end with the rows of a run that never stopped.
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { results } from 'thalweg/testing';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { planOf } from '../../src/dsl/pipeline.ts';
+import { start } from '../../src/engine/launch/start.ts';
 import { sorted } from '../backtest/rows.ts';
 import { sharedClient } from '../connectors/kafka/client.ts';
+import { boxed, renamed } from '../engine/boxed.ts';
 import { cliOk, parseLines } from '../support/cli.ts';
 import {
   BINARY,
@@ -19,7 +23,7 @@ import {
 } from '../support/kafka.ts';
 import { ROOT } from '../support/root.ts';
 import { scratch } from '../support/scratch.ts';
-import { EVENTS } from './every-store.ts';
+import everyStore, { EVENTS } from './every-store.ts';
 
 const RUN = ['run', join(ROOT, 'test/stored/every-store.ts')];
 
@@ -35,8 +39,21 @@ it('a state directory of version 1 goes on', async () => {
   expect(sorted(parseLines(readFileSync(join(cwd, 'rows.ndjson'), 'utf8')))).toEqual(sorted(whole));
 });
 
+it('a state directory of version 1 is migrated', async () => {
+  const cwd = scratch();
+  cpSync(join(ROOT, 'test/fixtures/state-v1'), cwd, { recursive: true });
+  // The state names its files by relative paths.
+  process.chdir(cwd);
+  onTestFinished(() => process.chdir(ROOT));
+  const [events, rows, state] = ['events.ndjson', 'rows.ndjson', 'state'];
+  await start('run', renamed(boxed(planOf(everyStore))), { inputs: { events }, outputs: { rows }, state }).done;
+  const whole = await results(everyStore, { inputs: { events } });
+  expect(sorted(parseLines(readFileSync(rows, 'utf8')))).toEqual(sorted(JSON.parse(JSON.stringify(whole.rows))));
+});
+
 describe.skipIf(!hasKafka)('internal topics', () => {
   const shared = sharedClient();
+  const MIGRATED = 'under new names and versions';
   const KEEP = { 'retention.ms': -1 };
 
   /** Each message gets the offset that it had. A gap of one is a commit's marker, and a wider one an aborted transaction. */
@@ -62,6 +79,7 @@ describe.skipIf(!hasKafka)('internal topics', () => {
     ['v1-instances', ''],
     ['v2', ''],
     ['v1-instances', '--upgrade --lanes 3'],
+    ['v1-instances', MIGRATED],
   ])('of %s go on, with the shuffle batches that were under way %s', async (name, flags) => {
     const sample = JSON.parse(readFileSync(join(ROOT, `test/fixtures/topics-${name}.json`), 'utf8'));
     const app = uniqueName();
@@ -87,7 +105,11 @@ describe.skipIf(!hasKafka)('internal topics', () => {
     const rowsOf = async (id: string, ...more: string[]) => {
       const output = await createTopic(1, { name: `${id}-rows`, config: KEEP });
       const where = ['--brokers', shared.brokers, '--app', id, '--in', `kafka:${topics.events}`];
-      await cliOk([...RUN, ...where, '--out', `kafka:${output}`, '--until-end', '--idle', 'forever', ...more]);
+      if (id === app && flags === MIGRATED) {
+        const bindings = { inputs: { events: `kafka:${topics.events}` }, outputs: { rows: `kafka:${output}` } };
+        const settings = { brokers: shared.brokers, app, untilEnd: true, idle: 'forever' } as const;
+        await start('run', renamed(boxed(planOf(everyStore))), { ...bindings, ...settings }).done;
+      } else await cliOk([...RUN, ...where, '--out', `kafka:${output}`, '--until-end', '--idle', 'forever', ...more]);
       return readRows(output);
     };
     const [rest, whole] = await Promise.all([rowsOf(app, ...flags.split(' ').filter(Boolean)), rowsOf(uniqueName())]);

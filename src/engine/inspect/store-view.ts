@@ -1,9 +1,11 @@
 // The committed state of a step, as its user thinks of it.
+
 import { ThalwegError } from '../../base/errors.ts';
 import type { Key, Span } from '../../base/values.ts';
 import type { PlanStep } from '../../dsl/plan.ts';
 import { keyAt, keyText, numberAt } from '../../state/keys.ts';
 import type { Store } from '../../state/store.ts';
+import { type StoredVersions, versionsOf } from '../plan/step-versions.ts';
 import type { Topology } from '../plan/topology.ts';
 
 export interface StoreEntry<V = unknown> {
@@ -19,6 +21,7 @@ export type KeyRange = { key: Key | undefined } | { from?: Key; to?: Key };
 export interface StoreView {
   readonly id: string;
   readonly kind: PlanStep['kind'];
+  readonly versions: StoredVersions | undefined;
   /** One lane's entries, in order of their keys. */
   read(store: Store, range?: KeyRange): AsyncIterable<StoreEntry>;
 }
@@ -38,6 +41,7 @@ export function storeViews({ plan, stages }: Topology): Map<string, StoreView> {
     views.set(id, {
       id,
       kind: step.kind,
+      versions: versionsOf(plan, head),
       async *read(store, range = {}) {
         for await (const [slot, stored] of store.entries(head.id, 'state', ...bounds(range))) {
           const { key, end } = keyAt(slot);

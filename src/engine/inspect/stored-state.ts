@@ -1,4 +1,5 @@
 // An application's committed state, opened for reading from outside a run.
+
 import { existsSync } from 'node:fs';
 import { ThalwegError } from '../../base/errors.ts';
 import { compareKeys } from '../../state/keys.ts';
@@ -6,6 +7,7 @@ import { openLevel } from '../../state/level-backend.ts';
 import { Store } from '../../state/store.ts';
 import { lanesOf, localFolder, readStamp } from '../local/local-state.ts';
 import type { StoredSteps } from '../plan/edits.ts';
+import { versionChanges } from '../plan/step-versions.ts';
 import type { KeyRange, StoreEntry, StoreView } from './store-view.ts';
 
 export interface StoredState {
@@ -32,10 +34,12 @@ export async function openFileState(state: string): Promise<StoredState | undefi
 }
 
 /** A view reads values by its own pipeline's idea of the step, which must be the stored one. */
-export function checkView({ app, steps }: StoredState, { id, kind }: StoreView): void {
-  const signature = steps.find(([each]) => each === id)?.[1];
-  if (signature?.split(/[ ,]/)[0] === kind) return;
-  const problem = `The state of ${app} holds ${signature ? `"${signature}" as` : 'no step'} ${id}.`;
+export function checkView({ app, steps }: StoredState, { id, kind, versions }: StoreView): void {
+  const [, signature, details] = steps.find(([each]) => each === id) ?? [];
+  const [change] = signature ? versionChanges(details?.versions, versions) : [];
+  if (signature?.split(/[ ,]/)[0] === kind && !change) return;
+  const held = change ? `version ${change.stored} of` : signature ? `"${signature}" as` : 'no step';
+  const problem = `The state of ${app} holds ${held} ${id}.`;
   throw new ThalwegError('state', problem, 'Give the pipeline and the parameters that the application runs with.');
 }
 

@@ -4,10 +4,11 @@
 import { Group } from '../../connectors/kafka/group.ts';
 import type { Share } from '../../connectors/kafka/group-assigner.ts';
 import type { Assignment } from '../../connectors/kafka/group-protocol.ts';
-import type { TransactionalWriter } from '../../connectors/kafka/index.ts';
+import { DoubtError, FencedError, type TransactionalWriter } from '../../connectors/kafka/index.ts';
 import { cacheBytesOf } from '../../state/budget.ts';
 import { Replicas } from './changelog/replicas.ts';
 import { closeLane, type Instance, type KafkaLane, openLane } from './kafka-lane.ts';
+import { migrateLane } from './migrate-lane.ts';
 
 const TRANSACTION_TIMEOUT = 10_000;
 /** The time-out doubles with each transaction in a row that fails, in case the batch is too large for it. */
@@ -212,11 +213,35 @@ export class HeldLanes {
         slot.giveUp.signal.throwIfAborted();
         const replica = await this.replicas.restoreToEnd(index, ends[index], slot.giveUp.signal);
         const writer = writers.get(index) as TransactionalWriter;
+        const appended = await this.#migrate(index, { replica, writer }, slot.giveUp.signal);
+        if (appended === undefined) return;
         slot.taken = await openLane(this.#instance, index, { replica, writer });
+        if (appended) slot.taken.restoredTo = undefined;
         this.#stored.add(index);
         this.#instance.scheduler.wake();
       };
       slots.set(index, this.#assume(index, 'active', take));
+    }
+  }
+
+  /** Returns whether it has appended to the changelog, or undefined if a commit failed and all lanes are taken again. */
+  async #migrate(index: number, lane: Pick<KafkaLane, 'replica' | 'writer'>, giveUp: AbortSignal) {
+    const member = () => {
+      giveUp.throwIfAborted();
+      return this.assignment as Assignment;
+    };
+    try {
+      return await migrateLane(this.#instance, index, lane, { member, confirm: () => this.confirm() });
+    } catch (error) {
+      lane.writer.close();
+      if (giveUp.aborted || !(error instanceof FencedError || error instanceof DoubtError)) throw error;
+      this.#instance.job.log({
+        level: 'warn',
+        message: `${error.message.split('\n')[0]} The migration goes on from its last commit.`,
+      });
+      this.failedCommits++;
+      this.drop();
+      return undefined;
     }
   }
 

@@ -8,7 +8,8 @@ import { openLevel } from '../../state/level-backend.ts';
 import { ScratchBackend } from '../../state/scratch-backend.ts';
 import { STORE_FORMAT, Store } from '../../state/store.ts';
 import type { Job } from '../launch/job.ts';
-import { checkEdit, type StoredSteps, stepsOf } from '../plan/edits.ts';
+import { checkEdit, type StoredSteps, stepsAfter, stepsOf } from '../plan/edits.ts';
+import { migrateLanes } from '../upgrade/migrate.ts';
 import { hashOfSteps, isVersion, type Version, versionOf } from '../upgrade/version.ts';
 import { deleteOtherLanes, lanePrefix, upgradeLanes } from './local-upgrade.ts';
 
@@ -118,7 +119,7 @@ async function stampFor(job: Job, shared: Store): Promise<Stamp> {
   const version = wanted && { ...wanted, rebuild: stored ? stored.version?.rebuild : wanted.rebuild };
   const afresh =
     'Or add --upgrade, which keeps the state that fits and rebuilds the rest; or start again, with an empty --state directory.';
-  for (const message of stored ? checkEdit(stored.steps, steps, afresh) : []) log({ level: 'warn', message });
+  for (const notice of stored ? checkEdit(stored.steps, steps, afresh) : []) log(notice);
   const { lanes, dealt } = stored ?? { lanes: settings.lanes ?? threadsOf(job), dealt: threadsOf(job) > 1 };
   if ((settings.workers ?? 1) > (dealt ? lanes : 1)) {
     const why = job.recipe ? `The state in ${where} was started with fewer workers` : 'Workers need the command line';
@@ -129,7 +130,7 @@ async function stampFor(job: Job, shared: Store): Promise<Stamp> {
     app,
     lanes,
     dealt,
-    steps,
+    steps: stepsAfter(stored?.steps ?? [], steps),
     generation: stored?.generation,
     version,
     inputs: [...topology.inputs.keys()],
@@ -161,6 +162,11 @@ export async function openLocalState(job: Job): Promise<LocalState> {
       else if (moreIn(shared).get('')) moreIn(shared).delete('');
     };
     const durable = isDurable(backend);
+    // The stamp joins the first write, so a `migrate` that throws at once leaves the state to the earlier file.
+    await migrateLanes(job.topology, stamp.steps, durable ? lanes : [], async (changes) => {
+      await backend.write([...shared.changes(), ...changes]);
+      shared.committed();
+    });
     return {
       backend,
       durable,

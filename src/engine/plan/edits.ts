@@ -4,9 +4,11 @@ import { ThalwegError } from '../../base/errors.ts';
 import { type Layout, layoutFits } from '../../base/layout.ts';
 import type { Plan, PlanStep } from '../../dsl/plan.ts';
 import { stepsBehind } from '../../dsl/plan-builder.ts';
+import { foldedLayout } from '../../operators/windows/session.ts';
 import { RIGHT_BEHIND } from '../../operators/windows/window.ts';
 import { fingerprint } from '../../state/fingerprint.ts';
 import { sendersOf } from './stages.ts';
+import { refusalOf, type StoredVersions, type VersionChange, versionChanges, versionsOf } from './step-versions.ts';
 import type { Topology } from './topology.ts';
 
 interface Details {
@@ -21,6 +23,9 @@ interface Details {
   readonly layout: Layout;
   /** The version of each of its stores. */
   readonly stores: Readonly<Record<string, number>>;
+  readonly versions?: StoredVersions;
+  /** The step's earlier names. A lane that has not run since a rename still has its state under one of them. */
+  readonly formerly?: readonly string[];
 }
 
 type StoredStage = readonly [id: string, signature: string, details?: Details];
@@ -34,7 +39,12 @@ export const stepIdOf = (stage: string): string => stage.split('/')[0];
 function functionsIn(holder: object, depth: number): string[] {
   return Object.entries(holder).flatMap(([field, value]) => {
     if (typeof value === 'function') return String(value);
-    const inside = depth > 0 && field !== 'inputs' && typeof value === 'object' && value && !ArrayBuffer.isView(value);
+    const inside =
+      depth > 0 &&
+      !['inputs', 'migration'].includes(field) &&
+      typeof value === 'object' &&
+      value &&
+      !ArrayBuffer.isView(value);
     return inside ? functionsIn(value, depth - 1) : [];
   });
 }
@@ -57,9 +67,57 @@ export function stepsOf({ plan, stages }: Topology): StoredSteps {
     );
     const stores = Object.fromEntries(head.stores.map(({ name, version }) => [name, version]));
     const identity = { code: codeOf(step), outputs: outputsOf(plan, step), unnamed: step.name === undefined };
-    return [[head.id, head.signature, { ...identity, behind, layout: head.layout?.() ?? null, stores }]];
+    const renamedFrom = plan.steps.find(({ name }) => name === stepIdOf(head.id))?.renamedFrom;
+    const migration = { versions: versionsOf(plan, head), formerly: renamedFrom ? [renamedFrom] : undefined };
+    return [[head.id, head.signature, { ...identity, behind, layout: head.layout?.() ?? null, stores, ...migration }]];
   });
 }
+
+const withStep = (stage: string, step: string): string => step + stage.slice(stepIdOf(stage).length);
+const hasStep = (steps: StoredSteps, step: string): boolean => steps.some(([id]) => stepIdOf(id) === step);
+const detailsOf = (steps: StoredSteps, stage: string) => steps.find(([id]) => id === stage)?.[2];
+
+/** The ids that a stage has had. */
+export const formerIdsOf = (steps: StoredSteps, stage: string): string[] =>
+  detailsOf(steps, stage)?.formerly?.map((step) => withStep(stage, step)) ?? [];
+
+/** The new name of each stored step that an edit renames. */
+export function renamesOf(stored: StoredSteps, now: StoredSteps): Map<string, string> {
+  const claims = now.flatMap(([id, , details]) => details?.formerly?.map((was) => [was, stepIdOf(id)] as const) ?? []);
+  return new Map(claims.filter(([was, is]) => hasStep(stored, was) && !hasStep(stored, is)));
+}
+
+/** The stored steps under the names that they have now. */
+export function asRenamed(stored: StoredSteps, now: StoredSteps): StoredSteps {
+  const renames = renamesOf(stored, now);
+  const renamed = (step: string) => renames.get(step) ?? step;
+  // A session's layout names the fold behind it.
+  const layoutOf = (layout: Layout) =>
+    [...renames].reduce((text, [was, is]) => (text === foldedLayout(was) ? foldedLayout(is) : text), layout);
+  return stored.map(([id, signature, details]) => [
+    withStep(id, renamed(stepIdOf(id))),
+    signature,
+    details && { ...details, behind: details.behind?.map(renamed), layout: layoutOf(details.layout) },
+  ]);
+}
+
+/** What to store after an edit: the steps of now, which remember their earlier names until other steps take those. */
+export function stepsAfter(stored: StoredSteps, now: StoredSteps): StoredSteps {
+  const before = asRenamed(stored, now);
+  return now.map(([id, signature, details]) => {
+    const all = new Set([...(detailsOf(before, id)?.formerly ?? []), ...(details?.formerly ?? [])]);
+    const formerly = [...all].filter((name) => !hasStep(now, name));
+    return [id, signature, details && { ...details, formerly: formerly.length > 0 ? formerly : undefined }];
+  });
+}
+
+/** The versions that an edit changes, each with the step that holds the state. `stored` is `asRenamed`. */
+export const versionEditsOf = (stored: StoredSteps, now: StoredSteps): (VersionChange & { holder: string })[] =>
+  stored.flatMap(([id, , details]) => {
+    const current = detailsOf(now, id);
+    const changes = current ? versionChanges(details?.versions, current.versions) : [];
+    return changes.map((change) => ({ ...change, holder: stepIdOf(id) }));
+  });
 
 /** Why a stage's stored state does not fit a step, and what to do about it short of starting again. */
 export interface Misfit {
@@ -110,7 +168,7 @@ function misfitOf(stage: StoredStage, stored: StoredSteps, now: StoredSteps): Om
   if (!current) {
     return {
       problem: `The state holds ${is ? `the part ${id} of ` : ''}the step ${step} (${was}), which this run does not compute.`,
-      remedy: `If it has only moved, give it { name: '${step}' }; if its output is unbound, bind it.`,
+      remedy: `If it has only moved, give it { name: '${step}' }, or a new name and { renamedFrom: '${step}' }; if its output is unbound, bind it.`,
     };
   }
   if (mayHaveMoved(stage, stored, now)) {
@@ -125,27 +183,57 @@ function misfitOf(stage: StoredStage, stored: StoredSteps, now: StoredSteps): Om
     const problem = `The store ${store} of the step ${step} has version ${version}, and this version of Thalweg reads ${current.stores[store]}.`;
     return { problem, remedy: 'Upgrade Thalweg.' };
   }
-  if (!details || layoutFits(details.layout, current.layout)) return undefined;
+  const changes = versionChanges(details?.versions, current.versions);
+  const refusal = changes.map(refusalOf).find(Boolean);
+  if (refusal) return refusal;
+  if (!details || changes.some((change) => change.step === step)) return undefined;
+  if (layoutFits(details.layout, current.layout)) return undefined;
   const [before, after] = [details.layout, current.layout].map((layout) =>
     typeof layout === 'string' ? layout : JSON.stringify(layout ?? 'plain records'),
   );
-  return undo(`The step ${step} has stored its state as ${before}, and would now read it as ${after}.`);
+  const problem = `The step ${step} has stored its state as ${before}, and would now read it as ${after}.`;
+  if (!/^(aggregate|detect|groupBy with aggregate)/.test(was)) return undo(problem);
+  return { problem, remedy: 'Undo the edit, or raise its version and give it a migrate.' };
 }
 
 /** The stored stages whose state an edit would orphan or misread. */
 export const misfitsOf = (stored: StoredSteps, now: StoredSteps): Misfit[] =>
-  stored.flatMap((stage) => {
-    const misfit = misfitOf(stage, stored, now);
+  asRenamed(stored, now).flatMap((stage, _, renamed) => {
+    const misfit = misfitOf(stage, renamed, now);
     return misfit ? { step: stepIdOf(stage[0]), ...misfit } : [];
   });
 
+/** For a step that keeps what `map` has made of the rows of a table that is migrated. */
+export const staleCopy = ({ holder, step }: VersionChange & { holder: string }): string =>
+  `The step ${holder} keeps what map() has made of the rows of ${step}, and that is not migrated. To compute it again, add --upgrade --rebuild ${holder}.`;
+
+export interface Notice {
+  readonly level: 'info' | 'warn';
+  readonly message: string;
+}
+
 /**
- * Refuses an edit that would orphan or misread state. Returns a warning for each step that is new.
+ * Refuses an edit that would orphan or misread state. Returns a notice for each step that is new, renamed or migrated.
  * `afresh` says how to start with empty state, as a sentence.
  */
-export function checkEdit(stored: StoredSteps, now: StoredSteps, afresh: string): string[] {
+export function checkEdit(stored: StoredSteps, now: StoredSteps, afresh: string): Notice[] {
   const [misfit] = misfitsOf(stored, now);
   if (misfit) throw new ThalwegError('state', misfit.problem, `${misfit.remedy} ${afresh}`);
-  const added = new Set(now.filter(([id]) => !stored.some(([each]) => each === id)).map(([id]) => stepIdOf(id)));
-  return [...added].map((id) => `The step ${id} is new. It starts empty, and sees only the records from here on.`);
+  const before = asRenamed(stored, now);
+  const added = now.filter(([id]) => !before.some(([each]) => each === id)).map(([id]) => stepIdOf(id));
+  const raised = versionEditsOf(before, now);
+  const notices = (level: Notice['level'], messages: string[]) =>
+    [...new Set(messages)].map((message) => ({ level, message }));
+  return [
+    ...notices('warn', [
+      ...added.map((id) => `The step ${id} is new. It starts empty, and sees only the records from here on.`),
+      ...raised.filter(({ derived }) => derived).map(staleCopy),
+    ]),
+    ...notices('info', [
+      ...[...renamesOf(stored, now)].map(([was, is]) => `The step ${is} takes over the state of ${was}.`),
+      ...raised.map(
+        ({ step, stored, version }) => `Migrating the state of ${step} from version ${stored} to ${version}.`,
+      ),
+    ]),
+  ];
 }

@@ -1,9 +1,11 @@
 // Cuts a plan into stages. What each step adds to them stands in its definition, in src/operators/.
+
 import type { Plan, PlanStep, StepOf } from '../../dsl/plan.ts';
 import { operatorOf } from '../../operators/registry.ts';
 import type { Flow, PipeOptions, Planner, Port, StageSpec } from '../../operators/runtime/definition.ts';
 import type { Pipe, StepContext } from '../../operators/runtime/operator.ts';
-import { dropLate, orderingStores } from '../../operators/runtime/ordered.ts';
+import { dropLate, orderingStores, waitingRows } from '../../operators/runtime/ordered.ts';
+import type { Holding } from '../../operators/runtime/versioned.ts';
 import { padPlaces } from '../../operators/stateless/merge.ts';
 import type { Branch, Channel, Stage } from './stages.ts';
 import type { Traits } from './traits.ts';
@@ -92,19 +94,24 @@ export class StagePlanner implements Planner {
   stage(step: PlanStep, ports: readonly StagePort[], spec: StageSpec): Flow {
     const { id = this.idOf(step), ordered, meaning = '' } = spec;
     const routes = ports.map(({ flow, route }) => (route === 'shuffle' && flow.placed ? 'forward' : route));
-    const channels = ports.map(({ flow, windowsOnly = false }, port): Channel => {
-      const channel = { id: `${id}/${port}`, route: routes[port], sendersIdle: flow.local, windowsOnly };
+    const channels = ports.map(({ flow, windowsOnly = false, carries }, port): Channel => {
+      const channel = { id: `${id}/${port}`, route: routes[port], sendersIdle: flow.local, windowsOnly, carries };
       flow.branch.channels.push(channel);
       return channel;
     });
     const flows = ports.map(({ flow }) => flow);
     const groups = flows.map(({ sources }) => flows.findIndex((other) => other.sources === sources));
     const stores = [...(ordered ? orderingStores(ports.map(scopeOf)) : []), ...(spec.stores ?? [])];
+    const waiting = ports.flatMap(({ carries }, port) => {
+      const store = stores.find(({ name }) => name === waitingRows(port).name);
+      return carries && store ? [{ ...carries, store, queue: true } as Holding] : [];
+    });
+    const holdings = [...(spec.holdings ?? []), ...waiting];
     const signature = stores.length > 0 ? step.kind + meaning : undefined;
     const placed = isPlaced(ports[0]) && ports.every((port) => port.route === 'broadcast' || isPlaced(port));
     const stage = {
       step,
-      head: { ...spec, id, signature, stores, channels, groups, placed },
+      head: { ...spec, id, signature, stores, holdings, channels, groups, placed },
       local: flows.some((flow, port) => routes[port] === 'forward' && flow.local),
       depth: Math.max(...flows.map((flow, port) => flow.stage.depth + (routes[port] === 'forward' ? 0 : 1))),
     };

@@ -3,6 +3,7 @@
 import type { PlanStep } from '../../dsl/plan.ts';
 import type { Route, StageSpec } from '../../operators/runtime/definition.ts';
 import type { Pipe, StepContext } from '../../operators/runtime/operator.ts';
+import type { Carried, Holding } from '../../operators/runtime/versioned.ts';
 import type { StoreSpec } from '../../state/declared.ts';
 
 /** The way into one port of a stage. */
@@ -14,6 +15,7 @@ export interface Channel {
   readonly sendersIdle: boolean;
   /** The receiver needs to know only which windows have closed, which is news far less often. */
   readonly windowsOnly: boolean;
+  readonly carries?: Carried;
 }
 
 /** A point in a stage, and all that takes its rows. */
@@ -40,6 +42,7 @@ export interface StageHead extends StageSpec {
   /** Its rows are in the lanes of their keys, and later stages rely on that. */
   readonly placed: boolean;
   readonly stores: readonly StoreSpec[];
+  readonly holdings: readonly Holding[];
 }
 
 export interface Stage {

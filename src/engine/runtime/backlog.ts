@@ -4,7 +4,8 @@ import { ThalwegError } from '../../base/errors.ts';
 import { type Batch, ROW_BUDGET } from '../../operators/runtime/operator.ts';
 import { type Progress, UNSTARTED } from '../../operators/runtime/progress.ts';
 import { ROWS, type Row } from '../../operators/runtime/row.ts';
-import { checkStorable } from '../../state/encoding.ts';
+import type { Change } from '../../state/backend.ts';
+import { checkStorable, decodeValue, encodeValue } from '../../state/encoding.ts';
 import { Fifo } from '../../state/fifo.ts';
 import type { Keyspace } from '../../state/keyspace.ts';
 import type { Store } from '../../state/store.ts';
@@ -29,6 +30,18 @@ export function checkBacklogs(store: Store, stages: readonly Stage[]): void {
   if (orphan === undefined) return;
   const problem = `The last run stopped while records waited behind the step ${orphan}, which this run does not compute.`;
   throw new ThalwegError('state', problem, 'Run the earlier file until it has caught up, and then this one.');
+}
+
+/** Where the rows that wait behind a stage are stored. */
+export const backlogPrefixesOf = (store: Store, stage: string): string[] =>
+  [`rows ${stage}`, `rows ${stage}-extents`].map((name) => store.prefixOf('@backlog', name));
+
+/** The change of the committed index for a stage that has been renamed, if rows wait behind it. */
+export function renameBacklog(store: Store, former: string, stage: string): Change | undefined {
+  const key = store.prefixOf('@backlog', 'stages');
+  const bytes = store.backend.get(key);
+  const names = bytes ? (decodeValue(bytes) as string[]) : [];
+  return names.includes(former) ? [key, encodeValue(names.with(names.indexOf(former), stage), stage)] : undefined;
 }
 
 function isStorable({ value }: Row): boolean {

@@ -10,6 +10,7 @@ import { laneOf } from '../../state/keys.ts';
 import type { Store } from '../../state/store.ts';
 import type { Inspect, Question } from '../inspect/questions.ts';
 import type { Stage } from '../plan/stages.ts';
+import { migratorOf } from '../plan/step-versions.ts';
 import { nameOf, type Topology } from '../plan/topology.ts';
 import { checkBacklogs } from './backlog.ts';
 import { Counts, increase } from './counts.ts';
@@ -73,6 +74,10 @@ export class Lane {
     for (const channel of topology.stages.flatMap(({ head }) => head?.channels ?? [])) {
       const shuffle = new Shuffle(channel, index, count, this.#laneOf);
       this.#shuffles.set(channel.id, shuffle);
+      // The repartition topic may still hold rows under a step's former name.
+      const { name = '', renamedFrom } =
+        topology.plan.steps.find((step) => channel.id.startsWith(`${step.name}/`)) ?? {};
+      if (renamedFrom) this.#shuffles.set(renamedFrom + channel.id.slice(name.length), shuffle);
       if (channel.route !== 'forward') this.#crossing.push(shuffle);
     }
     const applies = new Set([...topology.plan.ids].flatMap(([step, id]) => (operatorOf(step).scores ? id : [])));
@@ -121,8 +126,11 @@ export class Lane {
     return false;
   }
 
-  receive({ channel, from, rows, progress }: ShuffleBatch): void {
-    this.#shuffle(channel).receive(from, rows, progress);
+  receive({ channel, from, rows, progress, version = 1 }: ShuffleBatch): void {
+    const shuffle = this.#shuffle(channel);
+    const { carries } = shuffle.channel;
+    const migrate = carries && migratorOf(this.#options.topology.plan, carries, version);
+    shuffle.receive(from, migrate ? rows.map((row) => carries.rewrite(row, migrate)) : rows, progress);
   }
 
   /** It answers from the last step, committed or not. */

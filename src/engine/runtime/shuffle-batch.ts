@@ -9,17 +9,25 @@ export interface ShuffleBatch {
   readonly rows: Row[];
   /** The sender's progress after these rows. Format 1 of the repartition topic left it out where it had not moved. */
   readonly progress: Progress | undefined;
+  /** The version of the state that its rows hold, such as a fold's partial results, if that is above 1. */
+  readonly version?: number;
 }
 
 /** A stored format: repartition topics hold it. */
-export function encodeShuffleBatch({ channel, from, rows, progress }: ShuffleBatch): Uint8Array {
+export function encodeShuffleBatch({ channel, from, rows, progress, version = 1 }: ShuffleBatch): Uint8Array {
   return encodeValue(
-    [channel, from, progress ? PROGRESS.pack(progress) : null, ROWS.pack(rows)],
+    [channel, from, progress ? PROGRESS.pack(progress) : null, ROWS.pack(rows), ...(version > 1 ? [version] : [])],
     channel.split('/')[0],
   );
 }
 
 export function decodeShuffleBatch(bytes: Uint8Array): ShuffleBatch {
-  const [channel, from, progress, rows] = decodeValue(bytes) as [string, number, unknown, unknown];
-  return { channel, from, rows: ROWS.unpack(rows), progress: progress ? PROGRESS.unpack(progress) : undefined };
+  const [channel, from, progress, rows, version] = decodeValue(bytes) as [string, number, unknown, unknown, number?];
+  return {
+    channel,
+    from,
+    rows: ROWS.unpack(rows),
+    progress: progress ? PROGRESS.unpack(progress) : undefined,
+    version,
+  };
 }

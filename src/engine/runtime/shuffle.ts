@@ -12,6 +12,7 @@ import {
 } from '../../operators/runtime/progress.ts';
 import { childRow, type Row } from '../../operators/runtime/row.ts';
 import type { Channel } from '../plan/stages.ts';
+import { versionOfState } from '../plan/step-versions.ts';
 import type { ShuffleBatch } from './shuffle-batch.ts';
 
 export const copyRows = (rows: readonly Row[]): Row[] => rows.map((row) => childRow(row, clone(row.value), ''));
@@ -27,7 +28,7 @@ function append(target: Row[], rows: Row[]): Row[] {
  * until they are taken. The senders' progress is not stored: after a restart the stage waits until each has told it again.
  */
 export class Shuffle {
-  readonly #channel: Channel;
+  readonly channel: Channel;
   readonly #lane: number;
   readonly #laneOf: (key: Key | undefined) => number;
   readonly #senders: Progress[];
@@ -37,7 +38,7 @@ export class Shuffle {
   fresh = true;
 
   constructor(channel: Channel, lane: number, lanes: number, laneOf: (key: Key | undefined) => number) {
-    this.#channel = channel;
+    this.channel = channel;
     this.#lane = lane;
     this.#laneOf = laneOf;
     this.#senders = Array.from({ length: lanes }, () => UNSTARTED);
@@ -45,7 +46,7 @@ export class Shuffle {
   }
 
   send({ rows, progress }: Batch): void {
-    const { route, windowsOnly } = this.#channel;
+    const { route, windowsOnly } = this.channel;
     const outboxes = this.#outboxes;
     let own = rows;
     if (route === 'shuffle' && outboxes.length > 1) {
@@ -68,7 +69,7 @@ export class Shuffle {
 
   /** The least progress of the senders. */
   get progress(): Progress {
-    const { route, sendersIdle } = this.#channel;
+    const { route, sendersIdle } = this.channel;
     if (route === 'forward' || this.#senders.length === 1) return this.#senders[this.#lane];
     return sendersIdle ? leastActiveOf(this.#senders) : leastOf(this.#senders);
   }
@@ -89,6 +90,8 @@ export class Shuffle {
   takeFor(to: number): ShuffleBatch {
     const rows = this.#outboxes[to];
     this.#outboxes[to] = [];
-    return { channel: this.#channel.id, from: this.#lane, rows, progress: this.#senders[this.#lane] };
+    const { id: channel, carries } = this.channel;
+    const version = carries && versionOfState(carries);
+    return { channel, from: this.#lane, rows, progress: this.#senders[this.#lane], version };
   }
 }

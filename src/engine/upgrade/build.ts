@@ -1,5 +1,6 @@
 // Makes a new generation's state as of the input positions of the old one: copies what is kept, and computes the rest
 // from the inputs' history. The old lanes must be at rest, and nothing is written to an output.
+
 import { ThalwegError } from '../../base/errors.ts';
 import type { Key } from '../../base/values.ts';
 import type { Log } from '../../connectors/log.ts';
@@ -15,6 +16,7 @@ import { LaneGroup, runnerOf } from '../runtime/lane-group.ts';
 import { closing, RunLoop } from '../runtime/run-loop.ts';
 import { Scheduler } from '../runtime/scheduler.ts';
 import { type Copying, copyPositions, copyStage } from './copy-state.ts';
+import { migratingCopy } from './migrate.ts';
 import type { UpgradePlan } from './plan.ts';
 
 export interface Building extends Copying {
@@ -94,7 +96,11 @@ async function rebuild(building: Building): Promise<void> {
 export async function buildState(building: Building): Promise<void> {
   const { plan, inherited, to, commit } = building;
   if (plan.rebuilt.length > 0) await rebuild(building);
-  for (const { head } of plan.kept) await copyStage(head as StageHead, building);
+  for (const head of plan.kept.map((stage) => stage.head as StageHead)) {
+    const source = { steps: plan.stored, lanes: building.from, storedAs: plan.storedAs(head.id) };
+    const migrate = await migratingCopy(building.job.topology.plan, head, source);
+    await copyStage(head, building, { ...source, migrate });
+  }
   for (const input of inherited) await copyPositions(input, building);
   for (const store of to) await commit(store);
 }

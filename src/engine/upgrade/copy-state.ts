@@ -1,9 +1,11 @@
 // Copies committed state to other lanes, of any number, from the steps' declarations alone. The lanes that it reads
 // must be at rest: no step has `more` to emit, and no shuffle batch is on its way.
+
 import type { Key } from '../../base/values.ts';
 import type { StoreSpec } from '../../state/declared.ts';
 import type { Store } from '../../state/store.ts';
 import type { StageHead } from '../plan/stages.ts';
+import { noteVersions } from './migrate.ts';
 
 export interface Copying {
   readonly from: readonly Store[];
@@ -21,15 +23,25 @@ function slowest(spec: StoreSpec, step: string, lanes: readonly Store[]): Store 
   return opened.reduce((a, b) => ((spec.compareLanes?.(b.cell, a.cell) ?? 0) < 0 ? b : a)).lane;
 }
 
+export interface Source {
+  readonly storedAs?: string;
+  migrate?(store: string, item: unknown): unknown;
+}
+
 /**
  * Copies a stage's state, which is stored under `storedAs`. What belongs to a key goes to the key's lane, and a record
  * that waits in a lane goes to the lane of its partition. Every lane gets the watermarks and the replicated stores of
  * the lane that was furthest behind, since no record that is still to come can be before those.
  */
-export async function copyStage(head: StageHead, copying: Copying, storedAs = head.id): Promise<void> {
+export async function copyStage(
+  head: StageHead,
+  copying: Copying,
+  { storedAs = head.id, migrate }: Source = {},
+): Promise<void> {
   const { from, to, laneOf, commit } = copying;
   const watermark = head.stores.find(({ compareLanes }) => compareLanes);
   const everyLane = [...to.keys()];
+  noteVersions(head, to);
   for (const spec of head.stores) {
     const divided = spec.scope === 'key' || (spec.scope === 'lane' && spec.partitionOf !== undefined);
     const lanesOf = (item: unknown): number[] => {
@@ -41,7 +53,8 @@ export async function copyStage(head: StageHead, copying: Copying, storedAs = he
     const sources = divided ? from : [slowest(spec.compareLanes ? spec : (watermark ?? spec), storedAs, from)];
     const containers = to.map((store) => spec.open(store, head.id));
     let count = 0;
-    for await (const item of spec.items(sources, storedAs)) {
+    for await (const stored of spec.items(sources, storedAs)) {
+      const item = migrate ? migrate(spec.name, stored) : stored;
       for (const lane of lanesOf(item)) spec.put(containers[lane], item);
       if (++count % 1024 === 0) for (const store of to) if (store.crowded) await commit(store);
     }

@@ -1,23 +1,37 @@
-// What an upgrade does with each step's state: keeps it, rebuilds it from the inputs, or drops it.
+// What an upgrade does with each step's state: keeps it, migrates it, rebuilds it from the inputs, or drops it.
 import { formatDuration } from '../../base/duration.ts';
 import { ThalwegError } from '../../base/errors.ts';
 import { didYouMean } from '../../base/nearest.ts';
 import { longMemoryOf, reachOf } from '../history/reach.ts';
-import { misfitsOf, type StoredSteps, stepIdOf, stepsOf } from '../plan/edits.ts';
+import {
+  asRenamed,
+  misfitsOf,
+  renamesOf,
+  type StoredSteps,
+  staleCopy,
+  stepIdOf,
+  stepsOf,
+  versionEditsOf,
+} from '../plan/edits.ts';
 import { type Branch, type Stage, sendersOf } from '../plan/stages.ts';
 import { inputsOfStage, type Topology } from '../plan/topology.ts';
 
 export interface StepFate {
   readonly id: string;
-  readonly fate: 'kept' | 'rebuilt' | 'dropped';
+  readonly fate: 'kept' | 'migrated' | 'rebuilt' | 'dropped';
   readonly reason?: string;
 }
 
 export interface UpgradePlan {
   readonly steps: readonly StepFate[];
-  /** The stages whose state is copied from the generation before, and those whose state comes from `replayed`. */
+  /** The stages whose state is copied from the generation before, migrated or not, and those whose state comes from `replayed`. */
   readonly kept: readonly Stage[];
   readonly rebuilt: readonly Stage[];
+  /** The kept stages whose bytes can be copied as they are, since they are neither renamed nor migrated. */
+  readonly verbatim: readonly Stage[];
+  /** The steps of the generation before, and the id that a kept stage has there. */
+  readonly stored: StoredSteps;
+  storedAs(stage: string): string;
   /** What runs over the history: the rebuilt stages and those that feed them, without outputs. */
   readonly replayed: Topology;
   /** By input of `replayed`: how many milliseconds of history it needs. Infinity is all. */
@@ -104,7 +118,24 @@ function narrowedTo(topology: Topology, last: readonly Stage[]): Topology {
 }
 
 export function upgradePlan(topology: Topology, edit: Edit): UpgradePlan {
-  const [reasons, now] = [reasonsToRebuild(topology, edit), stepsOf(topology)];
+  const now = stepsOf(topology);
+  const stored = asRenamed(edit.stored, now);
+  const reasons = reasonsToRebuild(topology, { ...edit, stored });
+  const raised = versionEditsOf(stored, now).filter(({ holder }) => !reasons.has(holder));
+  const formerNames = new Map([...renamesOf(edit.stored, now)].map(([was, is]) => [is, was]));
+  const fateOf = (id: string): StepFate => {
+    if (reasons.has(id)) return { id, fate: 'rebuilt', reason: reasons.get(id) };
+    const migrations = raised
+      .filter(({ holder, derived }) => holder === id && !derived)
+      .map(
+        ({ step, stored, version }) =>
+          `${step === id ? 'From' : `What it holds of ${step}, from`} version ${stored} to ${version}.`,
+      );
+    const reason = [...(formerNames.has(id) ? [`It was ${formerNames.get(id)}.`] : []), ...new Set(migrations)].join(
+      ' ',
+    );
+    return { id, fate: migrations.length > 0 ? 'migrated' : 'kept', reason: reason || undefined };
+  };
   const stateful = topology.stages.filter(({ head }) => head?.signature);
   const isRebuilt = ({ head }: Stage) => reasons.has(stepIdOf(head?.id ?? ''));
   const rebuilt = stateful.filter(isRebuilt);
@@ -117,23 +148,25 @@ export function upgradePlan(topology: Topology, edit: Edit): UpgradePlan {
       : (reaches.get(name)?.back ?? Infinity);
 
   const idsOf = (steps: StoredSteps) => [...new Set(steps.map(([id]) => stepIdOf(id)))];
-  const dropped = idsOf(edit.stored).filter((id) => !idsOf(now).includes(id));
-  const kept = now.filter(([id]) => !reasons.has(stepIdOf(id)));
-  const detailsOf = (id: string) => edit.stored.find(([each]) => each === id)?.[2];
+  const dropped = idsOf(stored).filter((id) => !idsOf(now).includes(id));
+  const kept = now.filter(([id]) => fateOf(stepIdOf(id)).fate === 'kept');
+  const detailsOf = (id: string) => stored.find(([each]) => each === id)?.[2];
   const edited = kept.filter(([id, , details]) => detailsOf(id) && detailsOf(id)?.code !== details?.code);
   const unknown = dropped.length > 0 ? kept.filter(([id]) => !detailsOf(id)?.behind) : [];
   return {
-    steps: [
-      ...idsOf(now).map(
-        (id): StepFate => ({ id, fate: reasons.has(id) ? 'rebuilt' : 'kept', reason: reasons.get(id) }),
-      ),
-      ...dropped.map((id): StepFate => ({ id, fate: 'dropped' })),
-    ],
+    steps: [...idsOf(now).map(fateOf), ...dropped.map((id): StepFate => ({ id, fate: 'dropped' }))],
     kept: stateful.filter((stage) => !isRebuilt(stage)),
     rebuilt,
+    verbatim: stateful.filter(({ head }) => {
+      const { fate, reason } = fateOf(stepIdOf(head?.id ?? ''));
+      return fate === 'kept' && reason === undefined;
+    }),
+    stored: edit.stored,
+    storedAs: (stage) => edit.stored[stored.findIndex(([id]) => id === stage)][0],
     replayed,
     history: new Map([...replayed.inputs.keys()].map((name) => [name, backOf(name)])),
     warnings: [
+      ...new Set(raised.filter(({ derived }) => derived).map(staleCopy)),
       ...idsOf(edited).map(
         (id) =>
           `A function of ${id}, or of a step before it, has changed, and its state is kept. To compute that again, add --rebuild ${id}.`,

@@ -8,7 +8,7 @@ import { codeOf, type StoredSteps, stepsOf } from '../plan/edits.ts';
 
 /** It is a stored format. */
 export interface Version {
-  /** A hash of the stateful steps' ids and signatures. */
+  /** A hash of the stateful steps' ids, signatures and versions. */
   readonly steps: string;
   /** A hash of the file, its parameters and its input topics. The first formats of state have none. */
   readonly code?: string;
@@ -20,7 +20,13 @@ export interface Version {
 const hashOf = (data: unknown): string => fingerprint(data).slice(0, 12);
 
 export const hashOfSteps = (steps: StoredSteps): string =>
-  hashOf(steps.map(([id, signature]) => `${id} ${signature}`).sort());
+  hashOf(
+    steps
+      .map(([id, signature, details]) =>
+        [id, signature, ...Object.values(details?.versions ?? {}).map(({ version }) => version)].join(' '),
+      )
+      .sort(),
+  );
 
 export function versionOf({ topology, recipe, settings, inputTopics }: Job): Version {
   const { origin, outputs } = topology.plan;

@@ -2,19 +2,28 @@
 
 import { layoutOf } from '../../base/layout.ts';
 import { describeWindows } from '../../dsl/windows.ts';
-import { byKey, type Definition, type Flow, type Planner, type StageSpec, windowsOnly } from '../runtime/definition.ts';
+import {
+  byKey,
+  carrying,
+  type Definition,
+  type Flow,
+  type Planner,
+  type StageSpec,
+  windowsOnly,
+} from '../runtime/definition.ts';
 import type { StepContext } from '../runtime/operator.ts';
 import { waitingRows } from '../runtime/ordered.ts';
+import { holding } from '../runtime/versioned.ts';
 import { CLOSED } from '../windows/closing.ts';
 import { gridOf } from '../windows/grid.ts';
 import { planSessions } from '../windows/session.ts';
 import { panesBefore, panesOf, RIGHT_BEHIND, windowsOf } from '../windows/window.ts';
 import { aggregateWindows } from './aggregate-windows.ts';
 import { combine } from './combine.ts';
-import { ENDS, FOLDED, type Folded, type FoldStep, foldOf } from './fold.ts';
+import { ENDS, FOLDED, type Folded, type FoldStep, foldOf, partialsOf, rewriteFolded } from './fold.ts';
 import { runningInOrder, runningLatest } from './running.ts';
 import { SESSION_UPDATE_STORES, sessionUpdates } from './session-updates.ts';
-import { SLIDE_STORES, slide } from './slide.ts';
+import { SLIDE_STORES, slide, slideHoldings } from './slide.ts';
 
 const running = ({ windowing }: FoldStep): boolean => windowing?.emit !== 'final';
 
@@ -36,11 +45,13 @@ function plan(step: FoldStep, planner: Planner): Flow {
     meaning,
     layout: () => (step.kind === 'aggregate' ? layoutOf(step.aggregator) : null),
     stores: [FOLDED, ENDS, CLOSED],
+    holdings: holding({ step }, FOLDED, rewriteFolded),
     view: (stored: unknown) => fold.result((stored as Folded)[0]),
   };
+  const into = (flow: Flow) => carrying(byKey(flow), partialsOf(step));
   const combined = (flow: Flow, spec: StageSpec) => {
     const partials = planner.rejects ? flow : planner.pipe(flow, step, (context) => combine(context, fold));
-    return planner.stage(step, [windowsOnly(byKey(partials))], { ...shared, ...spec });
+    return planner.stage(step, [windowsOnly(into(partials))], { ...shared, ...spec });
   };
 
   const sessions = growingSessions(step);
@@ -58,7 +69,7 @@ function plan(step: FoldStep, planner: Planner): Flow {
         create: (context) => runningLatest(context, fold, windowing && grid()),
       });
     }
-    const ports = [byKey(planner.inTime(step))];
+    const ports = [into(planner.inTime(step))];
     return planner.stage(step, ports, { ...shared, ordered: true, create: (context) => runningInOrder(context, fold) });
   }
 
@@ -66,7 +77,7 @@ function plan(step: FoldStep, planner: Planner): Flow {
   const windows = windowsOf(step);
   if (windows.kind === 'session' && input.kind === 'window' && planner.isOnlyConsumer(step)) {
     const partials = planSessions(input, planner, windows, step);
-    return planner.stage(step, [windowsOnly(byKey(partials))], { ...shared, create });
+    return planner.stage(step, [windowsOnly(into(partials))], { ...shared, create });
   }
 
   const hopping = panesBefore(step);
@@ -76,12 +87,22 @@ function plan(step: FoldStep, planner: Planner): Flow {
     // Panes leave as states, so that they can still be merged.
     create: (context) => aggregateWindows(context, { ...fold, result: (pane) => pane }, grid()),
   });
-  return planner.stage(step, [byKey(panes)], {
-    ordered: true,
-    stores: SLIDE_STORES,
-    meaning: meaning + RIGHT_BEHIND,
-    create: (context) => slide(context, fold, hopping.size, hopping.advance),
-  });
+  return planner.stage(
+    step,
+    [
+      carrying(
+        byKey(panes),
+        partialsOf(step, () => true),
+      ),
+    ],
+    {
+      ordered: true,
+      stores: SLIDE_STORES,
+      holdings: slideHoldings({ step }),
+      meaning: meaning + RIGHT_BEHIND,
+      create: (context) => slide(context, fold, hopping.size, hopping.advance),
+    },
+  );
 }
 
 export const foldStep: Definition<FoldStep> = {

@@ -6,6 +6,7 @@ import type { StepContext } from '../runtime/operator.ts';
 import { settled } from '../runtime/results.ts';
 import { withRollback } from '../runtime/rollback.ts';
 import { PARTIAL, type Row } from '../runtime/row.ts';
+import type { Carried, Rewrite } from '../runtime/versioned.ts';
 
 /** What reduceByKey, aggregate and count have in common. `add` and `merge` may change and keep their arguments. */
 export interface Fold {
@@ -43,6 +44,14 @@ export type Folded = [state: unknown, time: number, count: number];
 export const FOLDED = valuesStore<Folded>('state');
 /** When each window ends. A timer's rank is the window's start. */
 export const ENDS = timerStore('ends');
+
+export const rewriteFolded: Rewrite<Folded> = ([state, time, count], migrate) => [migrate(state), time, count];
+
+/** The rows into a fold that hold its state, and not a record. */
+export const partialsOf = (step: FoldStep, isState = (row: Row) => row.input === PARTIAL): Carried => ({
+  step,
+  rewrite: (row, migrate) => (isState(row) ? Object.assign(row, { value: migrate(row.value) }) : row),
+});
 
 /** Adds a record, or a combiner's partial result. */
 function absorb(fold: Fold, folded: Folded | undefined, { value, time, input, offset }: Row): Folded {

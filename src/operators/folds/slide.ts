@@ -7,6 +7,7 @@ import type { Timer } from '../../state/timers.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { DERIVED, slotOf, windowResult } from '../runtime/row.ts';
+import { type Holding, holding, type Owner } from '../runtime/versioned.ts';
 import type { Fold } from './fold.ts';
 
 /** The start of the last window that holds a pane, and a fold's state. */
@@ -25,6 +26,12 @@ interface Panes {
 const PANES = valuesStore<Panes>('panes');
 const TIMERS = timerStore();
 export const SLIDE_STORES = [PANES, TIMERS];
+
+export const slideHoldings = (owner: Owner): Holding[] =>
+  holding(owner, PANES, ({ older, newer, total }, migrate) => {
+    const each = ([start, state]: Pane): Pane => [start, migrate(state)];
+    return { older: older.map(each), newer: newer.map(each), total: newer.length > 0 ? migrate(total) : total };
+  });
 
 /**
  * Makes hopping windows of the folded panes that the step before it emits. A window costs about three merges, however

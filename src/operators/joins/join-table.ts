@@ -7,8 +7,9 @@ import { broadcast, byKey, forward, type StepDefinition } from '../runtime/defin
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { settled, validKey } from '../runtime/results.ts';
+import { holding, ownerOfRows } from '../runtime/versioned.ts';
 import { Expiries, expiryStores } from '../tables/expiry.ts';
-import { applyChange, writtenRows } from '../tables/table.ts';
+import { applyChange, rowsOf, writtenRows } from '../tables/table.ts';
 
 const tableOf = ({ kind }: StepOf<'joinTable' | 'lookup'>) =>
   valuesStore<unknown>('table', { scope: kind === 'lookup' ? 'replicated' : 'key' });
@@ -60,9 +61,15 @@ export const joinTableStep: StepDefinition<'joinTable' | 'lookup'> = {
     const ttl = table.kind === 'toTable' && !whole ? table.ttl : Infinity;
     const stream = planner.inTime(step);
     if (table.name) planner.flowOf(table);
-    const ports = [toStream(stream), toRows(ttl < Infinity ? writtenRows(table, planner) : planner.flowOf(table))];
+    const rows = ttl < Infinity ? writtenRows(table, planner) : planner.flowOf(table);
+    const ports = [toStream(stream), rowsOf(table, toRows(rows))];
     const create = (context: StepContext) => joinTable(context, step, whole ? wholeFirst(1) : AS_OF, ttl);
     const stores = [tableOf(step), ...expiryStores(tableOf(step).scope)];
-    return planner.stage(step, ports, { ordered: true, stores, create });
+    return planner.stage(step, ports, {
+      ordered: true,
+      stores,
+      holdings: holding(ownerOfRows(table), tableOf(step)),
+      create,
+    });
   },
 };

@@ -3,7 +3,7 @@ import { layoutOf } from '../../base/layout.ts';
 import type { StepOf } from '../../dsl/plan.ts';
 import { keyText } from '../../state/keys.ts';
 import { inOrderByKey, type StepDefinition } from '../runtime/definition.ts';
-import { KEY_STATE_STORES, type KeyState, KeyStates } from '../runtime/key-states.ts';
+import { KEY_STATE_STORES, type KeyState, KeyStates, keyStatesOf } from '../runtime/key-states.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { settled } from '../runtime/results.ts';
@@ -54,6 +54,7 @@ export const detectStep: StepDefinition<'detect'> = {
   plan: inOrderByKey(detect, {
     stores: [...KEY_STATE_STORES, LOG_STORE],
     layout: ({ detector }) => layoutOf(detector),
+    holdings: (step) => keyStatesOf(step, (state, migrate) => migrate(state)),
     view: (stored) => (stored as KeyState<unknown>).state,
   }),
   reach: () => ({ unbounded: true }),

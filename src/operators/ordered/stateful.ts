@@ -6,7 +6,7 @@ import type { Step } from '../../dsl/stream.ts';
 import { keyText } from '../../state/keys.ts';
 import type { Timer } from '../../state/timers.ts';
 import { inOrderByKey, type StepDefinition } from '../runtime/definition.ts';
-import { KEY_STATE_STORES, type KeyState, KeyStates } from '../runtime/key-states.ts';
+import { KEY_STATE_STORES, type KeyState, KeyStates, keyStatesOf } from '../runtime/key-states.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { iterable } from '../runtime/results.ts';
@@ -175,6 +175,8 @@ function stateful(context: StepContext, { logic, ttl }: StepOf<'stateful'>): Hea
 export const statefulStep: StepDefinition<'stateful'> = {
   plan: inOrderByKey(stateful, {
     stores: [...KEY_STATE_STORES, OVERFLOW],
+    holdings: (step) =>
+      keyStatesOf<Held>(step, (held, migrate) => ('value' in held ? { ...held, value: migrate(held.value) } : held)),
     view: (stored) => (stored as KeyState<Held>).state.value,
   }),
   places: () => 1,

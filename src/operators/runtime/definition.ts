@@ -1,9 +1,11 @@
 // What a kind of step says of itself. The planner, the replay, the check of edits and the dashboard know no more.
+
 import type { Layout } from '../../base/layout.ts';
 import type { Operation, PlanStep, StepOf } from '../../dsl/plan.ts';
 import type { WindowSpec } from '../../dsl/windows.ts';
 import type { StoreSpec } from '../../state/declared.ts';
 import type { Head, Pipe, StepContext } from './operator.ts';
+import type { Carried, Holding } from './versioned.ts';
 
 /** `shuffle` takes a row to its key's lane, `broadcast` to every lane, and `forward` leaves it where it is. */
 export type Route = 'forward' | 'shuffle' | 'broadcast';
@@ -20,12 +22,15 @@ export interface Port {
   readonly route: Route;
   /** The stage needs to hear only which windows have closed, which changes far less often than the watermark. */
   readonly windowsOnly?: boolean;
+  /** Its rows hold state that may have to be migrated. */
+  readonly carries?: Carried;
 }
 
 export const forward = (flow: Flow): Port => ({ flow, route: 'forward' });
 export const byKey = (flow: Flow): Port => ({ flow, route: 'shuffle' });
 export const broadcast = (flow: Flow): Port => ({ flow, route: 'broadcast' });
 export const windowsOnly = (port: Port): Port => ({ ...port, windowsOnly: true });
+export const carrying = (port: Port, carries: Carried | undefined): Port => ({ ...port, carries });
 
 /** The first operator of a stage, and its state. */
 export interface StageSpec {
@@ -41,6 +46,8 @@ export interface StageSpec {
   layout?(): Layout;
   /** It keeps partial results of the fold that follows it, so an upgrade rebuilds the two together. */
   readonly holdsPartials?: boolean;
+  /** The stores with state that `migrate` must reach. The queues of ports that carry some are added. */
+  readonly holdings?: readonly Holding[];
   /** Shows a value of its store `state` as the user thinks of it. With it, the step can be queried by key. */
   view?(stored: unknown): unknown;
   create(context: StepContext): Head;
@@ -156,12 +163,16 @@ export function statelessStep<Kind extends Operation['kind']>(
 export const inOrderByKey =
   <Step extends PlanStep>(
     create: (context: StepContext, step: Step) => Head,
-    spec: Omit<StageSpec, 'create' | 'layout'> & { layout?(step: Step): Layout },
+    spec: Omit<StageSpec, 'create' | 'layout' | 'holdings'> & {
+      layout?(step: Step): Layout;
+      holdings?(step: Step): Holding[];
+    },
   ) =>
   (step: Step, planner: Planner): Flow =>
     planner.stage(step, [byKey(planner.inTime(step))], {
       ...spec,
       ordered: true,
+      holdings: spec.holdings?.(step),
       layout: () => spec.layout?.(step) ?? null,
       create: (context) => create(context, step),
     });

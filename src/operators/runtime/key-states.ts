@@ -1,4 +1,5 @@
 import type { Key } from '../../base/values.ts';
+import type { PlanStep } from '../../dsl/plan.ts';
 import { timerStore, valuesStore } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
 import type { Keyspace } from '../../state/keyspace.ts';
@@ -6,6 +7,7 @@ import type { SortedQueue } from '../../state/sorted-queue.ts';
 import type { Timer } from '../../state/timers.ts';
 import type { StepContext } from './operator.ts';
 import type { Row } from './row.ts';
+import { type Holding, holding, type Rewrite } from './versioned.ts';
 
 export interface KeyState<S> {
   state: S;
@@ -17,6 +19,10 @@ export interface KeyState<S> {
 const STATES = valuesStore<KeyState<unknown>>('state');
 const TIMERS = timerStore();
 export const KEY_STATE_STORES = [STATES, TIMERS];
+
+/** The states of a step's keys, for its migration. */
+export const keyStatesOf = <S>(step: PlanStep, rewrite: Rewrite<S>): Holding[] =>
+  holding({ step }, STATES, (entry, migrate) => ({ ...entry, state: rewrite(entry.state as S, migrate) }));
 
 /** A user's timers have lower ranks, and so go before an expiry of the same time and key. */
 const EXPIRY = 1;

@@ -3,21 +3,23 @@
 // 2. `/references`, by the right key, holds the right row and the left keys that refer to it. It sends that row to one
 //    of them when it refers to it anew, and to all of them when the row changes.
 // 3. `/join`, by the left key again, holds the left row and joins it with each right row that it is sent.
+
 import { map } from 'rxjs';
 import { clone } from '../../base/clone.ts';
 import { type Key, START_OF_TIME } from '../../base/values.ts';
 import type { StepOf } from '../../dsl/plan.ts';
 import { fifoStore, valuesStore } from '../../state/declared.ts';
 import { compareKeys, keyAt, keyText } from '../../state/keys.ts';
-import { byKey, type Flow, type Planner, type StepDefinition } from '../runtime/definition.ts';
+import { byKey, carrying, type Flow, type Planner, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, Pipe, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { hasEnded, lastAt, progressAt, UNSTARTED } from '../runtime/progress.ts';
 import { settled, validKey } from '../runtime/results.ts';
 import { childRow, compareRows, placeOf, ROWS, type Row } from '../runtime/row.ts';
+import { holding, inValues, ownerOfRows, type Rewrite } from '../runtime/versioned.ts';
 import { MEMBERS, Members } from './members.ts';
 import { inSequence, LAST_CHANGE, moveToStart } from './sequence.ts';
-import { applyChange, type Change, keptIfNamed, mapRows, tableStage } from './table.ts';
+import { applyChange, type Change, keptIfNamed, mapRows, rowsOf, tableStage } from './table.ts';
 
 type Step = StepOf<'joinByForeignKey'>;
 
@@ -134,8 +136,17 @@ function wholeAtStart({ id }: StepContext): Pipe {
   });
 }
 
+const rewriteLeft: Rewrite<Left> = ([key, row], migrate) => [key, migrate(row)];
+/** `before` has only the foreign key. */
+const rewriteChange: Rewrite<Change<Left>> = ({ before, after }, migrate) => ({
+  before,
+  after: after && rewriteLeft(after, migrate),
+});
+const rewriteRight: Rewrite<Right> = ({ key, row }, migrate) => ({ key, row: row === null ? null : migrate(row) });
+
 function plan(step: Step, planner: Planner): Flow {
   const id = planner.idOf(step);
+  const [ofLeft, ofRight] = step.inputs.map(ownerOfRows);
   const eternal = step.inputs.map((input) => planner.traits.eternal.has(input));
   const [left, right] = planner
     .meeting(step)
@@ -148,19 +159,30 @@ function plan(step: Step, planner: Planner): Flow {
   );
   const changes = tableStage(step, planner, withKeys, {
     id: `${id}/keys`,
+    carries: inValues(ofLeft, rewriteLeft),
     keep: (row) => clone((row as Left).slice(0, 1)),
   });
   const referring = planner.pipe(changes, step, toReferences, { rekeys: true });
-  const answers = planner.stage(step, [byKey(referring), byKey(right)], {
+  const answers = planner.stage(step, [byKey(referring), rowsOf(step.inputs[1], byKey(right))], {
     id: `${id}/references`,
     ordered: true,
     stores: [RIGHT, MEMBERS, UNSENT, LAST_CHANGE],
+    holdings: holding(ofRight, RIGHT),
     create: references,
   });
   const rights = planner.pipe(answers, step, toLeftKeys, { rekeys: true });
-  const spec = { id: `${id}/join`, ordered: true, stores: [LEFT, LAST_CHANGE] };
+  const spec = {
+    id: `${id}/join`,
+    ordered: true,
+    stores: [LEFT, LAST_CHANGE],
+    holdings: holding(ofLeft, LEFT, rewriteLeft),
+  };
+  const ports = [
+    carrying(byKey(changes), inValues(ofLeft, rewriteChange)),
+    carrying(byKey(rights), inValues(ofRight, rewriteRight)),
+  ];
   const create = (context: StepContext) => join(context, step);
-  return keptIfNamed(step, planner, planner.stage(step, [byKey(changes), byKey(rights)], { ...spec, create }));
+  return keptIfNamed(step, planner, planner.stage(step, ports, { ...spec, create }));
 }
 
 export const joinByForeignKeyStep: StepDefinition<'joinByForeignKey'> = {

@@ -1,6 +1,7 @@
 // `groupBy` of a table, with `count`, `aggregate` or `top`. Each row becomes its group and the aggregator's state of that
 // one row. A first stage keeps those by the row's key, so it knows what to retract without calling a function again.
 // The second keeps each group's total.
+
 import { isDeepStrictEqual } from 'node:util';
 import { map } from 'rxjs';
 import { clone } from '../../base/clone.ts';
@@ -10,14 +11,15 @@ import type { Key } from '../../base/values.ts';
 import type { AnyAggregator, StepOf } from '../../dsl/plan.ts';
 import { valuesStore } from '../../state/declared.ts';
 import { compareKeys, keyText } from '../../state/keys.ts';
-import { byKey, type Planner, type StepDefinition } from '../runtime/definition.ts';
+import { byKey, carrying, type Planner, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, Pipe, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { validKey } from '../runtime/results.ts';
 import { childRow, placeOf, type Row } from '../runtime/row.ts';
-import { MEMBERS, Members } from './members.ts';
+import { holding, inValues, type Rewrite } from '../runtime/versioned.ts';
+import { MEMBERS, Members, rewriteNode } from './members.ts';
 import { inSequence, LAST_CHANGE } from './sequence.ts';
-import { type Change, mapRows, newRows, tableStage } from './table.ts';
+import { type Change, mapRows, newRows, ROWS_BY_KEY, tableStage } from './table.ts';
 
 type Membership = [group: Key, state: unknown];
 
@@ -100,6 +102,16 @@ function aggregateGroups(context: StepContext, aggregator: AnyAggregator): Head 
   );
 }
 
+const rewriteMembership: Rewrite<Membership> = ([group, state], migrate) => [group, migrate(state)];
+const rewriteMove: Rewrite<Move> = ([member, before, after], migrate) => [
+  member,
+  before && rewriteMembership(before, migrate),
+  after && rewriteMembership(after, migrate),
+];
+/** The result stays, since it is the row that later steps have. */
+const rewriteGroup: Rewrite<Group> = (group, migrate) =>
+  'total' in group ? { ...group, total: migrate(group.total) } : group;
+
 function planChanges(step: StepOf<'groupBy'>, planner: Planner) {
   const { fn, aggregator } = step;
   const memberships = planner.pipe(planner.flowOf(step.inputs[0]), step, (context) =>
@@ -108,12 +120,18 @@ function planChanges(step: StepOf<'groupBy'>, planner: Planner) {
       return [group, aggregator.add(aggregator.create(), value)];
     }),
   );
-  const changes = tableStage(step, planner, memberships, { id: `${planner.idOf(step)}/rows` });
-  return planner.stage(step, [byKey(planner.pipe(changes, step, toMoves, { rekeys: true }))], {
+  const changes = tableStage(step, planner, memberships, {
+    id: `${planner.idOf(step)}/rows`,
+    carries: inValues({ step }, rewriteMembership),
+    holdings: holding({ step }, ROWS_BY_KEY, rewriteMembership as Rewrite<unknown>),
+  });
+  const moves = byKey(planner.pipe(changes, step, toMoves, { rekeys: true }));
+  return planner.stage(step, [carrying(moves, inValues({ step }, rewriteMove))], {
     ordered: true,
     stores: [GROUPS, MEMBERS, LAST_CHANGE],
-    meaning: ` with ${step.method}`,
-    layout: () => ({ state: layoutOf(aggregator), subtracts: String(!!aggregator.subtract) }),
+    holdings: [...holding({ step }, GROUPS, rewriteGroup), ...holding({ step }, MEMBERS, rewriteNode)],
+    meaning: ` with ${step.method}${step.method === 'aggregate' && aggregator.subtract ? ' that subtracts' : ''}`,
+    layout: () => layoutOf(aggregator),
     view: (group) => (group as Group).result,
     create: (context) => aggregateGroups(context, aggregator),
   });

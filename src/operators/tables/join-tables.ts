@@ -8,8 +8,9 @@ import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { settled } from '../runtime/results.ts';
 import { childRow, placeOf, type Row } from '../runtime/row.ts';
+import { holding, ownerOfRows } from '../runtime/versioned.ts';
 import { inSequence, LAST_CHANGE, moveToStart } from './sequence.ts';
-import { applyChange, keptIfNamed } from './table.ts';
+import { applyChange, keptIfNamed, rowsOf } from './table.ts';
 
 const SIDES = ['left', 'right'].map((side) => valuesStore<unknown>(side));
 
@@ -52,6 +53,8 @@ export const joinTablesStep: StepDefinition<'joinTables'> = {
     const [left, right] = step.inputs.map((each) => planner.traits.eternal.has(each));
     const create = (context: StepContext) => joinTables(context, step, left === right ? undefined : Number(right));
     const spec = { id: `${planner.idOf(step)}/join`, ordered: true, stores: [...SIDES, LAST_CHANGE], create };
-    return keptIfNamed(step, planner, planner.stage(step, planner.meeting(step).map(byKey), spec));
+    const ports = planner.meeting(step).map((flow, port) => rowsOf(step.inputs[port], byKey(flow)));
+    const holdings = SIDES.flatMap((side, port) => holding(ownerOfRows(step.inputs[port]), side));
+    return keptIfNamed(step, planner, planner.stage(step, ports, { ...spec, holdings }));
   },
 };

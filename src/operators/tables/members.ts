@@ -1,5 +1,6 @@
 // The members of groups of any size, with the merge of their states. A group is a trie over the hashes of its members,
 // of which each node is an entry of the store. So a change reads and writes one path, and a group may outgrow memory.
+
 import { isDeepStrictEqual } from 'node:util';
 import { clone } from '../../base/clone.ts';
 import { mixText } from '../../base/random.ts';
@@ -7,6 +8,7 @@ import type { AnyAggregator } from '../../dsl/plan.ts';
 import { valuesStore } from '../../state/declared.ts';
 import type { Keyspace } from '../../state/keyspace.ts';
 import type { StepContext } from '../runtime/operator.ts';
+import type { Rewrite } from '../runtime/versioned.ts';
 
 const LEAF_SIZE = 16;
 const DIGITS = [0, 1, 2, 3, 4, 5, 6, 7];
@@ -20,6 +22,12 @@ interface Node {
 }
 
 export const MEMBERS = valuesStore<Node>('members');
+
+export const rewriteNode: Rewrite<Node> = (node, migrate) => ({
+  ...node,
+  states: node.states.map((state) => migrate(state)),
+  total: migrate(node.total),
+});
 
 type Merging = Pick<AnyAggregator, 'create' | 'merge'>;
 

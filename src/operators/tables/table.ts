@@ -7,15 +7,16 @@ import type { PlanStep, RowFunction } from '../../dsl/plan.ts';
 import { valuesStore } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
 import type { Keyspace } from '../../state/keyspace.ts';
-import { byKey, type Flow, type Planner, type StepDefinition } from '../runtime/definition.ts';
+import { byKey, carrying, type Flow, type Planner, type Port, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, Pipe, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { NEVER_LATE, type Row } from '../runtime/row.ts';
+import { type Carried, type Holding, holding, inValues, ownerOfRows } from '../runtime/versioned.ts';
 import { mapValues } from '../stateless/map.ts';
 import { expireRows, expiryStores } from './expiry.ts';
 import { inSequence, LAST_CHANGE } from './sequence.ts';
 
-const ROWS_BY_KEY = valuesStore<unknown>('state');
+export const ROWS_BY_KEY = valuesStore<unknown>('state');
 
 export interface Change<V = unknown> {
   before: V | null;
@@ -68,15 +69,26 @@ function table(context: StepContext, keep: (row: unknown) => unknown = clone): H
   );
 }
 
+/** A port that takes a table's changes. */
+export const rowsOf = (table: PlanStep, port: Port): Port => carrying(port, inValues(ownerOfRows(table)));
+
+interface TablePart {
+  readonly id?: string;
+  keep?(row: unknown): unknown;
+  readonly carries?: Carried;
+  readonly holdings?: readonly Holding[];
+}
+
 /** A stage that holds a table. With an `id` it is a part of a step, and can't be queried. */
 export function tableStage(
   step: PlanStep,
   planner: Planner,
   rows: Flow,
-  { id, keep }: { id?: string; keep?: (row: unknown) => unknown } = {},
+  { id, keep, carries, holdings }: TablePart,
 ): Flow {
-  return planner.stage(step, [byKey(rows)], {
+  return planner.stage(step, [carrying(byKey(rows), carries)], {
     id,
+    holdings,
     ordered: true,
     stores: [ROWS_BY_KEY, LAST_CHANGE],
     view: id ? undefined : (row) => row,
@@ -86,7 +98,10 @@ export function tableStage(
 
 /** The stage that holds a table, which all that follow its changes share. */
 const changesOf = (step: PlanStep, planner: Planner, rows = planner.flowOf(step)): Flow =>
-  planner.once(step, 'changes', () => tableStage(step, planner, rows));
+  planner.once(step, 'changes', () => {
+    const owner = ownerOfRows(step);
+    return tableStage(step, planner, rows, { carries: inValues(owner), holdings: holding(owner, ROWS_BY_KEY) });
+  });
 
 /** A table with a name can be queried, so it is kept even if only joins use it. Returns its rows. */
 export function keptIfNamed(step: PlanStep, planner: Planner, rows: Flow): Flow {
@@ -113,7 +128,7 @@ export const toTableStep: StepDefinition<'toTable'> = {
     }
     const spec = { id: `${id}/ttl`, ordered: true, stores: [...expiryStores('key'), LAST_CHANGE] };
     const create = (context: StepContext) => expireRows(context, id, ttl);
-    return keptIfNamed(step, planner, planner.stage(step, [byKey(rows)], { ...spec, create }));
+    return keptIfNamed(step, planner, planner.stage(step, [rowsOf(step, byKey(rows))], { ...spec, create }));
   },
   // Without a ttl, a row may have been written at any time.
   reach: ({ ttl, always }) => ({ back: ttl, ahead: always ? Infinity : 0 }),

@@ -4,11 +4,12 @@ import { describeWindows, type WindowSpec } from '../../dsl/windows.ts';
 import { fifoStore, listsStore, timerStore, valuesStore } from '../../state/declared.ts';
 import { keyAt, keyText } from '../../state/keys.ts';
 import type { Timer } from '../../state/timers.ts';
-import { type Folded, type FoldStep, foldingInto, foldOf } from '../folds/fold.ts';
+import { type Folded, type FoldStep, foldingInto, foldOf, rewriteFolded } from '../folds/fold.ts';
 import { type Flow, inOrderByKey, type Planner } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { createRow, NEVER_LATE, PARTIAL, ROW, type Row } from '../runtime/row.ts';
+import { holding } from '../runtime/versioned.ts';
 
 type Sessions = Extract<WindowSpec, { kind: 'session' }>;
 
@@ -89,13 +90,16 @@ function session(context: StepContext, { gap, max }: Sessions, fold: FoldStep | 
   });
 }
 
+export const foldedLayout = (fold: string): string => `the partial results of ${fold}, which stands right behind it`;
+
 export function planSessions(step: PlanStep, planner: Planner, windows: Sessions, fold?: FoldStep): Flow {
   return inOrderByKey((context) => session(context, windows, fold), {
     stores: [OPEN, MEMBERS, STARTS, TIMERS, FOLDED],
     meaning: ` ${describeWindows(windows)}`,
     holdsPartials: fold !== undefined,
     // Stored members can still be folded, so an edit may put the fold right behind the window, but not take it away.
-    layout: () => (fold ? `the partial results of ${planner.idOf(fold)}, which stands right behind it` : null),
+    layout: () => (fold ? foldedLayout(planner.idOf(fold)) : null),
+    holdings: () => holding(fold && { step: fold }, FOLDED, rewriteFolded),
     view: (span) => span,
   })(step, planner);
 }

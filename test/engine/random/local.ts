@@ -6,6 +6,7 @@ import { memoryLog } from '../../../src/connectors/memory-log.ts';
 import { planOf } from '../../../src/dsl/pipeline.ts';
 import { start } from '../../../src/engine/launch/start.ts';
 import { type Change, MemoryBackend } from '../../../src/state/backend.ts';
+import { boxed } from '../boxed.ts';
 import { type Case, flowOf, onErrorOf, shapesOf } from './cases.ts';
 import type { Dice } from './dice.ts';
 import { rescale } from './rescale.ts';
@@ -40,7 +41,7 @@ export const fileOf = (values: unknown[]): Destination => ({
 });
 
 export async function checkLocally(given: Case, dice: Dice): Promise<void> {
-  const plan = planOf(pipelineOf(given));
+  let plan = planOf(pipelineOf(given));
   const written: Written = Object.fromEntries([...plan.outputs.keys(), 'late'].map((name) => [name, []]));
   const outputs = Object.fromEntries(Object.entries(written).map(([name, values]) => [name, fileOf(values)]));
   let lanes = dice.between(1, 4);
@@ -76,6 +77,7 @@ export async function checkLocally(given: Case, dice: Dice): Promise<void> {
     const before = lanes;
     if (dice.chance(0.6)) lanes = dice.between(1, 5);
     if (lanes !== before) await rescale(given, plan, backend, before, lanes);
+    if (dice.chance(0.5)) plan = boxed(plan);
   }
   await runThrough(false);
   assertComplete(given, written);

@@ -64,7 +64,7 @@ export function assertSound(given: Case, written: Written): void {
 
 const takeOut = (lines: string[], one: string) => lines.includes(one) && lines.splice(lines.indexOf(one), 1);
 
-const BOOKKEEPING = /^(reached-\d|closed|passed|scored|freed|last-change|last-end)$/;
+const BOOKKEEPING = /^(reached-\d|closed|passed|scored|freed|last-change|last-end|@versions)$/;
 
 /** The spaces in which a move may keep something for ever. */
 function lasting({ operator, args }: Case['moves'][number], windowed: boolean): RegExp | undefined {

@@ -5,7 +5,7 @@ import type { Key } from '../../../base/values.ts';
 import { isOfDeadProcess } from '../../../connectors/kafka/group-identity.ts';
 import { type Kafka, placesOf, sameTopic, type TopicLog, type TopicOffset } from '../../../connectors/kafka/index.ts';
 import type { Job } from '../../launch/job.ts';
-import { checkEdit, stepsOf } from '../../plan/edits.ts';
+import { checkEdit, misfitsOf, type Notice, type StoredSteps, stepsAfter, stepsOf } from '../../plan/edits.ts';
 import { versionOf } from '../../upgrade/version.ts';
 import {
   type ApplicationRecord,
@@ -34,6 +34,7 @@ export interface Application {
   /** The lane that holds a key. */
   readonly laneOf: (key: Key | undefined) => number;
   readonly start: Start | undefined;
+  readonly steps: StoredSteps;
   readonly changelog: Changelog;
   /** The repartition topic, if any records cross between lanes. */
   readonly repartition: string | undefined;
@@ -76,19 +77,27 @@ async function checkChangelog(kafka: Kafka, app: string, { topic, id }: Changelo
   throw new ThalwegError('state', `The application ${app} was reset while this instance ran.`, 'Start it again.');
 }
 
-/** A new step would send records to instances that don't have it. */
-async function checkSteps(kafka: Kafka, { app, topology }: Job, record: ApplicationRecord): Promise<string[]> {
-  const warnings = checkEdit(
+/** Nor may one that slept through a migration or a rename take a lane again. */
+async function checkStillFits(kafka: Kafka, { app, topology }: Job): Promise<void> {
+  const [misfit] = misfitsOf((await readRecord(kafka, app))?.steps ?? [], stepsOf(topology));
+  if (!misfit) return;
+  const problem = `Another version of the pipeline has started as ${app} while this instance ran. ${misfit.problem}`;
+  throw new ThalwegError('state', problem, 'Start that version here too.');
+}
+
+/** A new or renamed step would send records to instances that don't have it, and they can't read migrated state. */
+async function checkSteps(kafka: Kafka, { app, topology }: Job, record: ApplicationRecord): Promise<Notice[]> {
+  const notices = checkEdit(
     record.steps,
     stepsOf(topology),
     `Or add --upgrade, which keeps the state that fits and rebuilds the rest; or ${afresh(app)}.`,
   );
-  const members = warnings.length > 0 ? await kafka.admin.groupMembers(app) : [];
-  if (members.every(({ clientId }) => isOfDeadProcess(clientId))) return warnings;
+  const members = notices.length > 0 ? await kafka.admin.groupMembers(app) : [];
+  if (members.every(({ clientId }) => isOfDeadProcess(clientId))) return notices;
   // Instances of the new version may have started together, and the first of them is then the member.
   const latest = (await readRecord(kafka, app)) as ApplicationRecord;
-  if (checkEdit(latest.steps, stepsOf(topology), '').length === 0) return warnings;
-  const problem = `This version of the pipeline adds a stateful step, and an earlier one is still running as ${app}.`;
+  if (checkEdit(latest.steps, stepsOf(topology), '').length === 0) return notices;
+  const problem = `This version of the pipeline adds, renames or migrates a stateful step, and an earlier one is still running as ${app}.`;
   throw new ThalwegError('state', problem, 'Add --upgrade. Or stop all its instances first, then start the new ones.');
 }
 
@@ -102,7 +111,7 @@ async function revise(
   const earlier = record ?? inherited;
   const found = await inputsFor(kafka, job, earlier?.inputs ?? []);
   const { inputs, start } = earlier ? { inputs: found, start: earlier.start } : await firstStart(kafka, job, found);
-  for (const message of record ? await checkSteps(kafka, job, record) : []) job.log({ level: 'warn', message });
+  for (const notice of record ? await checkSteps(kafka, job, record) : []) job.log(notice);
 
   const widths = new Map([...logs].map(([name, { partitions }]) => [name, partitions.length]));
   for (const { name, topic, layout } of inputs.filter(({ name }) => inputTopics.has(name))) {
@@ -125,7 +134,7 @@ async function revise(
     throw new ThalwegError('kafka', problem, `Give it ${lanes} partitions.`);
   }
   const outputs = [...new Set([...(record?.outputs ?? []), ...job.topics.values()])];
-  const steps = stepsOf(topology).toSorted(([a], [b]) => (a < b ? -1 : 1));
+  const steps = stepsAfter(record?.steps ?? [], stepsOf(topology)).toSorted(([a], [b]) => (a < b ? -1 : 1));
   const format = record?.format ?? RECORD_FORMAT;
   const placement = placementOf(lanes);
   return {
@@ -175,13 +184,14 @@ export async function openApplication(kafka: Kafka, job: Job, inherited?: Inheri
     lanes,
     laneOf: laneFinder(record.placement, lanes),
     start: record.start,
+    steps: record.steps,
     changelog,
     repartition: record.repartitionId === undefined ? undefined : topicOf(app, 'repartition'),
     mayHoldFormat1: record.placement === undefined,
     logs,
     recordEnd: { topic, partition: 0, offset: (await kafka.admin.offsets(topic, 'high'))[0] },
     async enter() {
-      await checkChangelog(kafka, app, changelog);
+      await Promise.all([checkChangelog(kafka, app, changelog), checkStillFits(kafka, job)]);
       if (record.format === RECORD_FORMAT) return;
       await settleRecord(kafka, app, async (latest = record) => ({ ...latest, format: RECORD_FORMAT }));
     },

@@ -109,7 +109,7 @@ async function moveState(build: Opened): Promise<void> {
     plan.inherited.map(({ name }) => [name, application.logs.get(name)?.partitions.length ?? 0]),
   );
   const built = (state: Control) => ({ ...state, next: state.next && { ...state.next, builder: undefined, widths } });
-  const kept = plan.kept.map(({ head }) => head as StageHead);
+  const kept = plan.verbatim.map(({ head }) => head as StageHead);
   const snapshot = new Snapshot(kafka, job, liveId, live, forwardingLanes(kept, application.laneOf, targets));
   try {
     const unshadowed = cannotShadow(build);
