@@ -55,17 +55,28 @@ function commandOf(args: readonly string[], pinned: ReadonlyMap<string, readonly
 }
 
 const BACKTEST_FLAGS =
-  `--from --to --warmup --speed --ends --out --output --label --labels --label-by --normal --score --threshold
-  --budget --vus-window --sweep --rank-by --folds --compare --compare-by --compare-ignore --report --plot --workers
-  --batch-size --batch-interval --max-batches --ui-host`.split(/\s+/);
-const BACKTEST_SWITCHES = ['--json', '--table', '--fail-on-diff', '--ui', '--repair', '--yes', '-y'];
+  `--to --speed --ends --out --output --label --labels --label-by --normal --score --threshold --budget --vus-window
+  --sweep --rank-by --folds --compare --compare-by --compare-ignore --report --plot --workers --batch-size
+  --batch-interval --max-batches --memory --max-rejected --stop-timeout --ui-host --log-format --roll-size
+  --roll-interval`.split(/\s+/);
+const BACKTEST_SWITCHES = ['--json', '--table', '--fail-on-diff', '--ui', '--repair', '--yes', '-y', '--roll-gzip'];
 
-/** The `why` command on the same inputs, parameters and output, which still lacks its row. `best` are a sweep's parameters. */
-export function whyCommandOf(args: readonly string[], output: string, best: object): string {
+/** What a backtest found or fixed, and the same rows depend on. `best` are a sweep's parameters. */
+interface Replayed {
+  readonly output: string;
+  readonly best: object;
+  readonly label: string | undefined;
+  readonly from: number | undefined;
+}
+
+/** The `why` command on the same inputs, parameters and output, which still lacks its row. */
+export function whyCommandOf(args: readonly string[], { output, best, label, from }: Replayed): string {
   const isPort = (word: string, index: number) => args[index - 1] === '--ui' && /^\d+$/.test(word);
   const kept = args.filter((word, index) => !BACKTEST_SWITCHES.includes(word.split('=')[0]) && !isPort(word, index));
+  const pinned = new Map(label === undefined ? [] : [['--label', [label]]]);
+  if (Number.isFinite(from)) pinned.set('--from', [isoTime(from as number)]);
   const sets = Object.entries(best).flatMap(([name, value]) => ['--set', spellParams({ [name]: value })]);
-  return spelt(['thalweg', 'why', ...without(kept, BACKTEST_FLAGS).slice(1), ...sets, '--output', output]);
+  return commandOf(['why', ...without(kept, BACKTEST_FLAGS).slice(1), ...sets], pinned.set('--output', [output]));
 }
 
 /** `args` are those of the command line, after the program's name. */

@@ -21,7 +21,7 @@ import { type Invocation, invocationOf } from './invocation.ts';
 import type { ReplayFlags } from './replay.ts';
 import { print, tell } from './terminal.ts';
 
-function endsOf({ name, inputs }: Plan, given: readonly string[] | undefined): Ends {
+export function endsOf({ name, inputs }: Plan, given: readonly string[] | undefined): Ends {
   const names = [...inputs.keys()];
   const bindable = { flag: '--in' as const, pipeline: name, names, unnamed: names.length === 1 ? names[0] : undefined };
   const ends = [...parseBindings(given, bindable)].map(([input, list]) => {
@@ -131,7 +131,13 @@ async function runBacktest(
     if (report || flags.json) findings.manifest = await manifestOf(result.plan, history, args);
     await showFindings(findings, invocation, flags);
     if (report) {
-      const why = whyCommandOf(args, findings.output, findings.sweep?.best ?? findings.sweep?.settings[0].params ?? {});
+      const best = findings.sweep?.best ?? findings.sweep?.settings[0].params ?? {};
+      const why = whyCommandOf(args, {
+        output: findings.output,
+        best,
+        label: request.reading.label,
+        from: history.range?.from,
+      });
       await writeReport(flags.report as string, report.page(result, [...warnings, ...findings.summary.warnings], why));
       tell(`The report is in ${flags.report}.`);
     }

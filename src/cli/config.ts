@@ -35,6 +35,11 @@ const ONLY_FLAGS = [
   'rebuild',
   'compare',
   'ends',
+  'at',
+  'nth',
+  'row',
+  'record',
+  'saveTest',
 ];
 /** In the config file these are a replay's range, which must not move where an application starts. */
 const RANGE = ['from', 'warmup'];

@@ -18,10 +18,12 @@ import { defineState } from './state.ts';
 import { tell } from './terminal.ts';
 import { defineTrain } from './train.ts';
 import { defineUpgradeActions } from './upgrade.ts';
+import { defineWhy } from './why.ts';
 
 const COMMANDS = [
   defineRun,
   defineReplay,
+  defineWhy,
   defineTrain,
   defineModels,
   defineCheck,

@@ -1,4 +1,5 @@
 // The TypeScript that reads an input like the one that was profiled. Whatever comes from the data is written as a literal.
+import { types } from 'node:util';
 import { formatDuration } from '../base/duration.ts';
 import type { Scalar, ValueType } from '../formats/value-type.ts';
 import type { Profile } from './profile.ts';
@@ -22,9 +23,13 @@ const keyOf = (name: string) => (name === '__proto__' ? `['${name}']` : /^[a-z_]
 
 export function literal(value: unknown): string {
   if (typeof value === 'string') return text(value);
+  if (Object.is(value, -0)) return '-0';
   if (typeof value !== 'object' || value === null) return typeof value === 'bigint' ? `${value}n` : String(value);
   if (value instanceof Date) return `new Date(${value.getTime()})`;
   if (value instanceof Uint8Array) return `Uint8Array.of(${value.join(', ')})`;
+  if (types.isTypedArray(value)) return `new ${value.constructor.name}(${literal([...value])})`;
+  if (value instanceof Map || value instanceof Set) return `new ${value.constructor.name}(${literal([...value])})`;
+  if (!Array.isArray(value) && Object.keys(value).length === 0) return '{}';
   if (Array.isArray(value)) return `[${value.map(literal).join(', ')}]`;
   return `{ ${Object.entries(value)
     .map(([name, item]) => `${keyOf(name)}: ${literal(item)}`)

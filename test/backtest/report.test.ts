@@ -122,7 +122,7 @@ describe.skipIf(!hasChromium)('the report', () => {
         `thalweg() { printf '%s\\n' "$@"; }; ${await page.innerText('#why pre')}`,
       ]);
       expect(String(words).trimEnd().split('\n')).toEqual([
-        ...'why limit.ts --in in.ndjson --output scores'.split(' '),
+        ...'why limit.ts --in in.ndjson --label label --output scores'.split(' '),
         ...['--key', KEY, '--at', '2024-01-01T01:44:00.000Z'],
       ]);
       await page.click('#stretch tbody tr:first-child');

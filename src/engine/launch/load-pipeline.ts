@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
-import { extname, resolve } from 'node:path';
+import { extname, isAbsolute, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { ThalwegError } from '../../base/errors.ts';
 import { didYouMean } from '../../base/nearest.ts';
 import { isPipeline, type Pipeline } from '../../dsl/pipeline.ts';
@@ -32,6 +33,18 @@ export const sourceOf = (pipeline: object): string | undefined => SOURCES.get(pi
 function loadedFrom(source: string, pipeline: Pipeline): Pipeline {
   SOURCES.set(pipeline, source);
   return pipeline;
+}
+
+/** The module that a loaded pipeline came from, and the name under which that exports it. */
+export async function fileOfPipeline(pipeline: Pipeline): Promise<{ file: string; exported: string }> {
+  const source = sourceOf(pipeline) as string;
+  if (!isAbsolute(source)) return { file: fileURLToPath(new URL(source + BUILT_AS, SHIPPED)), exported: 'default' };
+  const exports = await importUserModule(source);
+  const named =
+    exports?.default === pipeline
+      ? undefined
+      : Object.entries(exports ?? {}).find(([, each]) => isPipeline(each) && each.name === pipeline.name);
+  return { file: source, exported: named?.[0] ?? 'default' };
 }
 
 /** A shipped pipeline by its name, or the one that a `.ts` or `.js` file exports. */

@@ -87,8 +87,9 @@ export class StagePlanner implements Planner {
 
   pipe(flow: StageFlow, step: PlanStep, create: (context: StepContext) => Pipe, options: PipeOptions = {}): StageFlow {
     const next = newBranch();
-    flow.branch.pipes.push({ step, create, next, multiplies: options.multiplies === true });
-    return { ...flow, branch: next, placed: flow.placed && !options.rekeys };
+    const { multiplies = false, rekeys, lineage } = options;
+    flow.branch.pipes.push({ step, create, next, multiplies, rekeys, lineage });
+    return { ...flow, branch: next, placed: flow.placed && !rekeys };
   }
 
   stage(step: PlanStep, ports: readonly StagePort[], spec: StageSpec): Flow {

@@ -1,7 +1,7 @@
 // A plan as the engine runs it: stages, each a head and a tree of stateless steps, joined by channels.
 
 import type { PlanStep } from '../../dsl/plan.ts';
-import type { Route, StageSpec } from '../../operators/runtime/definition.ts';
+import type { PipeOptions, Route, StageSpec } from '../../operators/runtime/definition.ts';
 import type { Pipe, StepContext } from '../../operators/runtime/operator.ts';
 import type { Carried, Holding } from '../../operators/runtime/versioned.ts';
 import type { StoreSpec } from '../../state/declared.ts';
@@ -25,6 +25,8 @@ export interface Branch {
     readonly create: (context: StepContext) => Pipe;
     readonly next: Branch;
     readonly multiplies: boolean;
+    readonly rekeys?: boolean;
+    readonly lineage?: PipeOptions['lineage'];
   }[];
   readonly channels: Channel[];
   readonly outputs: string[];

@@ -16,6 +16,8 @@ export interface InputRole {
   readonly tablesOnly: boolean;
   /** It is a topic with neither `time` nor `grace`, so none of its records is late. */
   readonly neverLate: boolean;
+  /** A record that is behind its watermark may take effect at that watermark: in a table, or by `order: 'arrival'`. */
+  readonly actsAtWatermark: boolean;
 }
 
 /** The inputs of a step that give its results their times. */
@@ -102,6 +104,8 @@ export class Traits {
     const tablesOnly = spec.idle !== Infinity && own.every(endsInTables);
     const reference = tablesOnly && feeds(this.#steps.filter(validAlways));
     const neverLate = reference || this.neverLate.has(own[0]);
-    return { spec, finite, first, urgent: first || reference, tablesOnly, neverLate };
+    const actsAtWatermark =
+      spec.order === 'arrival' || feeds(this.#steps.filter((step) => operatorOf(step).makesTable));
+    return { spec, finite, first, urgent: first || reference, tablesOnly, neverLate, actsAtWatermark };
   }
 }

@@ -246,7 +246,7 @@ export class InputPartition {
         continue;
       }
       const { value, key, time } = validator;
-      if (time >= from && time < until) {
+      if ((time >= from || (watermark >= from && this.role.actsAtWatermark)) && time < until) {
         rows.push(createRow(value, key, time, watermark, input, partition, offset, slice.headers?.[index]));
       }
       if (time <= this.#greatest) continue;

@@ -1,7 +1,10 @@
 // `count`, `reduceByKey` and `aggregate`. Which operators run one depends on its windows, and on what follows it.
 
+import { clone } from '../../base/clone.ts';
 import { layoutOf } from '../../base/layout.ts';
+import type { Span } from '../../base/values.ts';
 import { describeWindows } from '../../dsl/windows.ts';
+import { rowsCombined, rowsOfKey, rowsOfPanes, rowsOfWindow, rowsSoFar } from '../lineage/streams.ts';
 import {
   byKey,
   carrying,
@@ -46,18 +49,27 @@ function plan(step: FoldStep, planner: Planner): Flow {
     layout: () => (step.kind === 'aggregate' ? layoutOf(step.aggregator) : null),
     stores: [FOLDED, ENDS, CLOSED],
     holdings: holding({ step }, FOLDED, rewriteFolded),
+    lineage: running(step) ? rowsSoFar : rowsOfWindow,
     view: (stored: unknown) => fold.result((stored as Folded)[0]),
   };
   const into = (flow: Flow) => carrying(byKey(flow), partialsOf(step));
   const combined = (flow: Flow, spec: StageSpec) => {
-    const partials = planner.rejects ? flow : planner.pipe(flow, step, (context) => combine(context, fold));
+    const partials = planner.rejects
+      ? flow
+      : planner.pipe(flow, step, (context) => combine(context, fold), { lineage: rowsCombined });
     return planner.stage(step, [windowsOnly(into(partials))], { ...shared, ...spec });
   };
 
   const sessions = growingSessions(step);
   if (sessions) {
     const create = (context: StepContext) => sessionUpdates(context, fold, sessions);
-    const spec = { ...shared, ordered: true, stores: SESSION_UPDATE_STORES, create };
+    const spec = {
+      ...shared,
+      ordered: true,
+      stores: SESSION_UPDATE_STORES,
+      lineage: () => rowsOfKey((rows, { window }) => rows.since((window as Span).start)),
+      create,
+    };
     return planner.stage(step, [byKey(planner.flowOf(input))], spec);
   }
 
@@ -98,6 +110,7 @@ function plan(step: FoldStep, planner: Planner): Flow {
     {
       ordered: true,
       stores: SLIDE_STORES,
+      lineage: rowsOfPanes,
       holdings: slideHoldings({ step }),
       meaning: meaning + RIGHT_BEHIND,
       create: (context) => slide(context, fold, hopping.size, hopping.advance),
@@ -105,9 +118,18 @@ function plan(step: FoldStep, planner: Planner): Flow {
   );
 }
 
+/** A combiner adds records in bulk, so the state before the last one is nowhere to be seen, and is folded again. */
+function states(step: FoldStep, values: readonly unknown[]) {
+  const fold = foldOf(step);
+  const stateOf = ([first, ...rest]: readonly unknown[]) =>
+    fold.result(rest.reduce((state, value) => fold.add(state, clone(value)), fold.first(clone(first))));
+  return { before: values.length > 1 ? stateOf(values.slice(0, -1)) : null, after: stateOf(values) };
+}
+
 export const foldStep: Definition<FoldStep> = {
   plan,
   running,
+  states,
   accumulates: true,
   places: (step) => (growingSessions(step) ? 1 : 0),
   closesWindows: (step) => !running(step),

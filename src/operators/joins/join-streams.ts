@@ -1,5 +1,6 @@
 import { clone } from '../../base/clone.ts';
 import type { StepOf } from '../../dsl/plan.ts';
+import { pairs } from '../lineage/streams.ts';
 import { byKey, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { dropLate, ordered } from '../runtime/ordered.ts';
@@ -58,7 +59,13 @@ export const joinStreamsStep: StepDefinition<'joinStreams'> = {
   plan(step, planner) {
     const ports = planner.meeting(step).map((flow) => byKey(planner.pipe(flow, step, dropLate)));
     const stores = SIDE_STORES.flatMap((each) => Object.values(each));
-    return planner.stage(step, ports, { ordered: true, stores, create: (context) => joinStreams(context, step) });
+    const lineage = () => pairs([step.after, step.before], [step.keepLeft, step.keepRight]);
+    return planner.stage(step, ports, {
+      ordered: true,
+      stores,
+      lineage,
+      create: (context) => joinStreams(context, step),
+    });
   },
   reach({ before, after, keepLeft, keepRight }) {
     const back = Math.max(before, after);

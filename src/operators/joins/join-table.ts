@@ -2,6 +2,7 @@ import { clone } from '../../base/clone.ts';
 import type { StepOf } from '../../dsl/plan.ts';
 import { valuesStore } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
+import { recordAndRow } from '../lineage/tables.ts';
 import { type Arrivals, AS_OF, wholeFirst } from '../runtime/arrivals.ts';
 import { broadcast, byKey, forward, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
@@ -69,6 +70,13 @@ export const joinTableStep: StepDefinition<'joinTable' | 'lookup'> = {
       ordered: true,
       stores,
       holdings: holding(ownerOfRows(table), tableOf(step)),
+      lineage(context) {
+        const table = context.open(tableOf(step));
+        return recordAndRow(
+          ({ key, value }) => (step.kind === 'lookup' ? step.key(clone(value)) : key),
+          (name) => table.read(name) !== undefined,
+        );
+      },
       create,
     });
   },

@@ -4,6 +4,7 @@ import { START_OF_TIME } from '../../base/values.ts';
 import type { StepOf } from '../../dsl/plan.ts';
 import { cellStore, fifoStore } from '../../state/declared.ts';
 import { checkStorable } from '../../state/encoding.ts';
+import { recordAndVersion } from '../lineage/streams.ts';
 import { broadcast, forward, type StepDefinition, statelessStep } from '../runtime/definition.ts';
 import { type Head, ROW_BUDGET, type StepContext } from '../runtime/operator.ts';
 import { hasEnded, PROGRESS, type Progress, sameProgress, UNSTARTED } from '../runtime/progress.ts';
@@ -114,11 +115,13 @@ function apply(context: StepContext, step: StepOf<'apply'>, fitted: StepOf<'fit'
 export const applyStep: StepDefinition<'apply'> = {
   scores: true,
   passesUpdates: true,
+  passesLate: true,
   goesBy: ({ inputs }) => inputs[1].windowing?.windows,
   plan(step, planner) {
     const fitted = step.inputs[1] as StepOf<'fit'>;
     return planner.stage(step, [forward(planner.flowOf(step.inputs[0])), broadcast(planner.flowOf(fitted))], {
       stores: [WAITING, PASSED, SCORED, FREED, ...VERSION_STORES],
+      lineage: () => recordAndVersion(fitted.perKey),
       meaning: ` of ${fitted.estimator.format}${fitted.perKey ? ' per key' : ''}`,
       create: (context) => apply(context, step, fitted),
     });

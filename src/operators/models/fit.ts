@@ -6,6 +6,7 @@ import { describeWindows } from '../../dsl/windows.ts';
 import { cellStore } from '../../state/declared.ts';
 import { checkStorable } from '../../state/encoding.ts';
 import { fingerprint } from '../../state/fingerprint.ts';
+import { rowsOfPanes, rowsOfWindow } from '../lineage/streams.ts';
 import { byKey, type StepDefinition, windowsOnly } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { settled } from '../runtime/results.ts';
@@ -98,6 +99,7 @@ function fitModels(
 export const fitStep: StepDefinition<'fit'> = {
   label: ({ estimator }) => `fit(${estimator.format})`,
   closesWindows: () => true,
+  shown: (version) => ({ version: (version as Version).name }),
   plan(step, planner) {
     const hopping = step.perKey ? undefined : panesBefore(step);
     const windowed = hopping ? panesOf(step.inputs[0], planner) : planner.flowOf(step.inputs[0]);
@@ -105,6 +107,7 @@ export const fitStep: StepDefinition<'fit'> = {
     const how = `${step.perKey ? ' per key' : ''}${hopping ? RIGHT_BEHIND : ''}`;
     return planner.stage(step, [windowsOnly(byKey(rows))], {
       stores: [GROUPED_ROWS, CLOSED, LAST_END],
+      lineage: hopping ? rowsOfPanes : rowsOfWindow,
       meaning: ` over ${describeWindows(windowsOf(step))}${how}`,
       create: (context) => fitModels(context, step, gridOf(windowsOf(step)), hopping),
     });

@@ -7,6 +7,7 @@ import type { Key } from '../../base/values.ts';
 import type { PlanStep, StepOf } from '../../dsl/plan.ts';
 import { fifoStore, valuesStore } from '../../state/declared.ts';
 import { compareKeys, keyText } from '../../state/keys.ts';
+import { causeOnly, queryAndIndex } from '../lineage/streams.ts';
 import { type Arrivals, AS_OF, wholeFirst } from '../runtime/arrivals.ts';
 import { broadcast, byKey, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, Pipe, StepContext } from '../runtime/operator.ts';
@@ -182,6 +183,7 @@ export const indexStep: StepDefinition<'index'> = {
 };
 
 export const askStep: StepDefinition<'ask'> = {
+  passesLate: true,
   routes: () => ['broadcast', 'forward'],
   references: ({ inputs }) => [inputs[1]],
   plan(step, planner) {
@@ -193,7 +195,13 @@ export const askStep: StepDefinition<'ask'> = {
     const toIndex = whole && index.keep < Infinity ? broadcast : byKey;
     const ports = [broadcast(planner.pipe(planner.flowOf(queries), step, poseQueries)), toIndex(planner.flowOf(index))];
     const create = (context: StepContext) => answerQueries(context, index, whole ? wholeFirst(1) : AS_OF);
-    const answers = planner.stage(index, ports, { id, ordered: true, stores: [VALUES], create });
-    return planner.stage(step, [byKey(answers)], { id: `${id}/answers`, stores: [GATHERING], create: gatherAnswers });
+    const traced = { lineage: () => queryAndIndex(index.keep, whole), acrossKeys: true };
+    const answers = planner.stage(index, ports, { id, ordered: true, stores: [VALUES], ...traced, create });
+    return planner.stage(step, [byKey(answers)], {
+      id: `${id}/answers`,
+      stores: [GATHERING],
+      lineage: () => causeOnly(),
+      create: gatherAnswers,
+    });
   },
 };

@@ -2,6 +2,7 @@ import { clone } from '../../base/clone.ts';
 import { layoutOf } from '../../base/layout.ts';
 import type { StepOf } from '../../dsl/plan.ts';
 import { keyText } from '../../state/keys.ts';
+import { rowsOfKey } from '../lineage/streams.ts';
 import { inOrderByKey, type StepDefinition } from '../runtime/definition.ts';
 import { KEY_STATE_STORES, type KeyState, KeyStates, keyStatesOf } from '../runtime/key-states.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
@@ -55,6 +56,7 @@ export const detectStep: StepDefinition<'detect'> = {
     stores: [...KEY_STATE_STORES, LOG_STORE],
     layout: ({ detector }) => layoutOf(detector),
     holdings: (step) => keyStatesOf(step, (state, migrate) => migrate(state)),
+    lineage: () => rowsOfKey(),
     view: (stored) => (stored as KeyState<unknown>).state,
   }),
   reach: () => ({ unbounded: true }),

@@ -2,6 +2,7 @@ import type { StepOf } from '../../dsl/plan.ts';
 import { timerStore, valuesStore } from '../../state/declared.ts';
 import { fingerprint } from '../../state/fingerprint.ts';
 import { isKey, keyAt, keyText } from '../../state/keys.ts';
+import { causeOnly } from '../lineage/streams.ts';
 import { inOrderByKey, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
@@ -35,6 +36,6 @@ function distinct(context: StepContext, { by, within }: StepOf<'distinct'>): Hea
 }
 
 export const distinctStep: StepDefinition<'distinct'> = {
-  plan: inOrderByKey(distinct, { stores: [SEEN, EXPIRIES] }),
+  plan: inOrderByKey(distinct, { stores: [SEEN, EXPIRIES], lineage: () => causeOnly('duplicate') }),
   reach: ({ within, windowing }) => ({ back: within < Infinity ? within : 0, unbounded: !windowing }),
 };

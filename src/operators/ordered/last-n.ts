@@ -1,6 +1,7 @@
 import { clone } from '../../base/clone.ts';
 import type { StepOf } from '../../dsl/plan.ts';
 import { keyText } from '../../state/keys.ts';
+import { rowsOfKey } from '../lineage/streams.ts';
 import { inOrderByKey, type StepDefinition } from '../runtime/definition.ts';
 import { KEY_STATE_STORES, type KeyState, KeyStates } from '../runtime/key-states.ts';
 import { type Head, ROW_BUDGET, type StepContext } from '../runtime/operator.ts';
@@ -28,6 +29,10 @@ function lastN(context: StepContext, { length, ttl }: StepOf<'lastN'>): Head {
 }
 
 export const lastNStep: StepDefinition<'lastN'> = {
-  plan: inOrderByKey(lastN, { stores: KEY_STATE_STORES, view: (stored) => (stored as KeyState<unknown>).state }),
+  plan: inOrderByKey(lastN, {
+    stores: KEY_STATE_STORES,
+    lineage: ({ length }) => rowsOfKey((rows) => rows.slice(rows.length - length)),
+    view: (stored) => (stored as KeyState<unknown>).state,
+  }),
   reach: () => ({ unbounded: true }),
 };

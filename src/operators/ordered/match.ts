@@ -1,11 +1,13 @@
 // Patterns of events. Each record that fits the first step starts an attempt, which takes the first records that fit and
 // never branches: "skip till next match" in Agrawal, Diao, Gyllstrom and Immerman (2008). A record is in one match at most.
+
 import { clone } from '../../base/clone.ts';
 import { formatDuration } from '../../base/duration.ts';
 import type { Condition, PatternStep, StepOf } from '../../dsl/plan.ts';
 import { timerStore, valuesStore } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
 import type { Timer } from '../../state/timers.ts';
+import { rowsMatched } from '../lineage/streams.ts';
 import { inOrderByKey, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
@@ -87,6 +89,7 @@ function match(context: StepContext, { steps, within, limit }: StepOf<'match'>):
     for (let found = attempts.open.find(done); found; found = attempts.open.find(done)) {
       const { taken } = found;
       const used = new Set(taken.flat());
+      context.trace?.note([...used]);
       matches.push(Object.fromEntries(steps.map(({ name }, at) => [name, takenBy(attempts, taken, at)])));
       attempts.open = attempts.open.filter((other) => !other.taken.some((list) => list.some((each) => used.has(each))));
     }
@@ -163,6 +166,10 @@ export const matchStep: StepDefinition<'match'> = {
   plan: (step, planner) =>
     inOrderByKey(match, {
       stores: [ATTEMPTS, TIMERS],
+      lineage(_, context) {
+        const keys = context.open(ATTEMPTS);
+        return rowsMatched((name) => keys.read(name)?.count ?? 0);
+      },
       meaning: ` of ${outlineOf(step)} within ${formatDuration(step.within)}`,
     })(step, planner),
   label: (step) => `match(${outlineOf(step)})`,

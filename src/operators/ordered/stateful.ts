@@ -5,8 +5,9 @@ import type { StepOf } from '../../dsl/plan.ts';
 import type { Step } from '../../dsl/stream.ts';
 import { keyText } from '../../state/keys.ts';
 import type { Timer } from '../../state/timers.ts';
+import { rowsSinceEmpty } from '../lineage/streams.ts';
 import { inOrderByKey, type StepDefinition } from '../runtime/definition.ts';
-import { KEY_STATE_STORES, type KeyState, KeyStates, keyStatesOf } from '../runtime/key-states.ts';
+import { KEY_STATE_STORES, type KeyState, KeyStates, keyStatesOf, STATES } from '../runtime/key-states.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { iterable } from '../runtime/results.ts';
@@ -177,6 +178,10 @@ export const statefulStep: StepDefinition<'stateful'> = {
     stores: [...KEY_STATE_STORES, OVERFLOW],
     holdings: (step) =>
       keyStatesOf<Held>(step, (held, migrate) => ('value' in held ? { ...held, value: migrate(held.value) } : held)),
+    lineage(_, context) {
+      const space = context.open(STATES);
+      return rowsSinceEmpty((name) => space.read(name) !== undefined);
+    },
     view: (stored) => (stored as KeyState<Held>).state.value,
   }),
   places: () => 1,

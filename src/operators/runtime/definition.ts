@@ -4,6 +4,7 @@ import type { Layout } from '../../base/layout.ts';
 import type { Operation, PlanStep, StepOf } from '../../dsl/plan.ts';
 import type { WindowSpec } from '../../dsl/windows.ts';
 import type { StoreSpec } from '../../state/declared.ts';
+import type { Lineage } from '../lineage/lineage.ts';
 import type { Head, Pipe, StepContext } from './operator.ts';
 import type { Carried, Holding } from './versioned.ts';
 
@@ -50,6 +51,10 @@ export interface StageSpec {
   readonly holdings?: readonly Holding[];
   /** Shows a value of its store `state` as the user thinks of it. With it, the step can be queried by key. */
   view?(stored: unknown): unknown;
+  /** For `thalweg why`: which rows a result has from its state. A stage with stores needs one. */
+  lineage?(context: StepContext): Lineage;
+  /** A result may rest on rows of other keys than its own, although they came by key. */
+  readonly acrossKeys?: boolean;
   create(context: StepContext): Head;
 }
 
@@ -58,6 +63,8 @@ export interface PipeOptions {
   readonly rekeys?: boolean;
   /** It may make any number of rows of one, so its stage takes rows a few at a time. */
   readonly multiplies?: boolean;
+  /** For `thalweg why`, where a result rests on other rows than the one that it came out with. */
+  lineage?(): Lineage;
 }
 
 /** What a definition may ask of the planner. */
@@ -108,6 +115,12 @@ export interface Definition<Step> {
   /** How its inputs are shown to arrive, where that differs from the routes into its first stage. */
   routes?(ofStage: readonly Route[]): readonly Route[];
   reach?(step: Step): Reach;
+  /** A record keeps its time and passes, however far behind its watermark it is. `stateless` and `oneForOne` imply it. */
+  readonly passesLate?: boolean;
+  /** For `thalweg why`: its state around the last of a result's values, where no turn of `ordered` shows that. */
+  states?(step: Step, values: readonly unknown[]): { before: unknown; after: unknown };
+  /** For `thalweg why`: what to show in place of a result's value. */
+  shown?(value: unknown): unknown;
   /** It takes one record at a time and keeps nothing. */
   readonly stateless?: boolean;
   /** It gives one row for each, with the same key, so a running result before it may skip rows. */
@@ -163,9 +176,10 @@ export function statelessStep<Kind extends Operation['kind']>(
 export const inOrderByKey =
   <Step extends PlanStep>(
     create: (context: StepContext, step: Step) => Head,
-    spec: Omit<StageSpec, 'create' | 'layout' | 'holdings'> & {
+    spec: Omit<StageSpec, 'create' | 'layout' | 'holdings' | 'lineage'> & {
       layout?(step: Step): Layout;
       holdings?(step: Step): Holding[];
+      lineage(step: Step, context: StepContext): Lineage;
     },
   ) =>
   (step: Step, planner: Planner): Flow =>
@@ -174,5 +188,6 @@ export const inOrderByKey =
       ordered: true,
       holdings: spec.holdings?.(step),
       layout: () => spec.layout?.(step) ?? null,
+      lineage: (context) => spec.lineage(step, context),
       create: (context) => create(context, step),
     });

@@ -16,7 +16,7 @@ export interface KeyState<S> {
   expiry: number | null;
 }
 
-const STATES = valuesStore<KeyState<unknown>>('state');
+export const STATES = valuesStore<KeyState<unknown>>('state');
 const TIMERS = timerStore();
 export const KEY_STATE_STORES = [STATES, TIMERS];
 

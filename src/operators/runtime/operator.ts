@@ -3,6 +3,7 @@
 import type { OperatorFunction } from 'rxjs';
 import type { PlanStep } from '../../dsl/plan.ts';
 import type { StoreSpec } from '../../state/declared.ts';
+import type { OrderedLogic } from './ordered.ts';
 import type { Progress } from './progress.ts';
 import type { Row } from './row.ts';
 
@@ -62,6 +63,13 @@ export interface StepContext {
   stopped(error: unknown, during: string): Error;
   /** Offers the monitor a way to put a query to the step. */
   answerWith(answer: (query: unknown) => unknown[]): void;
+  /** There only under `thalweg why`. */
+  readonly trace?: {
+    /** The logic of an ordered step, with its turns observed. */
+    around(logic: OrderedLogic): OrderedLogic;
+    /** Tells the step's lineage something about the next result of this turn. */
+    note(note: unknown): void;
+  };
 }
 
 /** The batch with only the rows for which `keep` is true. It may change a row; one that it throws on is `failed`. */

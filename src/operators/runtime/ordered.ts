@@ -57,7 +57,8 @@ export const orderingStores = (scopes: readonly Scope[]): StoreSpec[] =>
 
 const bare = ({ time, input, partition, offset }: Point): Point => ({ time, input, partition, offset });
 
-export function ordered(context: StepContext, logic: OrderedLogic, arrivals: Arrivals = PEERS): Head {
+export function ordered(context: StepContext, own: OrderedLogic, arrivals: Arrivals = PEERS): Head {
+  const logic = context.trace?.around(own) ?? own;
   const { id, groups } = context;
   const queues = groups.map((_, port) => context.open(waitingRows(port)));
   const reached = groups.map((_, port) => context.open(reachedOn(port)));

@@ -1,7 +1,7 @@
 import { map } from 'rxjs';
 import { preview, ThalwegError } from '../../base/errors.ts';
 import type { Writing } from '../../dsl/plan.ts';
-import { type StepDefinition, statelessStep } from '../runtime/definition.ts';
+import type { StepDefinition } from '../runtime/definition.ts';
 import { keepRows, type Pipe, type StepContext } from '../runtime/operator.ts';
 import { settled, validKey } from '../runtime/results.ts';
 import { contextOf, type Row } from '../runtime/row.ts';
@@ -27,7 +27,14 @@ function to(context: StepContext, { route, key, headers }: Writing): Pipe {
   return map((batch) => keepRows(context, batch, address));
 }
 
-export const toStep = statelessStep<'to'>((context, { writing }) => to(context, writing), { oneForOne: true });
+export const toStep: StepDefinition<'to'> = {
+  stateless: true,
+  oneForOne: true,
+  plan: (step, planner) =>
+    planner.pipe(planner.flowOf(step.inputs[0]), step, (context) => to(context, step.writing), {
+      rekeys: step.writing.key !== undefined,
+    }),
+};
 
 /** A sink is bound as an output, so it adds no operator. */
 export const sinkStep: StepDefinition<'sink'> = {

@@ -10,6 +10,7 @@ import { type Key, START_OF_TIME } from '../../base/values.ts';
 import type { StepOf } from '../../dsl/plan.ts';
 import { fifoStore, valuesStore } from '../../state/declared.ts';
 import { compareKeys, keyAt, keyText } from '../../state/keys.ts';
+import { changeAndOtherRow } from '../lineage/tables.ts';
 import { byKey, carrying, type Flow, type Planner, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, Pipe, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
@@ -168,6 +169,7 @@ function plan(step: Step, planner: Planner): Flow {
     ordered: true,
     stores: [RIGHT, MEMBERS, UNSENT, LAST_CHANGE],
     holdings: holding(ofRight, RIGHT),
+    lineage: () => changeAndOtherRow(0),
     create: references,
   });
   const rights = planner.pipe(answers, step, toLeftKeys, { rekeys: true });
@@ -176,6 +178,7 @@ function plan(step: Step, planner: Planner): Flow {
     ordered: true,
     stores: [LEFT, LAST_CHANGE],
     holdings: holding(ofLeft, LEFT, rewriteLeft),
+    lineage: () => changeAndOtherRow(1),
   };
   const ports = [
     carrying(byKey(changes), inValues(ofLeft, rewriteChange)),

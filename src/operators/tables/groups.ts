@@ -11,6 +11,7 @@ import type { Key } from '../../base/values.ts';
 import type { AnyAggregator, StepOf } from '../../dsl/plan.ts';
 import { valuesStore } from '../../state/declared.ts';
 import { compareKeys, keyText } from '../../state/keys.ts';
+import { newRowOnly, rowsOfGroup } from '../lineage/tables.ts';
 import { byKey, carrying, type Planner, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, Pipe, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
@@ -132,6 +133,7 @@ function planChanges(step: StepOf<'groupBy'>, planner: Planner) {
     holdings: [...holding({ step }, GROUPS, rewriteGroup), ...holding({ step }, MEMBERS, rewriteNode)],
     meaning: ` with ${step.method}${step.method === 'aggregate' && aggregator.subtract ? ' that subtracts' : ''}`,
     layout: () => layoutOf(aggregator),
+    lineage: () => rowsOfGroup(({ value }) => ({ member: (value as Move)[0], stays: (value as Move)[2] !== null })),
     view: (group) => (group as Group).result,
     create: (context) => aggregateGroups(context, aggregator),
   });
@@ -147,5 +149,6 @@ export const groupByStep: StepDefinition<'groupBy'> = {
       planner.once(step, 'changes', () => planChanges(step, planner)),
       step,
       newRows,
+      { lineage: newRowOnly },
     ),
 };

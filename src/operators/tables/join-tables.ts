@@ -2,6 +2,7 @@ import { clone } from '../../base/clone.ts';
 import type { StepOf } from '../../dsl/plan.ts';
 import { valuesStore } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
+import { changeAndOtherRow } from '../lineage/tables.ts';
 import { PEERS, wholeFirst } from '../runtime/arrivals.ts';
 import { byKey, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
@@ -55,6 +56,10 @@ export const joinTablesStep: StepDefinition<'joinTables'> = {
     const spec = { id: `${planner.idOf(step)}/join`, ordered: true, stores: [...SIDES, LAST_CHANGE], create };
     const ports = planner.meeting(step).map((flow, port) => rowsOf(step.inputs[port], byKey(flow)));
     const holdings = SIDES.flatMap((side, port) => holding(ownerOfRows(step.inputs[port]), side));
-    return keptIfNamed(step, planner, planner.stage(step, ports, { ...spec, holdings }));
+    return keptIfNamed(
+      step,
+      planner,
+      planner.stage(step, ports, { ...spec, holdings, lineage: () => changeAndOtherRow() }),
+    );
   },
 };

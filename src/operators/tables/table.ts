@@ -7,6 +7,8 @@ import type { PlanStep, RowFunction } from '../../dsl/plan.ts';
 import { valuesStore } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
 import type { Keyspace } from '../../state/keyspace.ts';
+import { causeOnly } from '../lineage/streams.ts';
+import { expiredRow, newAndReplaced, newRowOnly } from '../lineage/tables.ts';
 import { byKey, carrying, type Flow, type Planner, type Port, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, Pipe, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
@@ -92,6 +94,7 @@ export function tableStage(
     ordered: true,
     stores: [ROWS_BY_KEY, LAST_CHANGE],
     view: id ? undefined : (row) => row,
+    lineage: id ? () => causeOnly('dropped') : newAndReplaced,
     create: (context) => table(context, keep),
   });
 }
@@ -128,7 +131,11 @@ export const toTableStep: StepDefinition<'toTable'> = {
     }
     const spec = { id: `${id}/ttl`, ordered: true, stores: [...expiryStores('key'), LAST_CHANGE] };
     const create = (context: StepContext) => expireRows(context, id, ttl);
-    return keptIfNamed(step, planner, planner.stage(step, [rowsOf(step, byKey(rows))], { ...spec, create }));
+    return keptIfNamed(
+      step,
+      planner,
+      planner.stage(step, [rowsOf(step, byKey(rows))], { ...spec, lineage: expiredRow, create }),
+    );
   },
   // Without a ttl, a row may have been written at any time.
   reach: ({ ttl, always }) => ({ back: ttl, ahead: always ? Infinity : 0 }),
@@ -148,5 +155,5 @@ export const changesStep: StepDefinition<'changes'> = { plan: (step, planner) =>
 
 export const toStreamStep: StepDefinition<'toStream'> = {
   passesUpdates: true,
-  plan: (step, planner) => planner.pipe(changesOf(step.inputs[0], planner), step, newRows),
+  plan: (step, planner) => planner.pipe(changesOf(step.inputs[0], planner), step, newRows, { lineage: newRowOnly }),
 };

@@ -1,5 +1,6 @@
 // Aggregates over the stretch of time before each record. A record is kept only as each aggregator's state of that one
 // record. It is merged into its key's totals when it comes, and taken out again when it has grown too old.
+
 import { clone } from '../../base/clone.ts';
 import { formatDuration } from '../../base/duration.ts';
 import { preview } from '../../base/errors.ts';
@@ -8,6 +9,7 @@ import type { Key } from '../../base/values.ts';
 import type { StepOf } from '../../dsl/plan.ts';
 import { fifoStore, valuesStore } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
+import { rowsOfKey } from '../lineage/streams.ts';
 import { inOrderByKey, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
@@ -142,6 +144,8 @@ export const trailingStep: StepDefinition<'trailing'> = {
       meaning: ` of ${lengthsOf(step)}`,
       layout: () =>
         each(({ aggregator }) => ({ state: layoutOf(aggregator), subtracts: String(!!aggregator.subtract) })),
+      lineage: () =>
+        rowsOfKey((rows, { time }) => rows.since(time - Math.max(...fields.map(({ length }) => length)) + 1)),
       view: (totals) => each(({ at, aggregator }) => aggregator.result((totals as Totals)[at])),
     })(step, planner);
   },

@@ -5,6 +5,7 @@ import type { StepOf } from '../../dsl/plan.ts';
 import { describeWindows } from '../../dsl/windows.ts';
 import { cellStore, fifoStore } from '../../state/declared.ts';
 import type { SortedQueue } from '../../state/sorted-queue.ts';
+import { rowsOfWindow } from '../lineage/streams.ts';
 import { broadcast, byKey, type StepDefinition, windowsOnly } from '../runtime/definition.ts';
 import { type Head, ROW_BUDGET, type StepContext } from '../runtime/operator.ts';
 import { acrossPorts } from '../runtime/progress.ts';
@@ -150,6 +151,7 @@ export const processStep: StepDefinition<'process'> = {
     const ports = step.inputs.map((each, port) => windowsOnly((port === 0 ? byKey : broadcast)(planner.flowOf(each))));
     return planner.stage(step, ports, {
       stores: [GROUPED_ROWS, ...step.sides.map(sideRows), CLOSED, CALL, VALUES],
+      lineage: rowsOfWindow,
       meaning: ` over ${describeWindows(windowsOf(step))}${step.sides.map((side) => ` with ${side}`).join('')}`,
       create: (context) => process(context, step, gridOf(windowsOf(step))),
     });

@@ -5,6 +5,7 @@ import { fifoStore, listsStore, timerStore, valuesStore } from '../../state/decl
 import { keyAt, keyText } from '../../state/keys.ts';
 import type { Timer } from '../../state/timers.ts';
 import { type Folded, type FoldStep, foldingInto, foldOf, rewriteFolded } from '../folds/fold.ts';
+import { rowsOfSession } from '../lineage/streams.ts';
 import { type Flow, inOrderByKey, type Planner } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
@@ -101,5 +102,6 @@ export function planSessions(step: PlanStep, planner: Planner, windows: Sessions
     layout: () => (fold ? foldedLayout(planner.idOf(fold)) : null),
     holdings: () => holding(fold && { step: fold }, FOLDED, rewriteFolded),
     view: (span) => span,
+    lineage: () => rowsOfSession(fold !== undefined),
   })(step, planner);
 }

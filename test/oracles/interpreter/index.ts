@@ -47,6 +47,7 @@ function read(
         watermark: watermarkOf(messages.slice(0, offset + 1)),
         origin: { input, partition, offset },
         place: [],
+        used: [`${input}/${partition}/${offset}`],
       })),
     );
   const settled = () => Math.min(...logs[input].map(watermarkOf));

@@ -1,7 +1,7 @@
 // A table is the list of its changes: rows whose value is the new one, or null, and that know the one `before`.
-import { compare, copy, effective, groups, type Key, placed, type Row, rank, same, sortBy } from './rows.ts';
+import { compare, copy, effective, groups, type Key, placed, type Row, rank, same, sortBy, using } from './rows.ts';
 
-export type Change = Row & { before: unknown };
+export type Change = Row & { before: unknown; replaced?: Row };
 type Joiner = (left: any, right: any) => unknown;
 
 const since = (row: Row) => (row.always ? -Infinity : row.time);
@@ -11,7 +11,10 @@ export const tableOrder = (row: Row): Key => [since(row), row.time, rank(row)];
 export function changesOf(rows: Row[]): Change[] {
   return groups(rows, (row) => row.key).flatMap((ofKey) =>
     ofKey
-      .map((row, index) => ({ ...row, window: undefined, before: index > 0 ? ofKey[index - 1].value : null }))
+      .map((row, index) => {
+        const replaced = ofKey[index - 1]?.value === null ? undefined : ofKey[index - 1];
+        return { ...row, window: undefined, before: replaced ? replaced.value : null, replaced };
+      })
       .filter(({ before, value }) => before !== null || value !== null),
   );
 }
@@ -21,8 +24,9 @@ export function toTable(rows: Row[], always: boolean): Change[] {
   return changesOf(sortBy(moved, tableOrder));
 }
 
-export function rowAt(table: Change[], key: Key, time: number): unknown {
-  return copy(table.findLast((change) => same(change.key, key) && since(change) <= time)?.value ?? undefined);
+export function rowAt(table: Change[], key: Key, time: number): Row | undefined {
+  const last = table.findLast((change) => same(change.key, key) && since(change) <= time);
+  return last?.value === null ? undefined : last;
 }
 
 function sided(left: Row[], right: Row[], order: (row: Row) => Key) {
@@ -36,10 +40,15 @@ function sided(left: Row[], right: Row[], order: (row: Row) => Key) {
 export function joinTables([left, right]: Change[][], fn: Joiner, keepLeft: boolean): Change[] {
   const rows = sided(left, right, tableOrder).flatMap((ofKey) => {
     const now = [null, null];
+    const present: (Row | undefined)[] = [];
     return ofKey.map(({ row, side }) => {
       now[side] = row.value;
+      present[side] = row.value === null ? undefined : row;
       const exists = now[0] !== null && (keepLeft || now[1] !== null);
-      return { ...placed(row, side), value: exists ? copy(fn(copy(now[0]), copy(now[1] ?? undefined))) : null };
+      return {
+        ...using(placed(row, side), ...present),
+        value: exists ? copy(fn(copy(now[0]), copy(now[1] ?? undefined))) : null,
+      };
     });
   });
   return changesOf(rows);
@@ -61,7 +70,7 @@ export function joinStreams(
       const result = (partner: Row | undefined, index: number): Row => {
         const [l, r] = pair(row, partner);
         const value = copy(fn(copy(l?.value), copy(r?.value)));
-        return { ...placed(row, side, index), value, window: undefined, watermark: -Infinity };
+        return { ...using(placed(row, side, index), partner), value, window: undefined, watermark: -Infinity };
       };
       if (partners.length === 0) return keep[side] ? [result(undefined, 0)] : [];
       // A pair comes out at the later of its two rows.

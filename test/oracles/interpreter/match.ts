@@ -1,5 +1,5 @@
 // Follows each attempt by itself through all later rows, and then lets the first to finish have its rows.
-import { copy, derived, perKey, placed, type Row, sortBy } from './rows.ts';
+import { copy, derived, perKey, placed, type Row, sortBy, using } from './rows.ts';
 
 type Where = (value: unknown, sofar: object) => boolean;
 
@@ -75,8 +75,8 @@ export function matched(id: string, rows: Row[], steps: Step[], within: number):
       const index = kept.filter(({ when }) => String(when) === String(match.when)).length;
       kept.push(match);
       const value = shown(steps, match.taken);
-      if (match.at) return { ...placed(match.at, index), value, window: undefined };
-      return derived(id, ofKey[0].key, match.when[0], undefined, value, index);
+      if (match.at) return { ...using(placed(match.at, index), ...match.taken.flat()), value, window: undefined };
+      return using(derived(id, ofKey[0].key, match.when[0], undefined, value, index), ...match.taken.flat());
     });
   });
 }

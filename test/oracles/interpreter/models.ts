@@ -1,4 +1,18 @@
-import { copy, END, effective, groups, inOrder, type Key, perKey, type Row, type Span, same, spanKey } from './rows.ts';
+import {
+  copy,
+  END,
+  effective,
+  groups,
+  inOrder,
+  type Key,
+  perKey,
+  type Row,
+  type Span,
+  same,
+  spanKey,
+  usedBy,
+  using,
+} from './rows.ts';
 
 export interface Version {
   end: number;
@@ -6,6 +20,7 @@ export interface Version {
   always: boolean;
   key: Key;
   model: unknown;
+  used: string[];
 }
 
 export function versionsOf(rows: Row[], estimator: any, keyed: boolean): Version[] {
@@ -14,6 +29,7 @@ export function versionsOf(rows: Row[], estimator: any, keyed: boolean): Version
     end: (group[0].window as Span).end,
     always: (group[0].window as Span).start === -END,
     key: keyOf(group[0]),
+    used: usedBy(group),
     model: estimator.fit({ [Symbol.iterator]: () => group.map((row) => copy(row.value)).values() }),
   }));
 }
@@ -32,7 +48,7 @@ export function apply(
     );
     const result = found ? estimator.predict(copy(found.model), input(copy(row.value))) : estimator.unscored;
     const version = found ? `${found.end === END ? 'all' : found.end}-hash` : null;
-    return { ...row, value: { value: row.value, version, ...copy(result) } };
+    return { ...using(row, found), value: { value: row.value, version, ...copy(result) } };
   });
 }
 
@@ -40,10 +56,11 @@ export function apply(
 export function ask(queries: Row[], whole: boolean, indexed: Row[], structure: any, keep: number): Row[] {
   return queries.map((query) => {
     const now = whole ? Math.max(...indexed.map((row) => row.time)) : effective(query);
-    const answers = perKey(indexed.filter((row) => row.time <= now && now < row.time + keep)).map((ofKey) => {
+    const kept = indexed.filter((row) => row.time <= now && now < row.time + keep);
+    const answers = perKey(kept).map((ofKey) => {
       const state = ofKey.reduce((sofar, row) => structure.add(sofar, copy(row.value)), structure.create());
       return { key: ofKey[0].key, answer: copy(structure.answer(state, copy(query.value))) };
     });
-    return { ...query, value: { query: query.value, answers } };
+    return { ...using(query, ...kept), value: { query: query.value, answers } };
   });
 }

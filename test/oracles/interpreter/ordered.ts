@@ -1,13 +1,25 @@
 // The steps that take each key's rows in order. They get only the rows that are not late.
-import { copy, derived, type Key, perKey, perKeyAndWindow, placed, type Row, same, unlessFault } from './rows.ts';
+import {
+  copy,
+  derived,
+  type Key,
+  perKey,
+  perKeyAndWindow,
+  placed,
+  type Row,
+  same,
+  unlessFault,
+  using,
+} from './rows.ts';
 
 export function lastN(rows: Row[], length: number, ttl: number): Row[] {
   return perKey(rows).flatMap((ofKey) => {
-    let run: unknown[] = [];
+    let run: Row[] = [];
     return ofKey.flatMap((row, index) => {
       if (index > 0 && row.time >= ofKey[index - 1].time + ttl) run = [];
-      run.push(row.value);
-      return run.length < length ? [] : [{ ...row, value: run.slice(-length).map((value) => copy(value)) }];
+      run.push(row);
+      const last = run.slice(-length);
+      return run.length < length ? [] : [{ ...using(row, ...last), value: last.map(({ value }) => copy(value)) }];
     });
   });
 }
@@ -27,9 +39,14 @@ export function distinct(rows: Row[], by: (value: any) => Key, within: number): 
 export function detect(rows: Row[], detector: any): Row[] {
   return perKey(rows).flatMap((ofKey) => {
     let state = detector.create();
+    const learnt: Row[] = [];
     return ofKey.flatMap((row) => {
       const before = copy(state);
-      const scored = () => [{ ...row, value: { value: row.value, ...copy(detector.next(state, copy(row.value))) } }];
+      const scored = () => {
+        const value = { value: row.value, ...copy(detector.next(state, copy(row.value))) };
+        learnt.push(row);
+        return [{ ...using(row, ...learnt), value }];
+      };
       return unlessFault(scored, () => (state = before));
     });
   });
@@ -41,12 +58,21 @@ export function stateful(id: string, rows: Row[], logic: any, ttl: number): Row[
     const results: Row[] = [];
     let timers: number[] = [];
     let expiry = Infinity;
+    // The key has no state until the logic looks at it, and remembers no row while it has neither state nor timers.
+    let held: { state: unknown } | undefined;
+    let remembered: Row[] = [];
     const step = {
       key,
       time: 0,
       window: undefined,
       headers: {},
-      state: logic.initial(),
+      get state() {
+        held ??= { state: logic.initial() };
+        return held.state;
+      },
+      set state(state) {
+        held = { state };
+      },
       setTimer(time: number) {
         timers.push(Math.max(Math.floor(time), step.time));
       },
@@ -54,16 +80,16 @@ export function stateful(id: string, rows: Row[], logic: any, ttl: number): Row[
         timers = timers.filter((other) => other !== time);
       },
       clear() {
-        step.state = logic.initial();
+        held = undefined;
         timers = [];
       },
     };
     const call = (handler: () => Iterable<unknown> | undefined, undo = () => {}) => {
-      const before = copy({ state: step.state, timers });
+      const before = copy({ held, timers });
       return unlessFault(
         () => Array.from(handler() ?? [], (value) => copy(value)),
         () => {
-          [step.state, timers] = [before.state, before.timers];
+          [held, timers] = [before.held, before.timers];
           undo();
         },
       );
@@ -74,7 +100,9 @@ export function stateful(id: string, rows: Row[], logic: any, ttl: number): Row[
         timers = timers.filter((other) => other !== time);
         Object.assign(step, { time, headers: {} });
         results.push(
-          ...call(() => logic.onTimer?.(step)).map((value, at) => derived(id, key, time, undefined, value, at)),
+          ...call(() => logic.onTimer?.(step)).map((value, at) =>
+            using(derived(id, key, time, undefined, value, at), ...remembered),
+          ),
         );
       }
     };
@@ -82,14 +110,21 @@ export function stateful(id: string, rows: Row[], logic: any, ttl: number): Row[
     for (const row of ofKey) {
       fireBefore(row.time);
       if (row.time >= expiry) step.clear();
+      if (!held && timers.length === 0) remembered = [];
+      remembered.push(row);
       const earlier = expiry;
       expiry = row.time + ttl;
       Object.assign(step, { time: row.time, headers: copy(row.headers) });
       const values = call(
         () => logic.onRecord(copy(row.value), step),
-        () => (expiry = earlier),
+        () => {
+          expiry = earlier;
+          remembered.pop();
+        },
       );
-      results.push(...values.map((value, at) => ({ ...placed(row, at), value, window: undefined })));
+      results.push(
+        ...values.map((value, at) => ({ ...using(placed(row, at), ...remembered), value, window: undefined })),
+      );
     }
     fireBefore(Infinity);
     return results;
@@ -102,13 +137,15 @@ export function trailing(rows: Row[], fields: Record<string, [number, any]>): Ro
     const taken: Row[] = [];
     return ofKey.flatMap((row) =>
       unlessFault(() => {
+        const aggregated: Row[] = [];
         const results = Object.entries(fields).map(([name, [length, aggregator]]) => {
           const recent = [...taken, row].filter(({ time }) => time > row.time - length);
+          aggregated.push(...recent);
           const state = recent.reduce((sofar, { value }) => aggregator.add(sofar, copy(value)), aggregator.create());
           return [name, aggregator.result(state)];
         });
         taken.push(row);
-        return [{ ...row, value: { value: row.value, ...Object.fromEntries(results) } }];
+        return [{ ...using(row, ...aggregated), value: { value: row.value, ...Object.fromEntries(results) } }];
       }),
     );
   });

@@ -23,6 +23,8 @@ export interface Row {
   origin: Origin;
   /** Indexes, or a key in an array of its own. */
   place: (number | [Key])[];
+  /** The input records that it was made from, each as `INPUT/PARTITION/OFFSET`. */
+  used: string[];
   /** Set on the rows of a table that is valid at all times. */
   always?: boolean;
 }
@@ -45,8 +47,16 @@ export function derived(
   ...place: number[]
 ) {
   const origin = { step, time, key, span: window ? [window.start, window.end] : [] };
-  return { value: copy(value), key, time, window, headers: {}, watermark: -Infinity, origin, place } as Row;
+  return { value: copy(value), key, time, window, headers: {}, watermark: -Infinity, origin, place, used: [] } as Row;
 }
+
+export const usedBy = (rows: readonly { used: string[] }[]) => [...new Set(rows.flatMap(({ used }) => used))];
+
+/** The row, made from these rows too. */
+export const using = <R extends Row>(row: R, ...others: ({ used: string[] } | undefined)[]): R => ({
+  ...row,
+  used: usedBy([row, ...others.flatMap((other) => other ?? [])]),
+});
 
 const RANKS = ['undefined', 'boolean', 'number', 'string', 'object'];
 

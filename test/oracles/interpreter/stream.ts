@@ -5,7 +5,7 @@ import { matched, patternOf } from './match.ts';
 import { apply, ask, versionsOf } from './models.ts';
 import { type Definition, meeting, Node, type World } from './node.ts';
 import { detect, distinct, lastN, stateful, trailing } from './ordered.ts';
-import { contextOf, copy, effective, type Key, placed, type Row, type Span, unlessFault } from './rows.ts';
+import { contextOf, copy, effective, type Key, placed, type Row, type Span, unlessFault, using } from './rows.ts';
 import { expired, grouped, joinedByForeignKey, mapped } from './tables.ts';
 import {
   type Fold,
@@ -234,7 +234,7 @@ export class Stream extends Node<Row> {
         const partner = rowAt(table.rows(), keyOf(row), this.traits.timeless ? Infinity : row.time);
         return partner === undefined && !keepLeft
           ? []
-          : unlessFault(() => [{ ...row, value: copy(fn(copy(row.value), partner)) }]);
+          : unlessFault(() => [{ ...using(row, partner), value: copy(fn(copy(row.value), copy(partner?.value))) }]);
       });
     return this.#then(kind, rows, { inputs: [this, table] });
   }
@@ -345,16 +345,19 @@ class Table extends Node<Change> {
     return this.#join(other, fn, true, on);
   }
 
-  #stream(value: (change: Change) => unknown) {
-    const rows = () => this.rows().map((change) => ({ ...change, always: false, value: value(change) }));
+  #stream(make: (change: Change) => Row) {
+    const rows = () => this.rows().map((change) => ({ ...make(change), always: false }));
     return new Stream(this.world, { kind: 'changes', inputs: [this], rows }, this.traits);
   }
 
   toStream() {
-    return this.#stream(({ value }) => value);
+    return this.#stream((change) => change);
   }
 
   changes() {
-    return this.#stream(({ before, value }) => ({ before, after: value }));
+    return this.#stream((change) => ({
+      ...using(change, change.replaced),
+      value: { before: change.before, after: change.value },
+    }));
   }
 }

@@ -1,7 +1,19 @@
 // Tables that follow from others. After each change, what it bears on is computed again from all present rows.
 import { isDeepStrictEqual } from 'node:util';
 import { type Change, changesOf, tableOrder } from './joins.ts';
-import { contextOf, copy, derived, groups, type Key, placed, type Row, same, sortBy, unlessFault } from './rows.ts';
+import {
+  contextOf,
+  copy,
+  derived,
+  groups,
+  type Key,
+  placed,
+  type Row,
+  same,
+  sortBy,
+  unlessFault,
+  using,
+} from './rows.ts';
 
 type Fn = (...args: any[]) => any;
 
@@ -15,7 +27,9 @@ export function expired(id: string, table: Change[], ttl: number): Change[] {
   const rows = table.flatMap((row, index) => {
     const next = table[index + 1];
     const replaced = next && same(next.key, row.key) && next.time <= row.time + ttl;
-    return replaced || ttl === Infinity ? [row] : [row, derived(id, row.key, row.time + ttl, undefined, null)];
+    return replaced || ttl === Infinity
+      ? [row]
+      : [row, using(derived(id, row.key, row.time + ttl, undefined, null), row)];
   });
   return changesOf(rows);
 }
@@ -38,11 +52,13 @@ export function grouped(table: Change[], groupOf: Fn, aggregator: any): Change[]
     const stays = before && after && same(before.group, after.group);
     return [stays ? null : before, after].flatMap((member, side) => {
       if (!member) return [];
-      const [was, is] = [index, index + 1].map((end) => {
-        const values = present(all.slice(0, end)).filter(({ value }) => same(value.group, member.group));
-        return values.length === 0 ? null : (resultOf(values.map(({ value }) => value.value)) ?? null);
-      });
-      return isDeepStrictEqual(was, is) ? [] : [{ ...placed(change, side), key: member.group, value: is }];
+      const membersAt = (end: number) =>
+        present(all.slice(0, end)).filter(({ value }) => same(value.group, member.group));
+      const [was, is] = [index, index + 1]
+        .map(membersAt)
+        .map((values) => (values.length === 0 ? null : (resultOf(values.map(({ value }) => value.value)) ?? null)));
+      const made = using(placed(change, side), ...membersAt(index + 1));
+      return isDeepStrictEqual(was, is) ? [] : [{ ...made, key: member.group, value: is }];
     });
   });
   return changesOf(rows);
@@ -54,13 +70,14 @@ export function joinedByForeignKey([left, right]: Change[][], on: Fn, fn: Fn, ke
   const rows = sortBy(both, (row) => [tableOrder(row), row.side]).flatMap((change, index, all) => {
     const now = (side: number) => present(all.slice(0, index + 1).filter((row) => row.side === side));
     const refersTo = (row: Row, key: Key) => row.value.refers !== null && same(row.value.refers, key);
+    const partnerOf = (row: Row) => (row.value ? now(1).find(({ key }) => refersTo(row, key)) : undefined);
     const joined = (row: Row) => {
-      const partner = row.value && now(1).find(({ key }) => refersTo(row, key));
+      const partner = partnerOf(row);
       return partner || (row.value && keepLeft) ? copy(fn(copy(row.value.value), copy(partner?.value))) : null;
     };
-    if (change.side === 0) return [{ ...placed(change, 0, 0), value: joined(change) }];
+    if (change.side === 0) return [{ ...using(placed(change, 0, 0), partnerOf(change)), value: joined(change) }];
     const referring = now(0).filter((row) => refersTo(row, change.key));
-    return referring.map((row) => ({ ...placed(change, 1, [row.key]), key: row.key, value: joined(row) }));
+    return referring.map((row) => ({ ...using(placed(change, 1, [row.key]), row), key: row.key, value: joined(row) }));
   });
   return changesOf(rows);
 }

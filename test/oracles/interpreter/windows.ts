@@ -12,6 +12,7 @@ import {
   same,
   spanKey,
   unlessFault,
+  using,
 } from './rows.ts';
 
 export type Windows =
@@ -69,7 +70,7 @@ export type Fold = (values: unknown[]) => unknown;
 export function finalResults(step: string, rows: Row[], fold: Fold): Row[] {
   return perKeyAndWindow(rows).map((group) => {
     const { key, window } = group[0] as Row & { window: Span };
-    return derived(step, key, window.end - 1, window, fold(group.map((row) => copy(row.value))));
+    return using(derived(step, key, window.end - 1, window, fold(group.map((row) => copy(row.value)))), ...group);
   });
 }
 
@@ -77,7 +78,7 @@ export function finalResults(step: string, rows: Row[], fold: Fold): Row[] {
 export function runningResults(rows: Row[], fold: Fold): Row[] {
   return perKeyAndWindow(rows).flatMap((group) =>
     group.map((row, index) => ({
-      ...row,
+      ...using(row, ...group.slice(0, index)),
       headers: {},
       value: fold(group.slice(0, index + 1).map((each) => copy(each.value))),
     })),
@@ -90,10 +91,11 @@ export function growingSessions(rows: Row[], windows: { gap: number; max: number
     ofKey.flatMap((row, index) => {
       const [before, now] = [index, index + 1].map((end) => sessions(ofKey.slice(0, end), windows));
       const [was, window] = [before.at(-1)?.window, now[index].window as Span];
-      const value = fold(now.filter((each) => each.window === window).map((each) => copy(each.value)));
-      const result = { ...placed(row, 1), headers: {}, window, value };
+      const members = now.filter((each) => each.window === window);
+      const [value, made] = [fold(members.map((each) => copy(each.value))), using(row, ...members)];
+      const result = { ...placed(made, 1), headers: {}, window, value };
       const grew = was?.start === window.start && was.end < window.end;
-      return grew ? [{ ...placed(row, 0), headers: {}, window: was, value: null }, result] : [result];
+      return grew ? [{ ...placed(made, 0), headers: {}, window: was, value: null }, result] : [result];
     }),
   );
 }
@@ -106,12 +108,15 @@ export function processed(
 ): Row[] {
   return perKeyAndWindow(rows).flatMap((group) => {
     const { key, window } = group[0] as Row & { window: Span };
-    const values = (of: Row[]) =>
-      inOrder(of.filter((row) => same(spanKey(row), spanKey(group[0])))).map((row) => copy(row.value));
+    const within = (of: Row[]) => inOrder(of.filter((row) => same(spanKey(row), spanKey(group[0]))));
+    const values = (of: Row[]) => within(of).map((row) => copy(row.value));
+    const given = [group, ...Object.values(sides)].flatMap(within);
     const beside = Object.entries(sides).map(([name, side]) => [name, values(side)]);
     const context = { ...contextOf(derived(step, key, window.end - 1, window, null)), ...Object.fromEntries(beside) };
     return unlessFault(() =>
-      Array.from(fn(values(group), context), (value, at) => derived(step, key, window.end - 1, window, value, at)),
+      Array.from(fn(values(group), context), (value, at) =>
+        using(derived(step, key, window.end - 1, window, value, at), ...given),
+      ),
     );
   });
 }
