@@ -82,12 +82,12 @@ export async function runUpgrades({ seed, upgrades, folder, log }: Upgrades) {
 
   async function strike(fault: (typeof FAULTS)[number], old: Instance[], next: Instance[]) {
     if (fault === 'broker restarted') {
-      brokerWell = brokerWell.then(() => cluster.nodes[0].restart(random() < 0.5 ? 'SIGKILL' : 'SIGTERM'));
+      brokerWell = brokerWell.then(() => cluster.nodes[0].restart(below(random, 2) === 0 ? 'SIGKILL' : 'SIGTERM'));
       return brokerWell;
     }
     const side = (fault.startsWith('old') ? old : next).filter((each) => !each.busy && !ended.has(each));
     const spared = below(random, 2 * side.length);
-    const millis = random() < 0.5 ? 9000 + below(random, 5000) : 300 + below(random, 2500);
+    const millis = below(random, 2) === 0 ? 9000 + below(random, 5000) : 300 + below(random, 2500);
     const harm = async (instance: Instance) => {
       instance.busy = true;
       if (fault.endsWith('killed')) await instance.stop('SIGKILL').then(() => void instance.start());

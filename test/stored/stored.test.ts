@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { results } from 'thalweg/testing';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { planOf } from '../../src/dsl/pipeline.ts';
+import { withControl } from '../../src/engine/kafka/generations/control.ts';
 import { start } from '../../src/engine/launch/start.ts';
 import { sorted } from '../backtest/rows.ts';
 import { sharedClient } from '../connectors/kafka/client.ts';
@@ -72,6 +73,17 @@ describe.skipIf(!hasKafka)('internal topics', () => {
       await transact(topic, topic, run, 'commit', BINARY);
     }
   }
+
+  it('of generations in format 1 say which one writes, and how far the next has come', async () => {
+    const [app, sample] = [uniqueName(), readFileSync(join(ROOT, 'test/fixtures/generations-v1.json'), 'utf8')];
+    await produce(await createTopic(1, { name: `${app}-application` }), JSON.parse(sample));
+    expect(await withControl(shared.kafka, app, ({ state }) => state)).toMatchObject({
+      live: { number: 2 },
+      next: { number: 3, version: { lanes: 2 }, hold: false },
+      barrier: { timeout: 6000 },
+      retired: [{ number: 1, version: { lanes: 3 }, deleted: true }],
+    });
+  });
 
   // In all but the first, one of two instances was killed while the other went on sending to it.
   it.each([
