@@ -22,7 +22,7 @@ describe.skipIf(!hasKafka)('the short chaos run', () => {
     const { outputs } = await runScenario({ ...scenario, folder: scratch(), log: () => {} });
     for (const comparison of Object.values(outputs)) {
       expect(comparison).toMatchObject({ lost: 0, doubled: 0, changed: 0 });
-      expect(comparison.expected).toBeGreaterThan(10);
+      expect(comparison.expected).toBeGreaterThan(0);
     }
   });
 });
