@@ -76,17 +76,20 @@ public class Streams {
     var events = builder.stream(args[3], Consumed.with(Serdes.ByteArray(), json(Event.class)));
     if (args[0].equals("windowed")) windowed(events, args[4]);
     else stateless(events, args[4]);
-    start(builder, args);
+    start(builder, args, args[0].equals("windowed") ? BEHIND : PROMPT);
   }
 
+  /** The milliseconds between Thalweg's commits: while it keeps up, and at most while it works off a backlog. */
+  static final int PROMPT = 100, BEHIND = 1000;
+
   /** Runs a topology with the settings of every race. */
-  static void start(StreamsBuilder builder, String[] args) {
+  static void start(StreamsBuilder builder, String[] args, int commitInterval) {
     var settings = new Properties();
     settings.put(StreamsConfig.BOOTSTRAP_SERVERS_CONFIG, args[1]);
     settings.put(StreamsConfig.APPLICATION_ID_CONFIG, args[2]);
     settings.put(StreamsConfig.STATE_DIR_CONFIG, args[5]);
     settings.put(StreamsConfig.PROCESSING_GUARANTEE_CONFIG, StreamsConfig.EXACTLY_ONCE_V2);
-    settings.put(StreamsConfig.COMMIT_INTERVAL_MS_CONFIG, 100);
+    settings.put(StreamsConfig.COMMIT_INTERVAL_MS_CONFIG, commitInterval);
     settings.put(StreamsConfig.TOPOLOGY_OPTIMIZATION_CONFIG, StreamsConfig.OPTIMIZE);
     settings.put(StreamsConfig.producerPrefix("batch.size"), 200_000);
 

@@ -71,6 +71,6 @@ public class Keyed {
           (old, payment) -> new Profile(old.count + 1, old.sum + payment.amount, payment.note));
     };
     results.to(args[4], Produced.with(Serdes.String(), Streams.json(Result.class)));
-    Streams.start(builder, args);
+    Streams.start(builder, args, Streams.BEHIND);
   }
 }

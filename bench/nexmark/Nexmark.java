@@ -163,6 +163,6 @@ public class Nexmark {
       case "q8" -> write(q8(), Newcomer.class, args[4]);
       default -> write(q9(), Winner.class, args[4]);
     }
-    Streams.start(builder, args);
+    Streams.start(builder, args, Streams.BEHIND);
   }
 }
