@@ -8,6 +8,8 @@ import type { Messages } from './records/messages.ts';
 export interface PartitionCursor {
   /** The offset at which the next `read` goes on. It is -1 until a start at 'earliest' has been looked up. */
   readonly position: number;
+  /** How many messages it has given out. The count rises a moment before the reader has them. */
+  readonly given: number;
   /**
    * At most `limit` messages, or none where only markers were passed. It waits for them, and gives undefined at
    * `until` and after `close`. One call at a time.
@@ -41,6 +43,7 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
   readonly topic: string;
   readonly partition: number;
   position: number;
+  given = 0;
   /** Where the next fetch starts. */
   offset: number;
   /** Whether any start will do, as long as nothing has been fetched. */
@@ -143,6 +146,7 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
     const [taken, rest] = decoded.count > limit ? decoded.split(limit) : [decoded, undefined];
     this.#decoded = rest;
     this.position = taken.nextOffset;
+    this.given += taken.count;
     return taken;
   }
 

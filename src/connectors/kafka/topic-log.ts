@@ -137,18 +137,18 @@ export async function openTopicLog(kafka: Kafka, binding: string, options: Topic
 
 function readerOf(cursor: PartitionCursor, place: string, decoders: Decoders, bounded: boolean) {
   let passed = 0;
-  let decoding = false;
+  /** The messages that the caller surely has, since it has asked for more. Until then they are on their way. */
+  let received = 0;
   return {
     async read(limit: number): Promise<Slice | undefined> {
+      received = cursor.given;
       const messages = await cursor.read(limit);
       if (!messages) return undefined;
       const { nextOffset } = messages;
-      decoding = true;
       const headers = headersOf(messages, decoders.passedOn);
       const values = await decoders.values(payloadsOf(messages, 'value', headers));
       const keys = await decoders.keys?.(payloadsOf(messages, 'key', headers));
       if (!keys && messages.keyLengths.some((length) => length >= 0)) decoders.onUnreadKey();
-      decoding = false;
       passed += messages.count;
       return {
         values,
@@ -163,7 +163,7 @@ function readerOf(cursor: PartitionCursor, place: string, decoders: Decoders, bo
         keyBytes: (index) => messages.key(index),
       };
     },
-    caughtUp: () => !decoding && cursor.caughtUp(),
+    caughtUp: () => received === cursor.given && cursor.caughtUp(),
     lag: () => cursor.lag(),
     share() {
       const left = bounded ? cursor.lag() : undefined;

@@ -75,6 +75,22 @@ describe.skipIf(!hasKafka)('reading a topic', () => {
     expect(await waiting).toBeUndefined();
   });
 
+  it('is not caught up while its last slice is on its way to the caller', async () => {
+    const topic = await newTopic(shared.kafka);
+    await produceRows(topic, range(2));
+    const log = await openTopicLog(shared.kafka, topic, { settings: {} });
+    const reader = log.open(0);
+    await reader.read(1);
+    const last = reader.read(1);
+    expect(reader.caughtUp()).toBe(false);
+    expect((await last)?.values).toEqual([1]);
+    expect(reader.caughtUp()).toBe(false);
+    const waiting = reader.read(1);
+    await vi.waitFor(() => expect(reader.caughtUp()).toBe(true), SOON);
+    await log.close();
+    await waiting;
+  });
+
   it('stops at offsets that are gone, and says how many', async () => {
     const topic = await newTopic(shared.kafka);
     await produceRows(topic, range(1500));
