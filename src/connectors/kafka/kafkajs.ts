@@ -30,6 +30,8 @@ export interface KafkajsConnection {
   /** For how many milliseconds more a quota mutes the connection. It is negative once that is over. */
   pause(): number;
   send<Answer>(exchange: Exchange<Answer>): Promise<Answer>;
+  /** One of our own requests. kafkajs would copy its bytes twice, so only its queue sees it. */
+  request<Answer>(request: Request<Answer>): Promise<Answer>;
   /** Stops its timer. The socket is the caller's to destroy. */
   release(): void;
 }
@@ -61,6 +63,30 @@ export function kafkajsConnection(
   const schedule = queue.scheduleCheckPendingRequests.bind(queue);
   queue.scheduleCheckPendingRequests = () => queue.pending.length > 0 && schedule();
 
+  async function request<Answer>(asked: Request<Answer>): Promise<Answer> {
+    connection.failIfNotConnected();
+    const { apiKey, version: apiVersion, flexible } = asked;
+    const correlationId = connection.nextCorrelationId();
+    const header = new WireWriter().int16(apiKey).int16(apiVersion).int32(correlationId).string(options.clientId);
+    const body = new WireWriter(flexible);
+    asked.write(body);
+    const parts = [header.written, ...body.parts];
+    const size = new WireWriter().int32(parts.reduce((sum, { length }) => sum + length, 0)).written;
+    const sendRequest = () => {
+      const socket: Socket = connection.socket;
+      socket.cork();
+      for (const part of [size, ...parts]) socket.write(part);
+      socket.uncork();
+    };
+    const { payload } = await new Promise<{ payload: Buffer }>((resolve, reject) => {
+      queue.push({ entry: { apiKey, apiVersion, correlationId, resolve, reject }, expectResponse: true, sendRequest });
+    });
+    const from = new WireReader(payload, flexible);
+    const answer = asked.read(from);
+    queue.maybeThrottle(from.throttleTime);
+    return answer;
+  }
+
   return {
     connect: () => connection.connect(),
     async greet() {
@@ -73,6 +99,7 @@ export function kafkajsConnection(
     signIn: () => connection.authenticate().then(() => connection.sessionLifetime.toNumber()),
     pause: () => queue.throttledUntil - Date.now(),
     send: (exchange) => connection.send(exchange),
+    request,
     release: () => queue.destroy(),
   };
 }
@@ -113,20 +140,6 @@ export function brokerError(code: number, action: string, reason?: string): Brok
   const known = errorCodes.find((each) => each.code === code);
   const type = known?.type.replace(/^NOT_COORDINATOR_FOR_GROUP$/, 'NOT_COORDINATOR') ?? `error ${code}`;
   return new BrokerError(code, type, action, reason || (known?.message ?? 'it gave no reason'));
-}
-
-/** One of our requests, as kafkajs sends it. */
-export function exchangeOf<Answer>(request: Request<Answer>): Exchange<Answer> {
-  const out = new WireWriter(request.flexible);
-  request.write(out);
-  const encode = () => ({ buf: out.written, buffer: out.written });
-  const decode = (payload: Buffer) => {
-    const from = new WireReader(payload, request.flexible);
-    return { answer: request.read(from), clientSideThrottleTime: from.throttleTime };
-  };
-  const ours = { apiKey: request.apiKey, apiVersion: request.version, encode };
-  const response = { decode, parse: ({ answer }: { answer: Answer }) => answer };
-  return { request: ours, response };
 }
 
 /** Versions before member ids had to be asked for, so that a join is one request. */

@@ -3,14 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import tls from 'node:tls';
 import { messageOf, ThalwegError } from '../../base/errors.ts';
 import { ConnectionLost, type Stage, TokenRefused } from './errors.ts';
-import {
-  brokerError,
-  classify,
-  type Exchange,
-  exchangeOf,
-  type KafkajsConnection,
-  kafkajsConnection,
-} from './kafkajs.ts';
+import { brokerError, classify, type Exchange, type KafkajsConnection, kafkajsConnection } from './kafkajs.ts';
 import type { Address } from './protocol/cluster-requests.ts';
 import type { Request } from './protocol/wire.ts';
 import type { KafkaSettings } from './settings.ts';
@@ -95,12 +88,16 @@ export class Link {
         'Use Kafka 2.5 or later, and the address of a broker, not of a controller.',
       );
     }
-    return this.exchange(exchangeOf(request), request.waits);
+    return this.#ask(() => this.#connection.request(request), request.waits);
   }
 
-  async exchange<Answer>(exchange: Exchange<Answer>, waits = 0): Promise<Answer> {
+  exchange<Answer>(exchange: Exchange<Answer>, waits = 0): Promise<Answer> {
+    return this.#ask(() => this.#connection.send(exchange), waits);
+  }
+
+  async #ask<Answer>(send: () => Promise<Answer>, waits = 0): Promise<Answer> {
     if (this.#failure) throw this.#failure;
-    const answer = await this.#guard(this.#connection.send(exchange), REQUEST_TIMEOUT + waits);
+    const answer = await this.#guard(send(), REQUEST_TIMEOUT + waits);
     this.#stage = 'open';
     return answer;
   }

@@ -123,7 +123,7 @@ export function produce(
     waits: REPLICATION_TIMEOUT,
     write(out) {
       out.string(transactionalId).int16(ALL_REPLICAS).int32(REPLICATION_TIMEOUT);
-      out.byTopic(batches, ({ bytes }) => out.int32(bytes.length).raw(bytes));
+      out.byTopic(batches, ({ bytes }) => out.int32(bytes.length).borrowed(bytes));
     },
     read(from) {
       const outcomes = from.byTopic(() => {

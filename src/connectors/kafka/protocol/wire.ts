@@ -25,14 +25,20 @@ export class WireWriter {
   readonly #flexible: boolean;
   #buffer = Buffer.allocUnsafe(256);
   #length = 0;
+  /** What comes before `#buffer`. */
+  readonly #parts: Uint8Array[] = [];
 
   constructor(flexible = false) {
     this.#flexible = flexible;
     this.tags();
   }
 
+  get parts(): Uint8Array[] {
+    return [...this.#parts, this.#buffer.subarray(0, this.#length)];
+  }
+
   get written(): Buffer {
-    return this.#buffer.subarray(0, this.#length);
+    return Buffer.concat(this.parts);
   }
 
   int8(value: number) {
@@ -62,6 +68,13 @@ export class WireWriter {
   raw(bytes: Uint8Array) {
     const at = this.#claim(bytes.length);
     this.#buffer.set(bytes, at);
+    return this;
+  }
+
+  /** Like `raw` without the copy, for bytes that stay as they are until the request is sent. */
+  borrowed(bytes: Uint8Array) {
+    this.#parts.push(this.#buffer.subarray(0, this.#length), bytes);
+    [this.#buffer, this.#length] = [this.#buffer.subarray(this.#length), 0];
     return this;
   }
 
