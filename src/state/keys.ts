@@ -5,12 +5,25 @@ import type { Key, Scalar } from '../base/values.ts';
 const bits = new DataView(new ArrayBuffer(8));
 const hex = (word: number, digits: number): string => (word >>> 0).toString(16).padStart(digits, '0');
 
-/** Sixteen digits. The sign bit is flipped, and below zero all other bits too, which makes doubles sort as text. */
-export function numberText(value: number): string {
+const DIGITS = Uint8Array.from('0123456789abcdef', (digit) => digit.charCodeAt(0));
+/** The character codes of a number's text, and of its text as a key. One call makes a flat string of them. */
+const codes = Array.from({ length: 16 }, () => 0);
+const keyCodes = ['n'.charCodeAt(0), ...codes];
+
+function spell(value: number, into: number[]): string {
   bits.setFloat64(0, value + 0);
-  const [high, low] = [bits.getInt32(0), bits.getInt32(4)];
-  return high < 0 ? hex(~high, 8) + hex(~low, 8) : hex(high | 0x80000000, 8) + hex(low, 8);
+  const sign = bits.getInt32(0) >> 31;
+  const high = bits.getInt32(0) ^ (sign | 0x80000000);
+  const low = bits.getInt32(4) ^ sign;
+  for (let shift = 28, at = into.length - 16; shift >= 0; shift -= 4, at++) {
+    into[at] = DIGITS[(high >>> shift) & 15];
+    into[at + 8] = DIGITS[(low >>> shift) & 15];
+  }
+  return String.fromCharCode.apply(null, into);
 }
+
+/** Sixteen digits. The sign bit is flipped, and below zero all other bits too, which makes doubles sort as text. */
+export const numberText = (value: number): string => spell(value, codes);
 
 export function numberAt(text: string, at: number): number {
   const [high, low] = [at, at + 8].map((start) => Number.parseInt(text.slice(start, start + 8), 16) | 0);
@@ -43,11 +56,11 @@ const ESCAPES = /[\x01\ud7ff](.{4})/g;
 const escaped = (unit: string): string => (unit < ' ' ? '\x01' : '\ud7ff') + hex(unit.charCodeAt(0), 4);
 
 /** The keys that `spread` deals are asked for once per record. */
-const SMALL_NUMBERS = Array.from({ length: 256 }, (_, key) => ['n', numberText(key)].join(''));
+const SMALL_NUMBERS = Array.from({ length: 256 }, (_, key) => spell(key, keyCodes));
 
 export function keyText(key: Key | undefined): string {
   if (typeof key === 'string') return `s${SPECIAL.test(key) ? key.replace(SPECIALS, escaped) : key}\0`;
-  if (typeof key === 'number') return (key & 0xff) === key ? SMALL_NUMBERS[key & 0xff] : `n${numberText(key)}`;
+  if (typeof key === 'number') return (key & 0xff) === key ? SMALL_NUMBERS[key & 0xff] : spell(key, keyCodes);
   if (typeof key === 'boolean') return key ? 'c' : 'b';
   if (key === undefined) return 'a';
   if (typeof key === 'bigint') return `o${bigintText(key)}`;

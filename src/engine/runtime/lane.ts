@@ -256,6 +256,8 @@ export class Lane {
   #contextFor(step: PlanStep, head: Stage['head']): StepContext {
     const { topology, store, count, signal } = this.#options;
     const id = topology.plan.ids.get(step) as string;
+    // A step may tally each record, and a text that is made anew would be hashed anew.
+    const tallies: Record<string, string> = {};
     return {
       id: head?.id ?? id,
       open(spec) {
@@ -281,7 +283,10 @@ export class Lane {
       },
       rejects: topology.onError === 'reject',
       failed: (error, row, during) => this.#failed(step, error, row, during),
-      tally: (name, by) => increase(this.#counts.tallies, `${id} ${name}`, by),
+      tally: (name, by) => {
+        tallies[name] ??= `${id} ${name}`;
+        increase(this.#counts.tallies, tallies[name], by);
+      },
       onBehalfOf: (other) => this.#contextFor(other, head),
       stopped: (error, during) => explain(error, nameOf(topology.plan, step), during),
       answerWith: (answer) => void this.indexes.set(head?.id ?? id, answer),

@@ -48,7 +48,7 @@ export class RecordValidator {
   readonly #times: TimeColumn;
 
   constructor(spec: InputSpec, settings: FileSettings) {
-    this.#spec = { ...spec, schema: spec.schema && compile(spec.schema) };
+    this.#spec = { ...spec, schema: spec.schema && compile(spec.schema), key: spec.key && compile(spec.key) };
     const { time, timeFormat = settings.timeFormat, grace } = spec;
     this.#times = timeColumn(typeof time === 'string' ? time : undefined, { ...settings, timeFormat }, grace);
   }
