@@ -54,7 +54,7 @@ export const partialsOf = (step: FoldStep, isState = (row: Row) => row.input ===
 });
 
 /** Adds a record, or a combiner's partial result. */
-function absorb(fold: Fold, folded: Folded | undefined, { value, time, input, offset }: Row): Folded {
+export function absorb(fold: Fold, folded: Folded | undefined, { value, time, input, offset }: Row): Folded {
   const partial = input === PARTIAL;
   if (!folded) return partial ? [value, time, offset] : [fold.first(value), time, 1];
   folded[0] = partial ? fold.merge(folded[0], value) : fold.add(folded[0], value);
