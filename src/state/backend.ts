@@ -6,8 +6,8 @@ export interface Backend {
   /** It is known to hold nothing. A backend to which an absent key costs little need not say. */
   readonly empty?: boolean;
   get(key: string): Uint8Array | undefined;
-  /** All of the changes or none. */
-  write(changes: readonly Change[]): Promise<void>;
+  /** All of the changes or none. It may go through them more than once. */
+  write(changes: Iterable<Change>): Promise<void>;
   /** The entries from `from` up to but not including `to`, in order, as of one commit. */
   range(from: string, to: string): AsyncIterable<readonly [key: string, bytes: Uint8Array]>;
   /** About how many bytes it holds. */
@@ -31,7 +31,7 @@ export class MemoryBackend implements Backend {
     return this.entries.get(key);
   }
 
-  async write(changes: readonly Change[]): Promise<void> {
+  async write(changes: Iterable<Change>): Promise<void> {
     const weight = (key: string, bytes: Uint8Array | undefined) => (bytes ? key.length + bytes.length : 0);
     for (const [key, bytes] of changes) {
       this.bytes += weight(key, bytes) - weight(key, this.entries.get(key));

@@ -58,8 +58,25 @@ const escaped = (unit: string): string => (unit < ' ' ? '\x01' : '\ud7ff') + hex
 /** The keys that `spread` deals are asked for once per record. */
 const SMALL_NUMBERS = Array.from({ length: 256 }, (_, key) => spell(key, keyCodes));
 
+/** By the length of a short key, the codes of its text. Joined with `+`, that would be a rope, which is slow to hash. */
+const textCodes = Array.from({ length: 48 }, (_, length) => [...Buffer.from(`s${'\0'.repeat(length + 1)}`)]);
+
+function stringText(key: string): string {
+  if (key.length < textCodes.length) {
+    const into = textCodes[key.length];
+    let at = 0;
+    for (; at < key.length; at++) {
+      const unit = key.charCodeAt(at);
+      if (unit < 2 || unit > 0xff) break;
+      into[at + 1] = unit;
+    }
+    if (at === key.length) return String.fromCharCode.apply(null, into);
+  }
+  return `s${SPECIAL.test(key) ? key.replace(SPECIALS, escaped) : key}\0`;
+}
+
 export function keyText(key: Key | undefined): string {
-  if (typeof key === 'string') return `s${SPECIAL.test(key) ? key.replace(SPECIALS, escaped) : key}\0`;
+  if (typeof key === 'string') return stringText(key);
   if (typeof key === 'number') return (key & 0xff) === key ? SMALL_NUMBERS[key & 0xff] : spell(key, keyCodes);
   if (typeof key === 'boolean') return key ? 'c' : 'b';
   if (key === undefined) return 'a';

@@ -1,5 +1,7 @@
+import { Deque } from '../base/deque.ts';
 import type { Backend, Change } from './backend.ts';
 import { checkStorable, decodeValue, encodeValue } from './encoding.ts';
+import { type Hashed, hashOf, KeyTable } from './key-table.ts';
 import { weigh } from './weight.ts';
 
 /** How a value is laid out as plain data before it is encoded. */
@@ -26,8 +28,7 @@ export const codecOf = <V>(packing: Packing<V>, step: string): Codec<V> => ({
   check: (value) => checkStorable(packing.pack(value), step),
 });
 
-interface Entry<V> {
-  readonly key: string;
+interface Entry<V> extends Hashed {
   value: V | undefined;
   weight: number;
   /** How often it has been changed since it entered the cache. */
@@ -41,8 +42,9 @@ const STORED = 2;
 const UNWEIGHED = 4;
 /** It has been asked for again since it entered the cache, or since eviction last came to it. */
 const USED = 8;
+const DROPPED = 16;
 
-/** The Map's share of an entry, the entry itself and its key. */
+/** The table's share of an entry, the entry itself and its key. */
 const OVERHEAD = 200;
 /** An entry up to this weight is weighed after every change, and a heavier one after its 1st, 2nd, 4th and so on. */
 const LIGHT = 2048;
@@ -62,7 +64,9 @@ export class Keyspace<V> {
   readonly #backend: Backend;
   readonly #prefix: string;
   readonly #codec: Codec<V>;
-  readonly #entries = new Map<string, Entry<V>>();
+  readonly #entries = new KeyTable<Entry<V>>();
+  /** The entries from the oldest on, and some that have been dropped. */
+  readonly #queue = new Deque<Entry<V>>();
   /** The entry that was last asked for, which a change of the same key often follows. */
   #last: Entry<V> | undefined;
   #dirty: Entry<V>[] = [];
@@ -108,12 +112,13 @@ export class Keyspace<V> {
   }
 
   get(key: string): V | undefined {
-    let entry = this.#entries.get(key);
+    const hash = hashOf(key);
+    let entry = this.#entries.get(key, hash);
     if (entry) entry.flags |= USED;
     else {
       const bytes = this.#load(key);
       const value = bytes && this.#codec.decode(bytes);
-      entry = this.#add(key, value, bytes ? STORED : 0, weightOf(value, bytes));
+      entry = this.#add(key, hash, value, bytes ? STORED : 0, weightOf(value, bytes));
     }
     this.#last = entry;
     return entry.value;
@@ -121,7 +126,7 @@ export class Keyspace<V> {
 
   /** Like `get`, for a value that is read once: it doesn't enter the cache. */
   read(key: string): V | undefined {
-    const known = this.#entries.get(key);
+    const known = this.#entries.get(key, hashOf(key));
     this.#last = known;
     if (known) return known.value;
     const bytes = this.#load(key);
@@ -148,21 +153,25 @@ export class Keyspace<V> {
   }
 
   #known(key: string): Entry<V> | undefined {
-    return this.#last?.key === key ? this.#last : this.#entries.get(key);
+    return this.#last?.key === key ? this.#last : this.#entries.get(key, hashOf(key));
   }
 
-  #add(key: string, value: V | undefined, flags: number, weight: number): Entry<V> {
-    const entry = { key, value, weight, changes: 0, flags };
-    this.#entries.set(key, entry);
+  #add(key: string, hash: number, value: V | undefined, flags: number, weight: number): Entry<V> {
+    if (this.#queue.size > 2 * this.#entries.size + 1024) {
+      for (const each of this.#queue.takeAll()) if (each.flags !== DROPPED) this.#queue.push(each);
+    }
+    const entry = { key, hash, value, weight, changes: 0, flags };
+    this.#entries.add(entry);
+    this.#queue.push(entry);
     this.#weight += weight;
     return entry;
   }
 
   #drop(entry: Entry<V>): void {
-    this.#entries.delete(entry.key);
+    this.#entries.remove(entry);
     this.#weight -= entry.weight;
-    // The list of changed entries may hold it until the next commit.
-    entry.flags = 0;
+    // The lists may go on holding it for a while.
+    entry.flags = DROPPED;
     entry.value = undefined;
     if (entry === this.#last) this.#last = undefined;
   }
@@ -173,7 +182,7 @@ export class Keyspace<V> {
       this.#unchecked--;
       this.#codec.check?.(value);
     }
-    const entry = this.#known(key) ?? this.#add(key, value, flagsIfNew, OVERHEAD);
+    const entry = this.#known(key) ?? this.#add(key, hashOf(key), value, flagsIfNew, OVERHEAD);
     entry.value = value;
     const changes = entry.changes++;
     if (!(entry.flags & UNWEIGHED) && (entry.weight <= LIGHT || (changes & (changes + 1)) === 0)) {
@@ -188,11 +197,11 @@ export class Keyspace<V> {
   }
 
   /** Encodes what has changed since the last call. */
-  collect(changes: Change[]): void {
+  collect(take: (change: Change) => void): void {
     for (const entry of this.#dirty) {
       if (!isDirty(entry)) continue;
       const bytes = entry.value === undefined ? undefined : this.#codec.encode(entry.value);
-      changes.push([this.#prefix + entry.key, bytes]);
+      take([this.#prefix + entry.key, bytes]);
       this.#reweigh(entry, weightOf(entry.value, bytes));
       entry.flags = (entry.flags & USED) | (bytes ? STORED : 0);
       if (!bytes) this.#deleted.push(entry);
@@ -204,21 +213,20 @@ export class Keyspace<V> {
   /** The backend holds what `collect` gave, so a deleted key no longer needs its entry. */
   committed(): void {
     for (const entry of this.#deleted) {
-      if (!isDirty(entry) && entry.value === undefined && this.#entries.get(entry.key) === entry) this.#drop(entry);
+      if (!isDirty(entry) && entry.value === undefined && entry.flags !== DROPPED) this.#drop(entry);
     }
     this.#deleted = [];
   }
 
   /** Lets committed entries go, until the cache weighs no more than `weight`. */
   shrink(weight: number): void {
-    for (const entry of this.#entries.values()) {
-      if (this.#weight <= weight) return;
-      if (isDirty(entry)) continue;
-      if (entry.flags & USED) {
-        // It moves to the end of the Map, where this loop comes to it again if it must.
+    // One in use moves to the end, where a second round comes to it again if it must.
+    for (let turns = 2 * this.#queue.size; turns > 0 && this.#weight > weight; turns--) {
+      const entry = this.#queue.shift();
+      if (!entry || entry.flags === DROPPED) continue;
+      if (entry.flags & (DIRTY | USED)) {
         entry.flags &= ~USED;
-        this.#entries.delete(entry.key);
-        this.#entries.set(entry.key, entry);
+        this.#queue.push(entry);
       } else {
         this.#drop(entry);
         this.#complete = false;

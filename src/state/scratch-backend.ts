@@ -16,7 +16,7 @@ export class ScratchBackend implements Backend {
     return this.#inner.get(key);
   }
 
-  async write(changes: readonly Change[]): Promise<void> {
+  async write(changes: Iterable<Change>): Promise<void> {
     const inner = this.#inner;
     await inner.write(changes);
     if (!(inner instanceof MemoryBackend) || (inner.bytes < MOST_BYTES && inner.entries.size < MOST_ENTRIES)) return;

@@ -83,10 +83,15 @@ export class Store {
 
   /** What has changed since the last call. It is empty if nothing has. */
   changes(): Change[] {
-    for (const buffer of this.#buffers) buffer.save();
     const changes: Change[] = [];
-    for (const space of this.#spaces.values()) space.collect(changes);
+    this.collect((change) => changes.push(change));
     return changes;
+  }
+
+  /** Like `changes`, one at a time. */
+  collect(take: (change: Change) => void): void {
+    for (const buffer of this.#buffers) buffer.save();
+    for (const space of this.#spaces.values()) space.collect(take);
   }
 
   /** The backend holds all that `changes()` gave, so the caches may let it go. */

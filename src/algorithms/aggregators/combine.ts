@@ -13,6 +13,9 @@ export function combine<V, Parts extends Record<string, Aggregator<V, unknown, u
   const stateOf = (states: Record<string, unknown>, name: string) =>
     Object.hasOwn(states, name) ? states[name] : parts[name].create();
 
+  // A copy of a model is several times faster to fill than a new object, and may have a part named __proto__.
+  const model = Object.fromEntries(entries.map(([name]): [string, unknown] => [name, undefined]));
+
   const subtract = (a: Record<string, unknown>, b: Record<string, unknown>) => {
     for (const [name, part] of entries) a[name] = part.subtract?.(stateOf(a, name), stateOf(b, name));
     return a;
@@ -20,7 +23,11 @@ export function combine<V, Parts extends Record<string, Aggregator<V, unknown, u
 
   const layout = Object.fromEntries(entries.map(([name, part]) => [name, layoutOf(part)]));
   return withLayout(layout, {
-    create: () => Object.fromEntries(entries.map(([name, part]) => [name, part.create()])),
+    create() {
+      const states = { ...model };
+      for (const [name, part] of entries) states[name] = part.create();
+      return states;
+    },
     add(states, value) {
       for (const [name, part] of entries) states[name] = part.add(stateOf(states, name), value);
       return states;
@@ -30,7 +37,10 @@ export function combine<V, Parts extends Record<string, Aggregator<V, unknown, u
       return a;
     },
     ...(entries.every(([, part]) => part.subtract) && { subtract }),
-    result: (states) =>
-      Object.fromEntries(entries.map(([name, part]) => [name, part.result(stateOf(states, name))])) as never,
+    result(states) {
+      const results = { ...model };
+      for (const [name, part] of entries) results[name] = part.result(stateOf(states, name));
+      return results as never;
+    },
   });
 }

@@ -68,8 +68,8 @@ export class Transaction {
     // 1. Each lane's changed state and positions join the outputs and the shuffled records.
     const logged = lanes.map(({ lane, mailbox, replica }) => {
       mailbox?.save();
-      const [changes, before] = [lane.store.changes(), changelog.count];
-      replica.log(changelog, changes);
+      const before = changelog.count;
+      const changes = replica.logStore(changelog, lane.store);
       return { changes, messages: changelog.count - before };
     });
     const offsets = lanes.some(({ lane }) => lane.more) ? [] : lanes.flatMap((lane) => this.#untoldOffsets(lane));

@@ -12,6 +12,8 @@ import type { Feed } from './lane.ts';
 
 /** Small enough that a slice's rows die young, and large enough that the work for each slice does not count. */
 const SLICE_SIZE = 1024;
+/** A slice of each partition waits for the others, so many partitions share this many records, down to a least slice. */
+const [ALL_SLICES, LEAST_SLICE] = [16 * SLICE_SIZE, 256];
 const BATCH_SIZE = 100_000;
 
 /** At a barrier, a partition that is idle whenever it is caught up counts as idle if it has been so this recently. */
@@ -117,10 +119,13 @@ export class Scheduler {
     const { topology, logs, lanes, settings, rejects } = this.#options;
     const attached = this.#attached.get(lane.index) ?? { lane, sources: [] };
     this.#attached.set(lane.index, attached);
+    const { sliceSize } = batchingOf(settings);
+    const partitions = [...logs.values()].reduce((sum, log) => sum + log.partitions.length, 0);
+    const share = Math.floor((ALL_SLICES * (settings.workers ?? 1)) / partitions);
     const shared = {
       store: lane.store,
       settings,
-      sliceSize: batchingOf(settings).sliceSize,
+      sliceSize: Math.min(sliceSize, Math.max(LEAST_SLICE, share)),
       onReady: () => this.wake(),
     };
     for (const [name, role] of topology.inputs) {

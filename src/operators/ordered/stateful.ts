@@ -22,11 +22,13 @@ interface Held extends TimerSet {
 
 /** What one call of the logic did. Its timers are set only once it has returned, so a throw sets none. */
 interface Outcome {
-  readonly values: unknown[];
+  values: readonly unknown[];
   timers?: number[];
   cancelled?: number[];
   cleared: boolean;
 }
+
+const NONE: readonly unknown[] = [];
 
 /** A timer that fires this often for one key, with no record left to come or with time standing still, never ends. */
 const MOST_FIRINGS = 10_000;
@@ -88,6 +90,8 @@ function validTime(time: unknown, method: string): number {
   throw new ThalwegError('user-function', `${method}() got ${preview(time)}.`, remedy);
 }
 
+const generationOf = (row: Row) => () => `${row.input}/${row.partition}/${row.offset}/${row.place}`;
+
 const endless = (): ThalwegError =>
   new ThalwegError(
     'user-function',
@@ -106,10 +110,11 @@ function stateful(context: StepContext, { logic, ttl }: StepOf<'stateful'>): Hea
 
   /** A timer comes as a row of this step's own origin. */
   const call = withRollback(context, ['value'], (held: Held, row: Row): Outcome => {
-    const outcome: Outcome = { values: [], timers: undefined, cancelled: undefined, cleared: false };
+    const outcome: Outcome = { values: NONE, timers: undefined, cancelled: undefined, cleared: false };
     const step = new Handle(row, held, initial, outcome);
     const results = row.input === origin ? logic.onTimer?.(step) : logic.onRecord(row.value, step);
-    for (const value of iterable(results ?? [])) outcome.values.push(clone(value));
+    // An array that grows by `push` starts with room for 17, which is much garbage for each record.
+    outcome.values = Array.isArray(results) ? results.map(clone) : Array.from(iterable(results ?? NONE), clone);
     return outcome;
   });
 
@@ -117,8 +122,7 @@ function stateful(context: StepContext, { logic, ttl }: StepOf<'stateful'>): Hea
     if (outcome.cleared) timers.clear(held);
     if (outcome.cancelled) for (const time of outcome.cancelled) timers.remove(name, held, time);
     if (!outcome.timers) return;
-    const generation = () => `${row.input}/${row.partition}/${row.offset}/${row.place}`;
-    for (const time of outcome.timers) timers.add(row.key, name, held, time, generation);
+    for (const time of outcome.timers) timers.add(row.key, name, held, time, generationOf(row));
   };
 
   const forgetIfEmpty = (name: string, held: Held) => {

@@ -32,13 +32,15 @@ export const sameProgress = (a: Progress, b: Progress): boolean =>
 /** The least of all, idle or not. It is idle if all are that have not ended. */
 export function leastOf(all: readonly Progress[]): Progress {
   let least = ENDED;
+  let closed = Infinity;
+  let idle = true;
   for (const each of all) {
-    if (hasEnded(least)) least = each;
-    else if (!hasEnded(each)) {
-      least = progressAt(earlier(least, each), Math.min(least.closed, each.closed), least.idle && each.idle);
-    }
+    if (hasEnded(each)) continue;
+    if (comparePoints(each, least) < 0) least = each;
+    closed = Math.min(closed, each.closed);
+    idle &&= each.idle;
   }
-  return least;
+  return least.closed === closed && least.idle === idle ? least : progressAt(least, closed, idle);
 }
 
 /** The least of those that are active. Where all are idle, the greatest. */

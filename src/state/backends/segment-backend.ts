@@ -4,6 +4,7 @@
 import { randomInt } from 'node:crypto';
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { Backend, Change } from '../backend.ts';
+import { ChangeList } from '../change-list.ts';
 import { damaged } from '../damage.ts';
 import { openLevel, refusal } from '../level-backend.ts';
 import { type LogExtent, ValueLog } from './value-log.ts';
@@ -42,12 +43,12 @@ class SegmentBackend implements Backend {
     return this.#log.get(key);
   }
 
-  async write(changes: readonly Change[]): Promise<void> {
+  async write(changes: Iterable<Change>): Promise<void> {
     while (this.#writing) await this.#writing;
     for (const { from, to, before } of this.#readings) {
       for (const [key] of changes) if (key >= from && key < to && !before.has(key)) before.set(key, this.get(key));
     }
-    const keys: Change[] = [];
+    const keys = new ChangeList();
     let extent: LogExtent;
     try {
       extent = this.#log.write(changes, (key, present) => keys.push([key, present ? NOTHING : undefined]));

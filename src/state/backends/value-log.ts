@@ -164,7 +164,7 @@ export class ValueLog {
   }
 
   /** Appends changes, and tells `onKey` of each key that comes or goes. They last once the result is stored. */
-  write(changes: readonly Change[], onKey: (key: string, present: boolean) => void): LogExtent {
+  write(changes: Iterable<Change>, onKey: (key: string, present: boolean) => void): LogExtent {
     const before = this.#files.end;
     for (const [key, value] of changes) {
       if (this.#set(key, value) !== (value !== undefined)) onKey(key, value !== undefined);

@@ -19,7 +19,7 @@ export class Crash extends Error {}
 export class CrashingBackend extends MemoryBackend {
   crashes = (): boolean => false;
 
-  override async write(changes: readonly Change[]): Promise<void> {
+  override async write(changes: Iterable<Change>): Promise<void> {
     if (this.crashes()) throw new Crash();
     await super.write(changes);
     if (this.crashes()) throw new Crash();

@@ -23,9 +23,9 @@ function partKey(key: string, index: number): Buffer {
   return bytes;
 }
 
-export function writeChanges(topic: TopicOutbox, lane: number, changes: readonly Change[], counts: PartCounts): void {
+export function changeWriter(topic: TopicOutbox, lane: number, counts: PartCounts): (change: Change) => void {
   const now = Date.now();
-  for (const [key, bytes] of changes) {
+  return ([key, bytes]) => {
     // A character takes at most three bytes. A key too long to leave room is refused by `add`.
     const room = Math.max(topic.maxRecordBytes - OVERHEAD - 3 * key.length, topic.maxRecordBytes >> 3);
     const count = bytes && bytes.length > room ? Math.ceil(bytes.length / room) : 0;
@@ -34,12 +34,12 @@ export function writeChanges(topic: TopicOutbox, lane: number, changes: readonly
       topic.add(lane, key, NOTHING, now, { parts: String(count) });
     } else {
       topic.add(lane, key, bytes ?? null, now);
-      if (counts.size === 0) continue;
+      if (counts.size === 0) return;
     }
     for (let i = count; i < (counts.get(key) ?? 0); i++) topic.add(lane, partKey(key, i), null, now);
     if (count > 0) counts.set(key, count);
     else counts.delete(key);
-  }
+  };
 }
 
 export class ChangeReader {

@@ -5,9 +5,11 @@
 import { ThalwegError } from '../../../base/errors.ts';
 import type { Kafka, TopicOutbox } from '../../../connectors/kafka/index.ts';
 import { type Backend, type Change, pastPrefix } from '../../../state/backend.ts';
+import { ChangeList } from '../../../state/change-list.ts';
 import { isDamage } from '../../../state/damage.ts';
+import type { Store } from '../../../state/store.ts';
 import type { Changelog } from '../application/topics.ts';
-import { ChangeReader, type PartCounts, writeChanges } from './changelog-format.ts';
+import { ChangeReader, changeWriter, type PartCounts } from './changelog-format.ts';
 import type { StateFolder } from './state-folder.ts';
 
 const CHECKPOINT = '@changelog\0checkpoint\0';
@@ -84,15 +86,31 @@ export class LaneReplica {
 
   /** Puts changes into the open batch of the changelog. */
   log(topic: TopicOutbox, changes: readonly Change[]): void {
-    writeChanges(topic, this.#lane, changes, this.#counts);
+    changes.forEach(changeWriter(topic, this.#lane, this.#counts));
+  }
+
+  /** The same for what has changed in a store. Returns that. */
+  logStore(topic: TopicOutbox, store: Store): ChangeList {
+    const [changes, write] = [new ChangeList(), changeWriter(topic, this.#lane, this.#counts)];
+    store.collect((change) => {
+      write(change);
+      changes.push(change);
+    });
+    return changes;
   }
 
   /** Applies changes that are committed in the changelog before `offset`, and were written no earlier than `time`. */
-  async apply(changes: readonly Change[], offset: number, time: number): Promise<void> {
+  async apply(changes: Iterable<Change>, offset: number, time: number): Promise<void> {
     const parts = [...this.#counts];
     const checkpoint: Checkpoint = { format: CHECKPOINT_FORMAT, topicId: this.#topicId, offset, time, parts };
     const [old, fresh] = [CHECKPOINT + this.#writes, CHECKPOINT + ++this.#writes];
-    await this.backend.write([...changes, [old, undefined], [fresh, Buffer.from(JSON.stringify(checkpoint))]]);
+    await this.backend.write({
+      *[Symbol.iterator](): Iterator<Change> {
+        yield* changes;
+        yield [old, undefined];
+        yield [fresh, Buffer.from(JSON.stringify(checkpoint))];
+      },
+    });
     [this.#offset, this.#time] = [offset, time];
   }
 
@@ -140,7 +158,7 @@ export class LaneReplica {
         reader.read(messages, changes);
         bytes += messages.bytes.length;
         if (bytes < PIECE_BYTES || !reader.atRest) continue;
-        await this.apply([...changes], cursor.position, this.#time);
+        await this.apply(changes, cursor.position, this.#time);
         onProgress?.(cursor.position - from, end - from);
         changes.clear();
         bytes = 0;
@@ -150,7 +168,7 @@ export class LaneReplica {
         const problem = `The topic ${changelog.topic}, partition ${lane}, does not hold the whole state of its lane.`;
         throw new ThalwegError('state', problem, 'Try again. If it lasts, start anew with thalweg reset.');
       }
-      await this.apply([...changes], end, began);
+      await this.apply(changes, end, began);
       onProgress?.(end - from, end - from);
     } finally {
       signal?.removeEventListener('abort', close);
