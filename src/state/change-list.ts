@@ -30,6 +30,11 @@ export class ChangeList implements Iterable<Change> {
     this.#end += value.length;
   }
 
+  /** It keeps its buffer, so the values that it gave must no longer be in use. */
+  clear(): void {
+    this.#keys.length = this.#lengths.length = this.#large.length = this.#end = 0;
+  }
+
   *[Symbol.iterator](): Iterator<Change> {
     const { buffer } = this.#bytes;
     for (let index = 0, at = 0, large = 0; index < this.#keys.length; index++) {

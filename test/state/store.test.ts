@@ -1,8 +1,10 @@
 import { describe, expect, it, vi } from 'vitest';
 import { below, seeded } from '../../src/base/random.ts';
-import { type Backend, MemoryBackend } from '../../src/state/backend.ts';
+import { type Backend, type Change, MemoryBackend } from '../../src/state/backend.ts';
 import { openSegments } from '../../src/state/backends/segment-backend.ts';
+import { ChangeList } from '../../src/state/change-list.ts';
 import { Fifo } from '../../src/state/fifo.ts';
+import { type Hashed, hashOf, KeyTable } from '../../src/state/key-table.ts';
 import { KeyedLog } from '../../src/state/keyed-log.ts';
 import { openLevel } from '../../src/state/level-backend.ts';
 import { ScratchBackend } from '../../src/state/scratch-backend.ts';
@@ -14,6 +16,35 @@ async function commit(store: Store) {
   await store.backend.write(store.changes());
   store.committed();
 }
+
+it('finds what a Map finds while its table of keys grows and shrinks', () => {
+  const [table, model, random] = [new KeyTable<Hashed>(), new Map<string, Hashed>(), seeded(2)];
+  for (let turn = 0; turn < 60_000; turn++) {
+    const key = `k${below(random, 6000)}`;
+    // Some keys share a hash.
+    const hash = key.endsWith('00') ? 4095 : hashOf(key);
+    const known = model.get(key);
+    if (table.get(key, hash) !== known) expect.fail(`${key} in turn ${turn}`);
+    if (known && (turn > 20_000 || turn % 4 === 0)) {
+      table.remove(known);
+      model.delete(key);
+    } else if (!known && turn < 20_000) table.add(model.set(key, { key, hash }).get(key) as Hashed);
+  }
+  expect([table.size, model.size < 100]).toEqual([model.size, true]);
+});
+
+it('gives back the changes that were put in a list, also after it was cleared', () => {
+  const list = new ChangeList();
+  for (const stem of ['a', 'b']) {
+    const sizes = [3, undefined, 0, 512, 513, ...Array(40).fill(300), 9000, 1];
+    const changes = sizes.map(
+      (size, at): Change => [stem + at, size === undefined ? size : Buffer.alloc(size, stem + at)],
+    );
+    list.clear();
+    for (const change of changes) list.push(change);
+    expect(Array.from(list, ([key, bytes]) => [key, bytes && Buffer.from(bytes)])).toEqual(changes);
+  }
+});
 
 describe.each<[string, () => Backend | Promise<Backend>]>([
   ['memory', () => new MemoryBackend()],

@@ -8,6 +8,7 @@ import type { Outbox, PartitionBatches } from './outbox.ts';
 import type { Address } from './protocol/cluster-requests.ts';
 import { initProducerId, nameOf, type ProducerId, produce } from './protocol/data-requests.ts';
 import { sealBatch } from './records/batch-builder.ts';
+import { recycle } from './records/batch-memory.ts';
 import { StoredBatches } from './stored-batches.ts';
 
 /** The offset after the last record that was written, by topic and partition. */
@@ -81,7 +82,8 @@ export class Producer {
   }
 
   #settle(pending: PartitionBatches, offset: number, { ends, round }: Sending) {
-    const [{ count }] = pending.batches.splice(0, 1);
+    const [{ bytes, count }] = pending.batches.splice(0, 1);
+    recycle(bytes);
     ends.set(pending.topic, (ends.get(pending.topic) ?? new Map()).set(pending.partition, offset + count));
     this.#stored?.acknowledged(pending, offset + count);
     round.delete(pending);

@@ -101,6 +101,7 @@ export class Transaction {
         if (end === undefined) return;
         lane.restoredTo = undefined;
         await lane.replica.apply(logged[place].changes, end, time);
+        logged[place].changes.clear();
         lane.consumed = lane.mailbox?.saved.from ?? 0;
       }),
     );

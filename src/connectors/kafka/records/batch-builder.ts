@@ -4,6 +4,7 @@ import { headerBytes, isBinaryHeader } from '../../../base/headers.ts';
 import type { Headers } from '../../../base/values.ts';
 import type { ProducerId } from '../protocol/data-requests.ts';
 import { writeInt64 } from '../protocol/wire.ts';
+import { allocate, recycle } from './batch-memory.ts';
 import { COMPRESSIONS, type Codec, type Compression } from './compression.ts';
 import * as at from './layout.ts';
 
@@ -79,7 +80,7 @@ export class BatchBuilder {
   #maxTime = 0;
 
   constructor(capacity: number) {
-    this.#bytes = Buffer.allocUnsafe(capacity);
+    this.#bytes = allocate(capacity);
   }
 
   /** The sizes are those of `sizeOf`, and `headers` come from `encodeHeaders`. */
@@ -108,7 +109,10 @@ export class BatchBuilder {
     let bytes = this.#bytes.subarray(0, this.size);
     const packed = codec.compress(bytes.subarray(at.RECORDS));
     const smaller = packed.length < this.size - at.RECORDS;
-    if (smaller) bytes = Buffer.concat([bytes.subarray(0, at.RECORDS), packed]);
+    if (smaller) {
+      bytes = Buffer.concat([bytes.subarray(0, at.RECORDS), packed]);
+      recycle(this.#bytes);
+    }
 
     writeInt64(bytes, 0, at.BASE_OFFSET);
     bytes.writeInt32BE(bytes.length - at.LEADER_EPOCH, at.LENGTH);
@@ -123,8 +127,9 @@ export class BatchBuilder {
   }
 
   #grow(more: number) {
-    const larger = Buffer.allocUnsafe(Math.max(this.size + more, this.#bytes.length * 2));
+    const larger = allocate(Math.max(this.size + more, this.#bytes.length * 2));
     this.#bytes.copy(larger, 0, 0, this.size);
+    recycle(this.#bytes);
     this.#bytes = larger;
   }
 }

@@ -47,6 +47,7 @@ export class LaneReplica {
   readonly backend: Backend;
   readonly #lane: number;
   readonly #topicId: string;
+  readonly #logged = new ChangeList();
   #counts: PartCounts = new Map();
   #offset = 0;
   #time = Date.now();
@@ -89,9 +90,10 @@ export class LaneReplica {
     changes.forEach(changeWriter(topic, this.#lane, this.#counts));
   }
 
-  /** The same for what has changed in a store. Returns that. */
+  /** The same for what has changed in a store. Returns that, in a list that holds until the next call. */
   logStore(topic: TopicOutbox, store: Store): ChangeList {
-    const [changes, write] = [new ChangeList(), changeWriter(topic, this.#lane, this.#counts)];
+    const [changes, write] = [this.#logged, changeWriter(topic, this.#lane, this.#counts)];
+    changes.clear();
     store.collect((change) => {
       write(change);
       changes.push(change);
