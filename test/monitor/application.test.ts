@@ -192,7 +192,15 @@ describe.skipIf(!hasChromium || !hasKafka)('the dashboard of two instances', () 
     await shows(page, '#instances', /( 0 140.*){2}/);
     await shows(page, '#condition', /280 records behind, and reading none|has ended no batch/);
     writeFileSync(gate, '');
-    await shows(page, '#figures', /Records read 300 Per second [1-9][\d.,]* Lag 0 /);
+    await shows(page, '#figures', /Records read 300 .* Lag 0 /);
+    await eventually(async () => {
+      await produceRows(topic, range(20), (index) => ({ partition: index % 2 }), { brokers });
+      const rateIn = async (cell: string) => Number((await page.innerText(cell)).replace(',', ''));
+      const cells = [1, 2].map((row) => `#instances tr:nth-child(${row}) [data-column="per second"]`);
+      const [total, first, second] = await Promise.all(['#figures div:nth-child(2) dd', ...cells].map(rateIn));
+      expect(Math.min(first, second)).toBeGreaterThan(1);
+      expect(Math.abs(total - first - second)).toBeLessThanOrEqual(1);
+    });
 
     const outOfReach = async () => {
       await shows(page, '#condition.bad', 'Kafka is out of reach');
