@@ -125,6 +125,8 @@ describe.skipIf(!hasChromium)('the report', () => {
         ...'why limit.ts --in in.ndjson --label label --output scores'.split(' '),
         ...['--key', KEY, '--at', '2024-01-01T01:44:00.000Z'],
       ]);
+      const { stdout } = await cliOk([...String(words).trimEnd().split('\n'), '--json'], { cwd });
+      expect(JSON.parse(stdout).row).toMatchObject({ host: KEY, score: 9 });
       await page.click('#stretch tbody tr:first-child');
       expect(await page.innerText('#stretch #why')).toContain('--at 2024-01-01T01:40:00.000Z');
     });
