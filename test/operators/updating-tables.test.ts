@@ -158,6 +158,7 @@ test('tables end up right when partitions wake up behind them', async () => {
       .filter((each) => each.length);
     const sums = groups.map((each) => each.reduce((a, b) => a + b)).sort((a, b) => b - a);
     expect((await driver.store('best'))[0]?.value ?? []).toEqual(sums);
+    expect(driver.take('late')).toEqual([]);
   }
 });
 

@@ -275,9 +275,9 @@ export class Lane {
         this.#counts.fellShort(row.input, shortBy);
         this.#late(id, row, 'grace', row.watermark);
       },
-      behind: (row, watermark) => {
+      behind: (row, watermark, applied) => {
         const late = !(topology.inputs.get(row.input)?.neverLate ?? topology.neverLate.has(step));
-        if (late) this.#late(id, row, 'idle', watermark);
+        if (late && !applied) this.#late(id, row, 'idle', watermark);
         else this.#counts.delayed += row.input === PARTIAL ? row.offset : 1;
         return late;
       },

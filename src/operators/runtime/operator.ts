@@ -45,9 +45,10 @@ export interface StepContext {
   late(row: Row, shortBy: number): void;
   /**
    * Reports a row that came after the step had gone on without its idle partition. Returns whether it is late. One of a
-   * topic with neither `time` nor `grace` is not: the step takes it as if its time were `watermark`.
+   * topic with neither `time` nor `grace` is not: the step takes it as if its time were `watermark`. One that is `applied`
+   * all the same is only counted.
    */
-  behind(row: Row, watermark: number): boolean;
+  behind(row: Row, watermark: number, applied?: boolean): boolean;
   /** Whether `failed` returns, and the step must then be as it was before the row: see `withRollback`. */
   readonly rejects: boolean;
   /**

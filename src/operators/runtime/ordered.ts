@@ -26,6 +26,8 @@ export interface OrderedLogic {
   readonly budget?: number;
   /** The step puts its rows in windows of its own, which close as its timers fire. */
   readonly closesWindows?: boolean;
+  /** Its rows are changes of tables, which are applied even if they come behind, and so are no dead letters. */
+  readonly ofTables?: boolean;
 }
 
 const MOST_TURNS = 8 * ROW_BUDGET;
@@ -73,7 +75,7 @@ export function ordered(context: StepContext, own: OrderedLogic, arrivals: Arriv
     for (const row of rows) {
       if (comparePoints(row, limits[port]) < 0 && arrivals.missed(port, limits)) {
         const { time } = limits[arrivals.main];
-        const late = context.behind(row, time);
+        const late = context.behind(row, time, logic.ofTables);
         if (late && row.watermark !== NEVER_LATE) continue;
         if (!late && Number.isFinite(time)) {
           // It acts at the watermark, and need not wait for that to move.

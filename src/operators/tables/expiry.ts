@@ -45,6 +45,7 @@ export function expireRows(context: StepContext, id: string, ttl: number): Head 
   const expiries = new Expiries(context, ttl + 1);
   return inSequence(context, (next) =>
     ordered(context, {
+      ofTables: true,
       onRow(row, out) {
         next(row);
         expiries.note(row);

@@ -69,6 +69,7 @@ function references(context: StepContext): Head {
 
   return inSequence(context, (next) =>
     ordered(context, {
+      ofTables: true,
       onRow(row, out, port) {
         next(row);
         const name = keyText(row.key);
@@ -120,6 +121,7 @@ function join(context: StepContext, { fn, keepLeft }: Step): Head {
 
   return inSequence(context, (next) =>
     ordered(context, {
+      ofTables: true,
       onRow(row, out, port) {
         next(row);
         onRow(row, out, port);

@@ -95,6 +95,7 @@ function aggregateGroups(context: StepContext, aggregator: AnyAggregator): Head 
 
   return inSequence(context, (next) =>
     ordered(context, {
+      ofTables: true,
       onRow(row, out) {
         next(row);
         onRow(row, out);

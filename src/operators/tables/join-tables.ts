@@ -41,7 +41,7 @@ function joinTables(context: StepContext, { fn, keepLeft }: StepOf<'joinTables'>
       next(row);
       onRow(row, out, port);
     };
-    return ordered(context, { onRow: inOrder }, arrivals);
+    return ordered(context, { ofTables: true, onRow: inOrder }, arrivals);
   });
 }
 

@@ -58,6 +58,7 @@ function table(context: StepContext, keep: (row: unknown) => unknown = clone): H
   const rows = context.open(ROWS_BY_KEY);
   return inSequence(context, (next) =>
     ordered(context, {
+      ofTables: true,
       onRow(row, out) {
         next(row);
         const after = row.value;
