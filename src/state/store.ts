@@ -31,6 +31,7 @@ export class Store {
   readonly #buffers: Buffered[] = [];
   /** The most that the caches hold between commits. Lanes of one process share their memory by lowering it. */
   cacheBytes: number;
+  #weightAtCommit = 0;
 
   constructor(backend: Backend, { prefix = '', cacheBytes = cacheBytesOf(), lasts = true } = {}) {
     this.backend = backend;
@@ -76,9 +77,13 @@ export class Store {
     return weight;
   }
 
-  /** Whether memory calls for a commit now. */
+  /**
+   * Whether memory calls for a commit now.
+   * A commit copies its changes several times, so an empty cache gives them no more room.
+   */
   get crowded(): boolean {
-    return this.weight > 1.5 * this.cacheBytes;
+    const cached = this.lasts ? Math.min(this.#weightAtCommit, this.cacheBytes) : this.cacheBytes;
+    return this.weight > cached + this.cacheBytes / 2;
   }
 
   /** What has changed since the last call. It is empty if nothing has. */
@@ -105,6 +110,7 @@ export class Store {
       if (space.weight > share) space.shrink(share * 0.75);
       room -= space.weight;
     });
+    this.#weightAtCommit = this.cacheBytes - room;
   }
 
   /** The committed entries of a space, in order of their keys, from `from` up to but not including `to`. */

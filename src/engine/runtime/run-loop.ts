@@ -167,7 +167,7 @@ export class RunLoop {
     // 1. Tell the lanes which partitions are idle, and flush the combiners, so that nothing stays outside the stores.
     scheduler.tellProgress();
     await this.#step(batch, true);
-    for (let extra = 0; extra < EXTRA_STEPS && this.#isBehind(batch) && lanes.more; extra++)
+    for (let extra = 0; extra < EXTRA_STEPS && this.#isBehind(batch) && lanes.more && !lanes.crowded; extra++)
       await this.#step(batch, true);
 
     // 2. Check that the inputs are still what they were, and decide whether this is the last batch.
