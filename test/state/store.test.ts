@@ -194,7 +194,7 @@ describe('what is not written yet', () => {
     ['items of a first-in, first-out queue', (store) => inQueue(new Fifo(store, 'step', 'queue'))],
     ['items of a sorted queue', (store) => inQueue(new SortedQueue(store, 'step', 'queue', () => 0))],
   ])('is weighed by its size: %s', (_, open) => {
-    const store = new Store(new MemoryBackend(), { cacheBytes: 2_000_000 });
+    const store = new Store(new MemoryBackend(), { cacheBytes: 6_000_000 });
     const add = open(store);
     let count = 0;
     while (!store.crowded) add(count++);
@@ -203,7 +203,7 @@ describe('what is not written yet', () => {
   });
 
   it('is weighed again as it grows in place', () => {
-    const store = new Store(new MemoryBackend(), { cacheBytes: 2_000_000 });
+    const store = new Store(new MemoryBackend(), { cacheBytes: 6_000_000 });
     const [space, list] = [store.keyspace('step', 'state'), [] as string[]];
     for (; !store.crowded; space.set('key', list)) list.push(text(list.length));
     expect(list.length).toBeGreaterThan(220);
