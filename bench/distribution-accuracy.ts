@@ -26,6 +26,8 @@ interface Trial {
 
 const PIPELINES = { 'relative-entropy': entropy, 'chi-square-window': window, 'chi-square-cluster': cluster };
 const MINUTE = 60_000;
+/** How far back chi-square-window looks by default: 29 windows of two minutes. */
+const REMEMBERED = 58 * MINUTE;
 
 async function count(pipeline: any, { history, metrics, params, positives, from = -Infinity }: Trial) {
   const inputs = pipeline === cluster ? { history, metrics } : { metrics };
@@ -62,6 +64,26 @@ const experiment = (seeds: number, variant: Variant = {}): Trial[] =>
     positives: incidents(i + 1, variant),
   }));
 
+/** Which runs the window method finds, by whether it still remembers an earlier run on the same resource. */
+async function reportRuns(seeds: number, variant: Variant = {}): Promise<void> {
+  const runs: { repeats: boolean; found: boolean }[] = [];
+  for (let seed = 1; seed <= seeds; seed++) {
+    const { alerts } = await results(window, { inputs: { metrics: dataCentreMetrics(seed, variant) } });
+    const all = incidents(seed, variant);
+    for (const [i, { start, resource }] of all.entries()) {
+      const repeats = all.slice(0, i).some((run) => run.resource === resource && run.end > start - REMEMBERED);
+      runs.push({ repeats, found: alerts.some((alert) => alert.start === start) });
+    }
+  }
+  for (const repeats of [false, true]) {
+    const some = runs.filter((run) => run.repeats === repeats);
+    const found = `${some.filter((run) => run.found).length} of ${some.length}`;
+    console.log(
+      `  chi-square-window finds the first window of ${found} runs ${repeats ? 'with' : 'without'} a like one just before`,
+    );
+  }
+}
+
 function cellsOf(path: string): string[][] {
   const file = sharedData(path);
   const bytes = existsSync(file) ? readFileSync(file) : gunzipSync(readFileSync(`${file}.gz`));
@@ -97,9 +119,11 @@ export default (async (bench) => {
   const { found, alarms } = await report(title, experiment(seeds));
   bench.target('anomalous windows that chi-square-cluster finds', found, { atLeast: 96, unit: '%' });
   bench.target('its false alarms', alarms, { atMost: 4.32, unit: '%' });
+  await reportRuns(seeds);
 
   // The paper's window method finds 18 of 30, and says that it finds the first window of each run.
   await report('The 30 anomalous windows come in 18 runs', experiment(seeds, { runs: 18 }));
+  await reportRuns(seeds, { runs: 18 });
 
   const only = ['chi-square-cluster'];
   await report('Incidents start and end inside windows', experiment(seeds, { ragged: true }), only);
