@@ -19,6 +19,10 @@ export class Deque<T> {
     return this.size > 0 ? this.#items[this.#items.length - 1] : undefined;
   }
 
+  pop(): T | undefined {
+    return this.size > 0 ? this.#items.pop() : undefined;
+  }
+
   shift(): T | undefined {
     if (this.size === 0) return undefined;
     const item = this.#items[this.#first];

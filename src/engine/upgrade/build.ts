@@ -16,6 +16,7 @@ import { LaneGroup, runnerOf } from '../runtime/lane-group.ts';
 import { closing, RunLoop } from '../runtime/run-loop.ts';
 import { Scheduler } from '../runtime/scheduler.ts';
 import { type Copying, copyPositions, copyStage } from './copy-state.ts';
+import { interleavedIn } from './interleaving.ts';
 import { migratingCopy } from './migrate.ts';
 import type { UpgradePlan } from './plan.ts';
 
@@ -92,9 +93,20 @@ async function rebuild(building: Building): Promise<void> {
   });
 }
 
+/** A kept step that feeds a rebuilt one must emit over the history just what it has emitted before. */
+function checkRepeatable({ plan, history, from }: Building): void {
+  const kept = plan.kept.map(({ head }) => head?.id);
+  const id = interleavedIn(plan.replayed, history, from.length).find(({ head }) => kept.includes(head?.id))?.head?.id;
+  if (id === undefined) return;
+  const problem = `A step behind ${id} must be rebuilt, but the rows that wait in ${id} came from several partitions or branches, in an order that can't be repeated. Nothing has changed.`;
+  const remedy = `Rescale to one lane for each partition first. Or add --rebuild ${id}: a row that waits there at the cut may then come out twice, or not at all.`;
+  throw new ThalwegError('state', problem, remedy);
+}
+
 /** Fills the lanes `to`, and commits them. */
 export async function buildState(building: Building): Promise<void> {
   const { plan, inherited, to, commit } = building;
+  checkRepeatable(building);
   if (plan.rebuilt.length > 0) await rebuild(building);
   for (const head of plan.kept.map((stage) => stage.head as StageHead)) {
     const source = { steps: plan.stored, lanes: building.from, storedAs: plan.storedAs(head.id) };

@@ -1,5 +1,6 @@
 import { map } from 'rxjs';
 import { clone } from '../../base/clone.ts';
+import { Deque } from '../../base/deque.ts';
 import { START_OF_TIME } from '../../base/values.ts';
 import type { StepOf } from '../../dsl/plan.ts';
 import { cellStore, fifoStore } from '../../state/declared.ts';
@@ -7,7 +8,16 @@ import { checkStorable } from '../../state/encoding.ts';
 import { recordAndVersion } from '../lineage/streams.ts';
 import { broadcast, forward, type StepDefinition, statelessStep } from '../runtime/definition.ts';
 import { type Head, ROW_BUDGET, type StepContext } from '../runtime/operator.ts';
-import { hasEnded, PROGRESS, type Progress, sameProgress, UNSTARTED } from '../runtime/progress.ts';
+import {
+  firstAt,
+  hasEnded,
+  leastOf,
+  PROGRESS,
+  type Progress,
+  progressAt,
+  sameProgress,
+  UNSTARTED,
+} from '../runtime/progress.ts';
 import { settled } from '../runtime/results.ts';
 import { childRow, comparePoints, createRow, NEVER_LATE, ROWS, type Row } from '../runtime/row.ts';
 import { mapValues } from '../stateless/map.ts';
@@ -15,7 +25,10 @@ import { spanOf } from '../windows/window-rows.ts';
 import type { Version } from './fit.ts';
 import { VERSION_STORES, Versions } from './versions.ts';
 
-/** Among the waiting rows, the `input` of one that holds the progress that came behind the rows before it. */
+/**
+ * Among the rows that wait for a model of `all()`, the `input` of one that holds the progress that came behind the rows
+ * before it. State of format 1 has these for every model.
+ */
 const MARK = '@progress';
 
 const markOf = (progress: Progress): Row =>
@@ -30,6 +43,26 @@ const WAITING = fifoStore<Row>('waiting', () => 0, {
 const PASSED = cellStore('passed', UNSTARTED, { same: sameProgress, compare: comparePoints });
 /** The greatest time that a record was scored at, and the time before which versions have been freed. */
 const [SCORED, FREED] = ['scored', 'freed'].map((name) => cellStore(name, -Infinity));
+
+const timeOf = (row: Row): number => Math.max(row.time, row.watermark);
+
+/** The least of the times in a first-in, first-out queue. It keeps those that no later one undercuts. */
+class LeastTime {
+  readonly #rising = new Deque<number>();
+
+  get value(): number {
+    return this.#rising.peek() ?? Infinity;
+  }
+
+  push(time: number): void {
+    while ((this.#rising.last() ?? time) > time) this.#rising.pop();
+    this.#rising.push(time);
+  }
+
+  shift(time: number): void {
+    if (this.#rising.peek() === time) this.#rising.shift();
+  }
+}
 
 /** A value beside the model's verdict on it. */
 export function verdictOn(
@@ -55,6 +88,10 @@ function apply(context: StepContext, step: StepOf<'apply'>, fitted: StepOf<'fit'
   const [scored, freed] = [context.open(SCORED), context.open(FREED)];
   const always = fitted.windowing?.windows.kind === 'all';
   let marked: Progress | undefined;
+  // Progress follows from the rows that wait, and not from where batches ended, so that runs at one cut agree on it.
+  // All of an input may wait for a model of `all()`, so there it is kept in the store.
+  const least = always ? undefined : new LeastTime();
+  if (least) for (const row of waiting.scan()) if (row.input !== MARK) least.push(timeOf(row));
 
   const addVersion = (row: Row) => {
     const version = row.value as Version;
@@ -73,8 +110,11 @@ function apply(context: StepContext, step: StepOf<'apply'>, fitted: StepOf<'fit'
   return map(([stream, models]) => {
     models.rows.forEach(addVersion);
     if (stream.rows.length > 0) checkStorable(stream.rows[0].value, id);
-    for (const row of stream.rows) waiting.push(row);
-    if (stream.rows.length > 0 || !marked || !sameProgress(marked, stream.progress))
+    for (const row of stream.rows) {
+      waiting.push(row);
+      least?.push(timeOf(row));
+    }
+    if (always && (stream.rows.length > 0 || !marked || !sameProgress(marked, stream.progress)))
       waiting.push(markOf(stream.progress));
     marked = stream.progress;
 
@@ -84,13 +124,14 @@ function apply(context: StepContext, step: StepOf<'apply'>, fitted: StepOf<'fit'
     // Only a backlog is emitted in parts.
     const budget = stream.rows.length + ROW_BUDGET;
     for (let row = waiting.peek(); row && out.length < budget; row = waiting.peek()) {
-      const time = Math.max(row.time, row.watermark);
+      const time = timeOf(row);
       if (row.input !== MARK && time > known) break;
       waiting.shift();
       if (row.input === MARK) {
         passed.value = PROGRESS.unpack(row.value);
         continue;
       }
+      least?.shift(time);
       const version = find(fitted.perKey ? row.key : undefined, always ? time : Math.max(time, freed.value));
       if (!always && time < freed.value && version) context.behind(row, freed.value);
       if (!always && time > scored.value) scored.value = time;
@@ -102,7 +143,8 @@ function apply(context: StepContext, step: StepOf<'apply'>, fitted: StepOf<'fit'
       }
     }
 
-    if (!always) {
+    if (least) {
+      passed.value = leastOf([stream.progress, progressAt(firstAt(least.value), least.value, false)]);
       if (!hasEnded(passed.value)) freed.value = Math.max(freed.value, passed.value.time);
       versions.free(passed.value.time);
     }
@@ -114,6 +156,7 @@ function apply(context: StepContext, step: StepOf<'apply'>, fitted: StepOf<'fit'
 
 export const applyStep: StepDefinition<'apply'> = {
   scores: true,
+  queuesByArrival: true,
   passesUpdates: true,
   passesLate: true,
   goesBy: ({ inputs }) => inputs[1].windowing?.windows,

@@ -129,6 +129,8 @@ export interface Definition<Step> {
   readonly filters?: boolean;
   /** Its results come from the rows of all its inputs, and not only of the first. */
   readonly meets?: boolean;
+  /** The rows of its first input wait in the order in which they came, so one holds up those behind it. */
+  readonly queuesByArrival?: boolean;
   /** It makes a table of its input. */
   readonly makesTable?: boolean;
   /** Its table is read whole before anything is joined to it, and its latest rows are valid at all times. */

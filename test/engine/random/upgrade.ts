@@ -73,8 +73,7 @@ function toRebuild(before: Case, after: Case, timeless: Set<string>): string[] {
 export async function checkUpgraded(given: Case, dice: Dice): Promise<void> {
   // Which records wait behind another in `apply` depends on how its partitions were interleaved, so each gets a lane.
   const applies = given.moves.some(({ operator }) => operator === 'apply');
-  if (given.moves.length === 0 || (applies && given.moves.some(({ operator }) => /merge|joinStreams/.test(operator))))
-    return;
+  if (given.moves.length === 0 || (applies && given.moves.some(({ operator }) => /merge/.test(operator)))) return;
   // With every input as an output too, both read them all.
   const whole = (each: Case) => ({
     ...each,

@@ -95,6 +95,14 @@ export function parseRecord(text: string, topic: string): ApplicationRecord {
 export async function readRecord(kafka: Kafka, app: string): Promise<ApplicationRecord | undefined> {
   const topic = topicOf(app, 'application');
   if (!(await kafka.admin.describe(topic))) return undefined;
+  return recordIn(kafka, topic).catch(async (error) => {
+    // The topic of a retired generation can be deleted at any moment.
+    if (await kafka.admin.describe(topic)) throw error;
+    return undefined;
+  });
+}
+
+async function recordIn(kafka: Kafka, topic: string): Promise<ApplicationRecord | undefined> {
   const [until] = await kafka.admin.offsets(topic, 'high');
   const cursor = kafka.openPartition(topic, 0, { from: 0, until });
   let record: ApplicationRecord | undefined;

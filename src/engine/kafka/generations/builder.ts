@@ -7,11 +7,11 @@ import type { Kafka } from '../../../connectors/kafka/index.ts';
 import type { Log } from '../../../connectors/log.ts';
 import type { PlanStep } from '../../../dsl/plan.ts';
 import { stepsBehind } from '../../../dsl/plan-builder.ts';
-import { operatorOf } from '../../../operators/registry.ts';
 import type { Job } from '../../launch/job.ts';
 import { outputsIn, type StageHead } from '../../plan/stages.ts';
 import type { CutPoint } from '../../runtime/cut.ts';
 import { buildState } from '../../upgrade/build.ts';
+import { interleavedIn } from '../../upgrade/interleaving.ts';
 import { type Application, openApplication } from '../application/application.ts';
 import { type ApplicationRecord, readRecord } from '../application/application-record.ts';
 import { boundsFrom } from '../application/first-start.ts';
@@ -46,21 +46,19 @@ interface Opened extends Build {
 
 /**
  * Whether a shadow could not stop at the same row as the live generation. A step with no shuffle before it, such as
- * `lookup`, goes by the partitions of its own lane, and in `apply` a row waits behind those that happened to come first.
+ * `lookup`, goes by the partitions of its own lane, and a rescale changes which those are.
  */
 function cannotShadow({ job, live, application: { lanes, logs } }: Opened): boolean {
   const { plan, stages } = job.topology;
-  const mixed =
-    Math.min(lanes, live.record.lanes) < Math.max(...[...logs.values()].map(({ partitions }) => partitions.length));
+  const fewest = Math.min(lanes, live.record.lanes);
+  if (interleavedIn(job.topology, logs, fewest).length > 0) return true;
+  if (lanes === live.record.lanes || [...logs.values()].every(({ partitions }) => partitions.length <= fewest))
+    return false;
   const local = stages.filter((stage) => stage.local);
   const written = stepsBehind(
     local.flatMap(({ root }) => outputsIn(root)).map((name) => plan.outputs.get(name) as PlanStep),
   );
-  return local.some(({ step, head }) => {
-    if (!head?.signature || !written.includes(step)) return false;
-    if (head.ordered) return mixed && lanes !== live.record.lanes;
-    return mixed || stepsBehind([step.inputs[0]]).some((each) => operatorOf(each).meets);
-  });
+  return local.some(({ step, head }) => head?.signature && head.ordered && written.includes(step));
 }
 
 async function fill(build: Opened, snapshot: Snapshot, points: readonly CutPoint[]) {
