@@ -1,5 +1,5 @@
 // Random updates on 20 million keys of about 120 bytes with `--memory 1g`, against Kafka Streams and against a million keys.
-// Every key first gets one record. The clock starts when their results are out, and runs for five million updates.
+// Every key first gets one record. The clock starts when their results are out, and runs for three million updates.
 import type { Workload } from './harness/index.ts';
 import { duel } from './kafka-peers/duel.ts';
 import { PARTITIONS, Venue } from './kafka-peers/venue.ts';
@@ -7,7 +7,7 @@ import { profiles, stage } from './keyed/data.ts';
 
 const workload: Workload = (bench) =>
   Venue.use(bench, async (venue) => {
-    const records = bench.size(5_000_000);
+    const records = bench.size(3_000_000);
     async function race(keys: number) {
       const staged = await stage(venue, profiles(keys, records), PARTITIONS);
       const title = `Updates on ${keys.toLocaleString('en-US')} keys`;

@@ -5,6 +5,8 @@ export type Change = readonly [key: string, bytes: Uint8Array | undefined];
 export interface Backend {
   /** It is known to hold nothing. A backend to which an absent key costs little need not say. */
   readonly empty?: boolean;
+  /** The memory that it takes to find its keys, where that grows with their number. */
+  readonly indexBytes?: number;
   get(key: string): Uint8Array | undefined;
   /** All of the changes or none. It may go through them more than once. */
   write(changes: Iterable<Change>): Promise<void>;

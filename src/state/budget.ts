@@ -1,4 +1,4 @@
-// How `--memory` is shared out. Node itself, fetched messages, a batch on its way and the indexes take the rest.
+// How `--memory` is shared out. Node itself, fetched messages and a batch on its way take the rest.
 import { getHeapStatistics } from 'node:v8';
 import { parseSize } from '../base/size.ts';
 
@@ -13,6 +13,10 @@ const DEFAULT_MEMORY = '512m';
  */
 export const cacheBytesOf = (memory: Memory = DEFAULT_MEMORY): number =>
   Math.min(parseSize(memory), getHeapStatistics().heap_size_limit) / 5;
+
+/** A cache makes room for its store's index. Each of its bytes takes about three, with changes and garbage. */
+export const lessIndex = (cacheBytes: number, indexBytes: number): number =>
+  Math.max(cacheBytes / 4, cacheBytes - indexBytes / 3);
 
 /** The size of the write buffer and of the block cache of a LevelDB that holds values. */
 export const levelBufferOf = (memory: Memory = DEFAULT_MEMORY): number =>

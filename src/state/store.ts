@@ -1,5 +1,5 @@
 import { type Backend, type Change, pastPrefix } from './backend.ts';
-import { cacheBytesOf } from './budget.ts';
+import { cacheBytesOf, lessIndex } from './budget.ts';
 import { decodeValue } from './encoding.ts';
 import { asItIs, type Codec, codecOf, Keyspace, type Packing } from './keyspace.ts';
 
@@ -77,13 +77,18 @@ export class Store {
     return weight;
   }
 
+  get #room(): number {
+    return lessIndex(this.cacheBytes, this.backend.indexBytes ?? 0);
+  }
+
   /**
    * Whether memory calls for a commit now.
    * A commit copies its changes several times, so an empty cache gives them no more room.
    */
   get crowded(): boolean {
-    const cached = this.lasts ? Math.min(this.#weightAtCommit, this.cacheBytes) : this.cacheBytes;
-    return this.weight > cached + this.cacheBytes / 2;
+    const room = this.#room;
+    const cached = this.lasts ? Math.min(this.#weightAtCommit, room) : room;
+    return this.weight > cached + room / 2;
   }
 
   /** What has changed since the last call. It is empty if nothing has. */
@@ -104,7 +109,7 @@ export class Store {
     for (const space of this.#spaces.values()) space.committed();
     // Each space may keep an equal share, and what a small one leaves goes to the larger ones.
     const spaces = [...this.#spaces.values()].sort((a, b) => a.weight - b.weight);
-    let room = this.cacheBytes;
+    let room = this.#room;
     spaces.forEach((space, index) => {
       const share = room / (spaces.length - index);
       if (space.weight > share) space.shrink(share * 0.75);

@@ -1,5 +1,7 @@
-const FULL = 0.8;
-const GROWTH = 1.5;
+import { randomInt } from 'node:crypto';
+
+const FULL = 0.85;
+const GROWTH = 1.25;
 
 /**
  * Where in a value log each key's entry is, in 12 bytes a slot and with no key in memory: a hash table with linear
@@ -7,9 +9,14 @@ const GROWTH = 1.5;
  * A hash is never 0, which marks a free slot.
  */
 export class PositionIndex {
-  #hashes = new Int32Array(256);
-  positions = new Float64Array(256);
+  /** Lanes fill at one pace. With sizes of their own they grow at different times, and so need less memory for it. */
+  #hashes = new Int32Array(randomInt(256, 256 * GROWTH));
+  positions = new Float64Array(this.#hashes.length);
   #count = 0;
+
+  get bytes(): number {
+    return this.#hashes.byteLength + this.positions.byteLength;
+  }
 
   #home(hash: number): number {
     return Math.floor(((hash >>> 0) * this.#hashes.length) / 2 ** 32);

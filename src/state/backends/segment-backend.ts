@@ -39,6 +39,10 @@ class SegmentBackend implements Backend {
     this.#log = log;
   }
 
+  get indexBytes(): number {
+    return this.#log.indexBytes;
+  }
+
   get(key: string): Uint8Array | undefined {
     return this.#log.get(key);
   }

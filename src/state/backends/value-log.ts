@@ -136,6 +136,10 @@ export class ValueLog {
     [this.#seed, this.#start, this.#live] = [seed, start, live];
   }
 
+  get indexBytes(): number {
+    return this.#index.bytes;
+  }
+
   /** Verifies every entry and builds the index. It yields after each piece, so that the caller can let others run. */
   *load(): Generator<void> {
     const index = this.#index;
