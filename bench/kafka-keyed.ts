@@ -15,6 +15,7 @@ const RACES = [
 const workload: Workload = (bench) =>
   Venue.use(bench, async (venue) => {
     for (const { title, data, size, partitions } of RACES) {
+      if (!bench.wants(title)) continue;
       const records = bench.size(size);
       const staged = await stage(venue, data(records), partitions);
       const { speed, memory } = await duel(bench, venue, { title, records, ...staged });

@@ -80,10 +80,12 @@ const workload: Workload = (bench) =>
       return us.megabytes / them.megabytes;
     }
 
-    const memory = await against('Kafka Streams', kafkaStreams('windowed'), 5_000_000, 2);
-    bench.target('peak memory, against Kafka Streams', memory, { atMost: 0.5 });
-    await against('Quix Streams', quixStreams(), 400_000, 5);
-    await against('@kafkats/flow', kafkatsFlow(), 20_000, 3);
+    if (bench.wants('Kafka Streams')) {
+      const memory = await against('Kafka Streams', kafkaStreams('windowed'), 5_000_000, 2);
+      bench.target('peak memory, against Kafka Streams', memory, { atMost: 0.5 });
+    }
+    if (bench.wants('Quix Streams')) await against('Quix Streams', quixStreams(), 400_000, 5);
+    if (bench.wants('@kafkats/flow')) await against('@kafkats/flow', kafkatsFlow(), 20_000, 3);
   });
 
 export default workload;

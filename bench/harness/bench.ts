@@ -64,9 +64,16 @@ export class Bench {
   /** An empty folder, removed after the workload. */
   readonly folder: string;
   readonly verdicts: Verdict[] = [];
+  readonly #only: RegExp;
 
-  constructor(options: { scale: number; repeats: number; folder: string }) {
+  constructor(options: { scale: number; repeats: number; folder: string; only?: string }) {
     ({ scale: this.scale, repeats: this.repeats, folder: this.folder } = options);
+    this.#only = new RegExp(options.only ?? '');
+  }
+
+  /** Whether `--only` lets a part of a long workload run. */
+  wants(part: string): boolean {
+    return this.#only.test(part);
   }
 
   /** A size at `--scale`. */

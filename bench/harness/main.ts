@@ -1,4 +1,4 @@
-// npm run bench -- [NAME…] [--scale 0.1] [--repeats 3] [--list]
+// npm run bench -- [NAME…] [--scale 0.1] [--repeats 3] [--only PATTERN] [--list]
 // Each file directly in bench/ is a workload. The exit code is 1 if one failed or missed a target.
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
@@ -12,6 +12,7 @@ const { values, positionals } = parseArgs({
   options: {
     scale: { type: 'string', default: '1' },
     repeats: { type: 'string', default: '3' },
+    only: { type: 'string' },
     list: { type: 'boolean' },
   },
 });
@@ -24,7 +25,7 @@ if (values.list) {
   process.exit(0);
 }
 if (positionals.some((name) => !workloads.has(name)) || !(scale > 0) || !(repeats >= 1)) {
-  console.error('Usage: npm run bench -- [NAME…] [--scale 0.1] [--repeats 3]');
+  console.error('Usage: npm run bench -- [NAME…] [--scale 0.1] [--repeats 3] [--only PATTERN]');
   console.error(`The workloads are ${[...workloads.keys()].join(', ')}.`);
   process.exit(2);
 }
@@ -33,7 +34,7 @@ console.log(`Node ${process.versions.node}, ${cpus().length} × ${cpus()[0]?.mod
 const verdicts: Verdict[] = [];
 for (const name of positionals.length > 0 ? positionals : workloads.keys()) {
   console.log(`\n== ${name}`);
-  const bench = new Bench({ scale, repeats, folder: mkdtempSync(join(tmpdir(), 'thalweg-bench-')) });
+  const bench = new Bench({ scale, repeats, only: values.only, folder: mkdtempSync(join(tmpdir(), 'thalweg-bench-')) });
   try {
     const workload: Workload = (await import(workloads.get(name) as string)).default;
     await workload(bench);

@@ -115,6 +115,12 @@ export const LOOPS: Record<Query, (events: Events) => Result[]> = {
       });
       return sessions;
     }),
+  // Each bid arrives five seconds after it was made.
+  q12: (events) =>
+    groups(events.bid(), (bid) => `${bid.bidder} ${windowOf(bid.dateTime + 5000)}`).map(([id, bids]) => ({
+      id,
+      count: bids.length,
+    })),
   q13: eachBid(({ auction }) => ({ value: SIDE[auction % 10_000].value })),
   q14: eachBid(({ price, dateTime, extra }) => {
     const hour = Math.floor(dateTime / 3_600_000) % 24;

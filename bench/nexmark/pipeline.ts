@@ -1,4 +1,5 @@
-// Nexmark's queries, numbered as in Flink's suite. Query 12 is missing: its windows are of processing time.
+// Nexmark's queries, numbered as in Flink's suite. Query 12 asks for processing time, and gets the time at which each
+// message was stamped, which a replay can repeat.
 // Every result has an `id`. Where a query updates its results, a row replaces the one before it with that id.
 import { from, hopping, pipeline, session, type Table, tumbling, z } from 'thalweg';
 import { combine, count, max, min, sum, topK } from 'thalweg/algorithms';
@@ -133,6 +134,13 @@ const QUERIES = {
     bids()
       .keyBy((bid) => bid.bidder)
       .window(session('10s'))
+      .count()
+      .map((count, { key, window }) => ({ id: `${key} ${window.start}`, count })),
+  // Each bidder's bids in windows of the time of arrival
+  q12: () =>
+    from<Bid>('bid')
+      .keyBy((bid) => bid.bidder)
+      .window(tumbling('10s'))
       .count()
       .map((count, { key, window }) => ({ id: `${key} ${window.start}`, count })),
   // Join with a bounded side input
