@@ -39,6 +39,7 @@ const FLOWS = {
   'max of 24h': most('24h'),
   'foreign key': foreignKey,
   arrival,
+  stateless: () => from<{ ts: number }>('events').map(({ ts }) => ts),
   running: () => events().reduceByKey(add),
   tumbling: () => events().window(tumbling('10s')).reduceByKey(add),
   hopping: () => events().window(hopping('1h', '10s')).reduceByKey(add),
