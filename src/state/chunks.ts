@@ -86,6 +86,11 @@ export class ChunkStore<T> {
     return new Sequence(this.#chunks, extent);
   }
 
+  /** Lets the committed chunks leave the cache. */
+  uncache(): void {
+    this.#chunks.shrink(0);
+  }
+
   save(sequences: readonly Sequence<T>[]): void {
     const extents = sequences.map(({ extent }) => extent).filter(({ size }) => size > 0);
     const text = JSON.stringify(extents);

@@ -4,6 +4,9 @@ import { asItIs, type Packing } from './keyspace.ts';
 import type { Buffered, Store } from './store.ts';
 import { MeanWeight } from './weight.ts';
 
+/** Items of a queue this long wait so long that the garbage collector spends more on them than decoding takes. */
+const LONG = 65_536;
+
 /** A first-in, first-out queue in a store. An item that comes and goes between two commits is never encoded. */
 export class Fifo<T> implements Buffered {
   readonly #chunkStore: ChunkStore<T>;
@@ -45,6 +48,7 @@ export class Fifo<T> implements Buffered {
   }
 
   save(): void {
+    if (this.#saved.extent.size > LONG) this.#chunkStore.uncache();
     this.#saved.append(this.#fresh.takeAll());
     this.#chunkStore.save([this.#saved]);
   }

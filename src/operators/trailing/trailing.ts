@@ -59,8 +59,11 @@ function trailing(context: StepContext, step: StepOf<'trailing'>): Head {
 
   function remember({ key, time }: Row, name: string, states: readonly unknown[]): void {
     for (const { length, expiries, subtracting, queues } of spans) {
-      const expiry: Expiry = [time + length - 1, key ?? null];
-      for (const { at } of subtracting) expiry.push(states[at]);
+      // An array that is pushed to takes room for sixteen more items, which a day of records can't spare.
+      const expiry = new Array(2 + subtracting.length) as Expiry;
+      expiry[0] = time + length - 1;
+      expiry[1] = key ?? null;
+      for (let i = 0; i < subtracting.length; i++) expiry[2 + i] = states[subtracting[i].at];
       expiries.push(expiry);
       for (const queue of queues) queue.states.push(name + queue.at, states[queue.at]);
     }
@@ -87,8 +90,9 @@ function trailing(context: StepContext, step: StepOf<'trailing'>): Head {
       const states: unknown[] = [0];
       const result: Record<string, unknown> = { value: row.value };
       for (const { name, at, aggregator } of fields) {
-        states[at] = aggregator.add(aggregator.create(), clone(row.value));
-        totals[at] = aggregator.merge(totals[at], clone(states[at]));
+        const own = aggregator.add(aggregator.create(), clone(row.value));
+        states[at] = clone(own);
+        totals[at] = aggregator.merge(totals[at], own);
         result[name] = aggregator.result(clone(totals[at]));
       }
       totals[0] += lengths;
