@@ -72,13 +72,12 @@ function recordLines(all: readonly InputRecord[]): string[] {
   return [...new Set(all.map(({ input }) => input))].flatMap((name) => {
     const [records, half] = [all.filter(({ input }) => input === name), MOST.records / 2];
     const shown = records.length > MOST.records ? [...records.slice(0, half), ...records.slice(-half)] : records;
-    const lines = aligned(shown.map((each) => [spellPosition(each), lineOf(each), brief(each.value)].filter(Boolean)));
+    const lines = aligned(
+      shown.map((each) => [spellPosition(each), each.where ?? '', brief(each.value)].filter(Boolean)),
+    );
     return lines.toSpliced(half, 0, ...leftOut(records.length - shown.length, 'record'));
   });
 }
-
-/** In a topic, a record's position says it all. */
-const lineOf = ({ where }: InputRecord) => (/^(topic |the input )/.test(where) ? '' : where);
 
 function stepLines(steps: readonly StepTrace[], focus: 'first' | 'last'): string[] {
   return steps.flatMap((step) => {
@@ -163,10 +162,10 @@ export function describeRecord(
             ...leftOut(own.length - MOST.rows, 'row'),
           ]),
         ];
-  const line = lineOf(record);
+  const { where } = record;
   const ended = outcomes.some(({ own }) => own) && !rows.some(({ own }) => own);
   return paragraphs(
-    [`The record ${spellPosition(record)}${line && ` (${line})`}:`, `  ${brief(record.value, MOST.answer)}`],
+    [`The record ${spellPosition(record)}${where ? ` (${where})` : ''}:`, `  ${brief(record.value, MOST.answer)}`],
     ...outcomes.filter(({ own }) => own).map(outcomeLines),
     list(
       ended ? 'Still, it is part of' : 'It is part of',

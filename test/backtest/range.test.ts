@@ -65,6 +65,13 @@ describe('a range of time', () => {
     expect(compared).toBeGreaterThan(500);
   });
 
+  it('has a record from before its start that takes effect within it', async () => {
+    const arriving = pipeline({ name: 'arriving', flow: () => ({ out: from('in', { time: 't', order: 'arrival' }) }) });
+    const inputs = { in: [{ t: START + 5 }, { t: START - MINUTE }] };
+    const { rows } = await timedRows(planOf(arriving), { inputs }, { from: new Date(START) });
+    expect(rows.map(({ time }) => time)).toEqual([START + 5, START + 5]);
+  });
+
   it('counts only its own records in a running result, unless a warm-up reads more', async () => {
     const counting = pipeline({
       name: 'counting',

@@ -14,8 +14,8 @@ export interface InputRecord extends Position {
   readonly timestamp: number | undefined;
   /** Its event time, or NaN if it is rejected. */
   readonly time: number;
-  /** For people: `orders.csv, line 1042`. */
-  readonly where: string;
+  /** For people, where it says more than the position: `orders.csv, line 1042`, or which of several topics. */
+  readonly where: string | undefined;
 }
 
 export const spellPosition = ({ input, partition, offset }: Position): string => `${input}/${partition}/${offset}`;
@@ -37,6 +37,7 @@ export async function recordsUpTo(
   // With an archive behind it, a topic reaches back beyond its earliest offset.
   const seeks = isTopicLog(log) && (settings.history?.[input] || first > (await log.offsetsAt('earliest'))[partition]);
   const reader = log.open(partition, seeks ? { mark: Math.max(first, 0), ended: false } : undefined);
+  const locates = isTopicLog(log) ? log.layout.topics.size > 1 : log.resumable;
   const records: InputRecord[] = [];
   try {
     for (let whole = await reader.read(1024); whole && !stop.aborted; whole = await reader.read(1024)) {
@@ -47,7 +48,13 @@ export async function recordsUpTo(
       timesOf(slice).forEach((time, index) => {
         const value = slice.values[index];
         records.push({
-          ...{ input, partition, offset: offsetAt(slice, index), time, where: slice.locate(index) },
+          ...{
+            input,
+            partition,
+            offset: offsetAt(slice, index),
+            time,
+            where: locates ? slice.locate(index) : undefined,
+          },
           value: value instanceof Undecodable ? Buffer.from(slice.bytes(index)).toString() : value,
           key: spec.key && slice.keys?.[index],
           headers: slice.headers?.[index],

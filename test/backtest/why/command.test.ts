@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { cli, cliOk } from '../../support/cli.ts';
 import { createTopic, hasKafka, kafkaBrokers, produceRows, readCommitted, uniqueName } from '../../support/kafka.ts';
+import { LONG } from '../../support/long.ts';
 import { ROOT } from '../../support/root.ts';
 import { scratch } from '../../support/scratch.ts';
 
@@ -150,6 +151,7 @@ it('saves tests that pass, and fail once the pipeline does otherwise', { timeout
     return `${numFailedTests} of ${numTotalTests}`;
   };
   expect(failures()).toBe('0 of 4');
+  if (!LONG) return;
   const edited = PIPELINE.replace('amount > 0', 'amount >= 0')
     .replace('a + b', 'a * b')
     .replace("'ts' }", "'ts', grace: '1h' }");
