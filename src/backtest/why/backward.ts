@@ -73,7 +73,8 @@ async function choose(replays: Replays, question: RowQuestion, search: Search, w
 async function find(replays: Replays, question: RowQuestion): Promise<{ choice: Choice; search: Search }> {
   const { at = Infinity, exactly } = question;
   const windows = replays.last.windowing?.windows;
-  const length = windows ? lengthOf(windows) : 0;
+  // A record is in time until its window closes, even where a later step takes it out of that window again.
+  const length = Math.max(...replays.steps.map(({ windowing }) => (windowing ? lengthOf(windowing.windows) : 0)));
   const stride = (tries: number) => (tries === 0 ? length : STRIDES[tries] * Math.max(length, SHORTEST_STRIDE));
   const whole = replays.widened(ALL_TIMES);
   for (let [back, ahead, asOf] = [0, 0, at]; ; ) {

@@ -125,7 +125,9 @@ export async function explainRecord(replays: Replays, position: Position): Promi
   const { back, ahead } = reachOf(replays.job.topology).get(position.input) as Reach;
   const latest = latestOf(neighbours.map(({ time }) => time));
   const own = Number.isNaN(record.time) ? latest : record.time;
-  let times = replays.cutsStart && latest > -Infinity ? { from: own - ahead, to: latest + back + 1 } : ALL_TIMES;
+  // A record of an input that is read whole, such as one that a model learns from, bears on rows of any time.
+  const isBounded = replays.cutsStart && latest > -Infinity && !replays.job.topology.inputs.get(position.input)?.first;
+  let times = isBounded ? { from: own - ahead, to: latest + back + 1 } : ALL_TIMES;
   let seen = await Descendants.of(replays, position, times);
   if (!seen.found && times !== ALL_TIMES) {
     times = ALL_TIMES;
