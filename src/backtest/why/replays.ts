@@ -80,10 +80,14 @@ export class Replays {
     const isCut = (input: string) => cut.some(({ name }) => name === input);
     const isFedCut = (step: PlanStep) =>
       stepsBehind([step]).some((each) => each.kind === 'from' && isCut(each.input.name));
-    // Across empty windows, a fitted model stays in use for any time.
-    const fits = this.steps.some((step) => operatorOf(step).scores && step.inputs.slice(1).some(isFedCut));
+    // Across empty windows, a fitted model stays in use for any time. A row of a table that is made of other tables may
+    // stay the same for as long, while the rows behind it expire and are replaced.
+    const outlasts = (step: PlanStep) => {
+      const { scores, makesTable } = operatorOf(step);
+      return scores ? step.inputs.slice(1).some(isFedCut) : step.handle === 'table' && !makesTable && isFedCut(step);
+    };
     this.cutsEnd = cut.length > 0 && cut.every(({ name, time }) => time !== undefined || logs.get(name)?.stamped);
-    this.cutsStart = this.cutsEnd && !fits && !longMemoryOf(topology, isCut);
+    this.cutsStart = this.cutsEnd && !this.steps.some(outlasts) && !longMemoryOf(topology, isCut);
   }
 
   idOf(step: PlanStep): string {
