@@ -44,7 +44,9 @@ export function spansAt(time: number, windows: Exclude<Windows, { kind: 'session
   if (windows.kind === 'all') return [{ start: -END, end: END }];
   if (windows.kind === 'months') {
     const [year, month] = [new Date(time).getUTCFullYear(), windows.months === 1 ? new Date(time).getUTCMonth() : 0];
-    return [{ start: Date.UTC(year, month), end: Date.UTC(year, month + windows.months) }];
+    // The last window ends beyond what a Date can hold. The calendar repeats every 400 years.
+    const startOf = (each: number) => Date.UTC(year - 400, each) + 146_097 * 86_400_000;
+    return [{ start: startOf(month), end: startOf(month + windows.months) }];
   }
   const spans: Span[] = [];
   for (let start = time - windows.size + 1; start <= time; start++) {
