@@ -8,7 +8,7 @@ export interface Backend {
   /** The memory that it takes to find its keys, where that grows with their number. */
   readonly indexBytes?: number;
   get(key: string): Uint8Array | undefined;
-  /** All of the changes or none. It may go through them more than once. */
+  /** All of the changes or none. It may go through them more than once. The caller may then use their bytes again. */
   write(changes: Iterable<Change>): Promise<void>;
   /** The entries from `from` up to but not including `to`, in order, as of one commit. */
   range(from: string, to: string): AsyncIterable<readonly [key: string, bytes: Uint8Array]>;
@@ -37,7 +37,7 @@ export class MemoryBackend implements Backend {
     const weight = (key: string, bytes: Uint8Array | undefined) => (bytes ? key.length + bytes.length : 0);
     for (const [key, bytes] of changes) {
       this.bytes += weight(key, bytes) - weight(key, this.entries.get(key));
-      if (bytes) this.entries.set(key, bytes);
+      if (bytes) this.entries.set(key, Buffer.from(bytes));
       else this.entries.delete(key);
     }
   }
