@@ -53,7 +53,9 @@ export async function checkOnKafka(given: Case, dice: Dice, inTwo = false): Prom
   if (unfit) return;
   const [brokers, app] = [await kafkaBrokers(), uniqueName()];
   const inputs: Record<string, string> = {};
-  const isLive = (input: Case['inputs'][number]) => inTwo && !roles.get(input.name)?.finite;
+  // A table that is caught up holds nothing back, so the order of rows that reach it later is the clock's.
+  const isLive = ({ name }: Case['inputs'][number]) =>
+    inTwo && !roles.get(name)?.finite && !roles.get(name)?.tablesOnly;
   for (const input of given.inputs) {
     const topic = await createTopic(input.partitions.length, { name: `${app}-in-${input.name}` });
     inputs[input.name] = `kafka:${topic}`;
