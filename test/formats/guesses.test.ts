@@ -152,8 +152,14 @@ describe('encodings', () => {
     'Größe',
     'Países',
     'ação',
+    'Suíça',
+    'Núñez',
+    'd\x92école',
+    'Nestlé®',
   ])('%s is read from Windows-1252, however late', async (text) => {
-    expect((await column(Buffer.from(`v\n${many('plain\n')}${text}\n`, 'latin1'))).at(-1)).toBe(text);
+    expect((await column(Buffer.from(`v\n${many('plain\n')}${text}\n`, 'latin1'))).at(-1)).toBe(
+      text.replace('\x92', '’'),
+    );
   });
 
   test('one bad byte in UTF-8 is one bad record, or stops the run if it comes first', async () => {

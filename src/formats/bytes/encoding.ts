@@ -14,8 +14,11 @@ const UNDECLARED: Record<string, string> = {
 };
 /** Rivals of Windows-1252. Other scripts resemble one of them too, so text that is taken for one is refused, not read. */
 const FOREIGN = ['cp1251', 'cp932', 'euc_kr', 'big5hkscs'];
-/** The detector's sample: characters that are not ASCII. The second byte of one may be ASCII, as in Shift-JIS. */
-const SAMPLE = /^[\x80-\xff]+(?:[@-~][\x80-\xff]+)*/;
+const SAMPLE_BYTES = 256;
+/** A run of characters that are not ASCII. The second byte of one may be ASCII, as in Shift-JIS. */
+const RUN = /[\x80-\xff]+(?:[@-~][\x80-\xff]+)*/g;
+/** Western words have shorter runs, and in those the detector sees other scripts by chance. */
+const LONG_RUN = /(?:[\x80-\xff].*){3}/;
 const DECLARE = 'Name its encoding, such as --encoding windows-1252, windows-1251 or shift_jis, or save it as UTF-8.';
 
 export const decodeText = (bytes: Buffer): string => bytes.toString(isAscii(bytes) ? 'latin1' : 'utf8');
@@ -40,7 +43,8 @@ async function detected(sample: string, name: string): Promise<string> {
   if (!answers.has(sample)) {
     const { detect } = await import('jschardet');
     if (answers.size >= 4096) answers.clear();
-    answers.set(sample, detect(sample, { detectEncodings: [...Object.keys(UNDECLARED), ...FOREIGN] }).encoding);
+    const detectEncodings = [...Object.keys(UNDECLARED), ...(LONG_RUN.test(sample) ? FOREIGN : [])];
+    answers.set(sample, detect(sample, { detectEncodings }).encoding);
   }
   const known = UNDECLARED[String(answers.get(sample)).toLowerCase()];
   if (known) return known;
@@ -87,7 +91,7 @@ async function* withoutUtf8(bytes: ByteStream, name: string): AsyncGenerator<Buf
 }
 
 /**
- * ASCII needs no decision, so the one decision waits for the first characters that are not ASCII, and is made from them.
+ * ASCII needs no decision, so the one decision waits for the first line that is not ASCII, and is made from its longest run.
  * How the bytes arrive then plays no part.
  */
 async function* inDetectedEncoding(source: ByteStream, name: string, report: Report): AsyncGenerator<Uint8Array> {
@@ -96,8 +100,13 @@ async function* inDetectedEncoding(source: ByteStream, name: string, report: Rep
     yield piece.subarray(0, end);
     if (end === piece.length) continue;
     const bytes = new ByteStream(after(piece.subarray(end), source), source.live);
-    const ahead = (await bytes.peek(256, hasLineEnd)).toString('latin1');
-    const encoding = await detected(`${SAMPLE.exec(ahead)}`, name);
+    const [line] = (await bytes.peek(SAMPLE_BYTES, hasLineEnd)).toString('latin1').split(/[\r\n]/);
+    const longest = (line.match(RUN) ?? []).reduce((a, b) => (b.length > a.length ? b : a), '');
+    // The detector excuses a sample that ends within a character, which only one that was cut off may.
+    const encoding = await detected(
+      line.length === SAMPLE_BYTES && line.endsWith(longest) ? longest : `${longest}\n`,
+      name,
+    );
     report(encoding);
     if (encoding === 'utf-8') return yield* bytes;
     const checked = encoding === 'windows-1252' ? new ByteStream(withoutUtf8(bytes, name), source.live) : bytes;
