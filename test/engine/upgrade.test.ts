@@ -1,7 +1,7 @@
-// `--upgrade` of a run on files, and of models that are fitted on the stream.
+// `--upgrade` of a run on files, where lanes or batches could stand at different places at the cut.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { from, pipeline, tumbling } from 'thalweg';
+import { from, pipeline, session, tumbling } from 'thalweg';
 import { expect, test } from 'vitest';
 import { memoryLog } from '../../src/connectors/memory-log.ts';
 import { start } from '../../src/engine/launch/start.ts';
@@ -67,4 +67,35 @@ test('a rebuild behind an apply whose lane reads several partitions is refused, 
   expect(
     await countsOf(partitions, [first, [5, { upgrade: true, lanes: 2 }], [50, { upgrade: true, lanes: 2 }]]),
   ).toEqual([[0, 2]]);
+});
+
+test('a query that waits for an open session in one lane is answered whole after a rescale', async () => {
+  const times = {
+    format: 'times/1',
+    create: () => [],
+    add: (all: any, { t }: any) => [...all, t],
+    answer: (all: any) => all,
+  };
+  const asking = pipeline({
+    name: 'asking',
+    flow: () => {
+      const events = from<{ t: number }>('events', { time: 't', grace: 6 });
+      const answers = events
+        .window(session(3))
+        .index(times as any, { name: 'times' })
+        .ask(events);
+      return { answers: answers.map(({ answers }) => answers.flatMap(({ answer }) => answer)) };
+    },
+  });
+  for (const lanes of [2, 3, 4]) {
+    const [state, answers] = [scratch(), join(scratch(), 'answers.ndjson')];
+    for (const [all, options] of [
+      [[8, 15], { lanes: 3 }],
+      [[8, 15, 12], { lanes, upgrade: true, rebuild: ['times'] }],
+    ] as const) {
+      const events = memoryLog('events', [messages([...all])], { pauses: all.length === 2 });
+      await start('run', asking, { inputs: { events }, outputs: { answers }, state, idle: 'forever', ...options }).done;
+    }
+    expect(parseLines(readFileSync(answers, 'utf8'))).toEqual([[8], [8, 12], [8, 12, 15]]);
+  }
 });

@@ -94,7 +94,9 @@ export class StagePlanner implements Planner {
 
   stage(step: PlanStep, ports: readonly StagePort[], spec: StageSpec): Flow {
     const { id = this.idOf(step), ordered, meaning = '' } = spec;
-    const routes = ports.map(({ flow, route }) => (route === 'shuffle' && flow.placed ? 'forward' : route));
+    const routes = ports.map(({ flow, route, inStep }) =>
+      route === 'shuffle' && flow.placed && !inStep ? 'forward' : route,
+    );
     const channels = ports.map(({ flow, windowsOnly = false, carries }, port): Channel => {
       const channel = { id: `${id}/${port}`, route: routes[port], sendersIdle: flow.local, windowsOnly, carries };
       flow.branch.channels.push(channel);

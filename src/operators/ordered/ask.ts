@@ -193,7 +193,9 @@ export const askStep: StepDefinition<'ask'> = {
     const whole = planner.traits.takesSideFirst(step);
     // Of an index that is taken whole, `keep` counts back from the last record of any key, so every lane must see that.
     const toIndex = whole && index.keep < Infinity ? broadcast : byKey;
-    const ports = [broadcast(planner.pipe(planner.flowOf(queries), step, poseQueries)), toIndex(planner.flowOf(index))];
+    // At a cut, all lanes must have answered the same queries.
+    const indexed = { ...toIndex(planner.flowOf(index)), inStep: true };
+    const ports = [broadcast(planner.pipe(planner.flowOf(queries), step, poseQueries)), indexed];
     const create = (context: StepContext) => answerQueries(context, index, whole ? wholeFirst(1) : AS_OF);
     const traced = { lineage: () => queryAndIndex(index.keep, whole), acrossKeys: true };
     const answers = planner.stage(index, ports, { id, ordered: true, stores: [VALUES], ...traced, create });

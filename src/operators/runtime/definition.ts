@@ -23,6 +23,8 @@ export interface Port {
   readonly route: Route;
   /** The stage needs to hear only which windows have closed, which changes far less often than the watermark. */
   readonly windowsOnly?: boolean;
+  /** Every lane must hear the same progress, so it is shuffled even if its rows are in their lanes already. */
+  readonly inStep?: boolean;
   /** Its rows hold state that may have to be migrated. */
   readonly carries?: Carried;
 }
