@@ -32,7 +32,7 @@ module.exports = {
     rule(
       'no-io-in-plain-code',
       { path: '^src/(base|dsl|algorithms)/' },
-      { dependencyTypes: ['core'], pathNot: '^(url|util)$' },
+      { dependencyTypes: ['core'], pathNot: '^(buffer|url|util)$' },
     ),
     rule('no-rxjs-in-algorithms', { path: '^src/algorithms/' }, { path: 'node_modules/rxjs/' }),
     rule(

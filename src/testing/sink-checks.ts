@@ -122,6 +122,11 @@ export function checkSink(create: () => SinkUnderTest | Promise<SinkUnderTest>):
 interface SinkUnderTest {
   /** What a pipeline would give to `.sink()`. */
   sink: OpenSink<SampleRow>;
-  /** The rows that a reader of the other system sees. */
+  /**
+   * The rows that a reader of the other system sees.
+   * @example
+   * const table = new Map<number, SampleRow>();
+   * const stored = () => table.values();
+   */
   stored(): Iterable<SampleRow> | Promise<Iterable<SampleRow>>;
 }

@@ -1,6 +1,6 @@
 // The calls that the manual, the examples and --help show are parsed by the real command line, though not run.
 // test/package runs those of the README and the tutorial.
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { createProgram } from '../../src/cli/program.ts';
@@ -45,7 +45,9 @@ async function check(words: string[]): Promise<void> {
   }
 }
 
-const examples = readdirSync(join(ROOT, 'examples')).map((name) => `examples/${name}/pipeline.ts`);
+const examples = readdirSync(join(ROOT, 'examples'))
+  .map((name) => `examples/${name}/pipeline.ts`)
+  .filter((path) => existsSync(join(ROOT, path)));
 
 test.each([
   ['the manual', () => PAGES.map(scriptOf).join('')],

@@ -20,13 +20,13 @@ export interface Settings extends KafkaSettings, LocationSettings {
   /**
    * Fails the run when it has rejected more than this count, or this share of what it read.
    * @example
-   * run(orders, { maxRejected: '0.5%' });
+   * { maxRejected: '0.5%' }
    */
   maxRejected?: number | `${number}%`;
   /**
    * How long a stop waits for `mapAsync`, a sink or a full pipe before it gives up the open batch. The default is 3 s.
    * @example
-   * run(orders, { stopTimeout: '20s' });
+   * { stopTimeout: '20s' }
    */
   stopTimeout?: Duration;
   /**

@@ -20,8 +20,6 @@ const nameOf = ({ step, head }: Stage): string => head?.id ?? `from ${step.kind 
 /** Holds, under one key, the names of the stages that have rows waiting. */
 const indexIn = (store: Store): Keyspace<string[]> => store.keyspace('@backlog', 'stages');
 
-export const hasBacklog = (store: Store): boolean => indexIn(store).get('') !== undefined;
-
 /** Refuses an edit that has removed a stage in which rows still wait. */
 export function checkBacklogs(store: Store, stages: readonly Stage[]): void {
   const orphan = indexIn(store)
