@@ -74,6 +74,7 @@ test('a query that waits for an open session in one lane is answered whole after
     format: 'times/1',
     create: () => [],
     add: (all: any, { t }: any) => [...all, t],
+    remove: (all: any) => all.slice(1),
     answer: (all: any) => all,
   };
   const asking = pipeline({
