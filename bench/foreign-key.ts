@@ -3,6 +3,7 @@
 // 100,000 rows refer to one, and each joined row holds a copy of it. That row then changes once, which at 4 kB makes
 // 400 MB of results. The figure is the peak resident memory of the whole run, against `--memory` at its default.
 import { join } from 'node:path';
+import { parseSize } from '../src/base/size.ts';
 import type { Workload } from './harness/index.ts';
 import { START, writeLines } from './state/data.ts';
 import { flowRun } from './state/run.ts';
@@ -19,7 +20,7 @@ const workload: Workload = async (bench) => {
       { title: `A foreign-key join, all rows to one of ${bytes} bytes`, records, repeats: 1 },
       { run: flowRun(bench, 'foreign key', { events, parents }, records * 3) },
     );
-    bench.target(`peak memory at ${bytes} bytes`, run.megabytes, { atMost: 512, unit: 'MB' });
+    bench.target(`peak memory at ${bytes} bytes`, run.megabytes, { atMost: parseSize('512m') / 1e6, unit: 'MB' });
   }
 };
 
