@@ -115,7 +115,9 @@ interface Visit {
   refuse(error: unknown): void;
 }
 
+/** Two reasons not to be ready, which the monitor tells from the others. */
 export const OUT_OF_REACH = 'Kafka is out of reach.';
+export const IN_THE_SHADOW = 'Its generation has not taken over yet.';
 
 export const runHasEnded = () =>
   new ThalwegError('state', 'The run has ended, and its state is closed.', 'Read it with "thalweg state".');

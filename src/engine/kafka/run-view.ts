@@ -1,5 +1,5 @@
 import { decodeAssignment } from '../../connectors/kafka/group-protocol.ts';
-import { type GroupView, OUT_OF_REACH, type RunView } from '../inspect/probe.ts';
+import { type GroupView, IN_THE_SHADOW, OUT_OF_REACH, type RunView } from '../inspect/probe.ts';
 import type { Counts } from '../runtime/counts.ts';
 import { generationId } from './generations/control.ts';
 import type { HeldLanes } from './held-lanes.ts';
@@ -69,7 +69,7 @@ export function runViewOf(instance: Instance, held: HeldLanes, counts: Counts): 
       if (restores.length > 0) return `It is restoring ${restores.join(', ')}.`;
       if (!held.complete) return 'It is taking its lanes.';
       // A rollout waits for this before it stops the old generation.
-      if (role.shadows) return 'Its generation has not taken over yet.';
+      if (role.shadows) return IN_THE_SHADOW;
       // A rolling restart waits for this, so that the next instance to stop leaves its lanes to warm standbys.
       return held.standbys.every(({ warm }) => warm) ? undefined : 'Its standbys are catching up.';
     },

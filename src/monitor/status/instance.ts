@@ -1,6 +1,6 @@
 // What one instance knows of itself, as one value of bounded size. It holds no setting, and so no secret.
 import { SIDE_OUTPUTS } from '../../dsl/plan-builder.ts';
-import type { RunView } from '../../engine/inspect/probe.ts';
+import { IN_THE_SHADOW, type RunView } from '../../engine/inspect/probe.ts';
 import { batchingOf } from '../../engine/runtime/scheduler.ts';
 import { partitionsOf } from '../partitions.ts';
 import type { RunMonitor } from '../run-monitor.ts';
@@ -34,8 +34,10 @@ export function instanceStatus(monitor: RunMonitor) {
   const [now, cluster] = [performance.now(), runView.cluster?.()];
   const rates = (monitor.rates ?? new Rates(runView, now)).at(now);
   const silence = Date.now() - lastBeat;
+  const unready = unreadyOf(monitor);
   return {
-    unready: unreadyOf(monitor),
+    /** A shadow is not ready, but nothing is wrong with it. */
+    unready: unready === IN_THE_SHADOW ? undefined : unready,
     /** For how long no batch has ended, if that is too long. */
     stalled: silence > STALLED + batchingOf(job.settings).interval ? silence : undefined,
     standbys: cluster?.standbys ?? [],
