@@ -10,7 +10,7 @@ import { runUpgrades } from './upgrades.ts';
 test('the judge tells lost, doubled and changed rows apart', () => {
   const expected = [{ a: 1, b: 2 }, { a: 2 }, { a: 3 }];
   const actual = [{ b: 2, a: 1 }, { a: 2 }, { a: 2 }, { a: 4 }];
-  expect(compare(expected, actual)).toEqual({ expected: 3, lost: 1, doubled: 1, changed: 1 });
+  expect(compare(expected, actual)).toEqual({ expected: 3, lost: 1, doubled: 1, changed: 1, firstLost: '[["a",3]]' });
 });
 
 describe.skipIf(!hasKafka)('the short chaos run', () => {
@@ -21,7 +21,7 @@ describe.skipIf(!hasKafka)('the short chaos run', () => {
     const scenario = { seed: 1, brokers: 1, records: 8000, faults };
     const { outputs } = await runScenario({ ...scenario, folder: scratch(), log: () => {} });
     for (const comparison of Object.values(outputs)) {
-      expect(comparison).toMatchObject({ lost: 0, doubled: 0, changed: 0 });
+      expect(comparison, comparison.firstLost).toMatchObject({ lost: 0, doubled: 0, changed: 0 });
       expect(comparison.expected).toBeGreaterThan(0);
     }
   });

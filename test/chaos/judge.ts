@@ -7,6 +7,8 @@ export interface Comparison {
   doubled: number;
   /** Rows that the oracle does not have. */
   changed: number;
+  /** The first row that is lost, to look for in the inputs. */
+  firstLost?: string;
 }
 
 export async function consumerRows(brokers: string, topic: string): Promise<any[]> {
@@ -18,13 +20,16 @@ export function compare(expected: readonly object[], actual: readonly object[]):
   const textOf = (row: object) => JSON.stringify(Object.entries(row).sort());
   const owed = new Map<string, number>();
   for (const text of expected.map(textOf)) owed.set(text, (owed.get(text) ?? 0) + 1);
-  const comparison = { expected: expected.length, lost: 0, doubled: 0, changed: 0 };
+  const comparison: Comparison = { expected: expected.length, lost: 0, doubled: 0, changed: 0 };
   for (const text of actual.map(textOf)) {
     const count = owed.get(text);
     if (count === undefined) comparison.changed++;
     else if (count === 0) comparison.doubled++;
     else owed.set(text, count - 1);
   }
-  for (const count of owed.values()) comparison.lost += count;
+  for (const [text, count] of owed) {
+    comparison.lost += count;
+    if (count > 0) comparison.firstLost ??= text;
+  }
   return comparison;
 }

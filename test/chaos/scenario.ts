@@ -1,11 +1,13 @@
 // One chaos run: records trickle in while faults strike, and then the outputs are judged. The seed fixes the records
 // and the order of the faults; the moments at which they strike are the machine's.
+import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { freePort, startCluster } from '../../scripts/kafka/cluster.js';
 import { below, seeded } from '../../src/base/random.ts';
 import { connectKafka, type Kafka } from '../../src/connectors/kafka/index.ts';
 import { paidOrders } from '../oracles/paid-orders.ts';
+import { eventually } from '../support/eventually.ts';
 import { startProxy } from '../support/kafka-proxy.ts';
 import { CLUSTER_FAULTS, deal, FAULTS, type World } from './faults.ts';
 import { Instance } from './instance.ts';
@@ -84,6 +86,13 @@ async function strike(world: World, scenario: Scenario, check: () => void) {
   return Object.fromEntries(Object.keys(faults).map((name) => [name, dealt.filter((each) => each === name).length]));
 }
 
+/** A reader of committed rows stops at an open transaction, and what stands behind that would count as lost. */
+const awaitSettled = ({ admin }: Kafka, topic: string) =>
+  eventually(async () => {
+    const [stable, high] = [await admin.offsets(topic, 'stable'), await admin.offsets(topic, 'high')];
+    assert.deepEqual(stable, high, `A transaction in ${topic} is still open, at ${stable} of the offsets ${high}.`);
+  });
+
 export async function runScenario(scenario: Scenario) {
   const planned = workload(seeded(scenario.seed), scenario.records);
   const { cluster, proxies } = await startProxiedCluster(scenario.brokers);
@@ -128,6 +137,7 @@ export async function runScenario(scenario: Scenario) {
 
     const expected = paidOrders(supply.logs.orders, supply.logs.payments);
     const topics = ['paid', 'totals', `${APP}-late`];
+    await Promise.all(topics.map((topic) => awaitSettled(kafka, topic)));
     const [paid, totals, late] = await Promise.all(topics.map((topic) => consumerRows(brokers, topic)));
     const lateValues = late.map(({ value }) => value);
     return {

@@ -21,7 +21,7 @@ export interface Planned {
 export function workload(random: Random, records: number): Planned[] {
   const planned: Planned[] = [];
   const plan = (topic: Input, value: Planned['value']) => planned.push({ topic, draw: below(random, 2 ** 30), value });
-  const near = (time: number) => time - below(random, below(random, 500) === 0 ? 9000 : 1500);
+  const near = (time: number) => time - below(random, below(random, 50) === 0 ? 9000 : 1500);
   for (let id = 0; id < records / 2; id++) {
     const now = START + id * 20;
     plan('orders', { id, customer: `customer-${below(random, 500)}`, ts: near(now) });
