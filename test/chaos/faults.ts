@@ -119,6 +119,17 @@ async function addPartition({ cluster: { brokers }, supply }: World, random: Ran
   return supply.usePartition(topic);
 }
 
+/**
+ * A lone Kafka 4.4 that stops between answering a commit and writing its markers may never write them. No client can
+ * mend that, so it gets a moment to finish. Transactions that are still open are left as they are.
+ */
+async function restartBroker({ cluster: { nodes }, proxies }: World, random: Random) {
+  const [node, signal] = [pick(nodes, random), pick(['SIGKILL', 'SIGTERM'] as const, random)];
+  if (nodes.length > 1) return node.restart(signal);
+  await proxies[0].shutDuring(() => sleep(2000).then(() => node.stop(signal)));
+  await node.start();
+}
+
 async function coordinator({ cluster, app }: World, of: 'group' | 'transaction'): Promise<Node> {
   const request = { action: 'coordinators', brokers: cluster.brokers, group: app, transaction: `${app}-0` } as const;
   return cluster.nodes[(await askJava<Record<string, number>>(request))[of] - 1];
@@ -161,12 +172,7 @@ export const FAULTS = faultsOf({
       await retire(instance, world);
     }),
   ],
-  'broker restarted': [
-    1,
-    onBrokers(({ cluster }, random) =>
-      pick(cluster.nodes, random).restart(pick(['SIGKILL', 'SIGTERM'] as const, random)),
-    ),
-  ],
+  'broker restarted': [1, onBrokers(restartBroker)],
   'quota set': [5, onBrokers(setQuota)],
   'partition added': [3, onBrokers(addPartition)],
   'connections cut': [

@@ -15,12 +15,14 @@ interface Link {
 
 export async function startProxy(port: number, brokerPort: number) {
   const links = new Set<Link>();
+  let shut = false;
   const drop = (link: Link) => {
     link.client.destroy();
     if (!link.held) link.broker.destroy();
     links.delete(link);
   };
   const server = createServer({ noDelay: true }, (client) => {
+    if (shut) return void client.destroy();
     const link: Link = { client, broker: connect({ port: brokerPort, host: '127.0.0.1', noDelay: true }) };
     links.add(link);
     client.on('data', (bytes) => (link.held ? link.held.push(bytes) : link.broker.write(bytes)));
@@ -32,6 +34,12 @@ export async function startProxy(port: number, brokerPort: number) {
   return {
     address: `127.0.0.1:${port}`,
     cut: () => links.forEach(drop),
+    /** Lets nobody through while the work lasts. */
+    async shutDuring(work: () => Promise<unknown>) {
+      shut = true;
+      links.forEach(drop);
+      await work().finally(() => (shut = false));
+    },
     /** Requests arrive, but their answers never do. */
     async loseAnswers(millis: number) {
       const affected = [...links];
