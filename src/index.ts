@@ -31,7 +31,7 @@ export type { Answers, Entries, Selection } from './engine/inspect/queries.ts';
 export type { Config } from './engine/launch/config.ts';
 export { type Run, type RunOptions, type RunStatus, train } from './engine/launch/run.ts';
 export type { Settings } from './engine/launch/settings.ts';
-export type { LateRecord, RejectedRecord } from './engine/runtime/side-records.ts';
+export type { LateRecord, RejectedRecord } from './engine/runtime/output/side-records.ts';
 export type { Summary } from './engine/runtime/summary.ts';
 export { type OnnxOptions, type OnnxVerdict, onnx } from './models/onnx/onnx.ts';
 export type { OnnxOutputs } from './models/onnx/outputs.ts';

@@ -10,7 +10,7 @@ import { isLocal } from '../connectors/schemes.ts';
 import type { Plan } from '../dsl/plan.ts';
 import { isTopicLog } from '../engine/history/seek.ts';
 import { sourceOf } from '../engine/launch/load-pipeline.ts';
-import { isoTime } from '../formats/time.ts';
+import { isoTime } from '../formats/time/time.ts';
 import { inPackage, ownManifest } from '../project/package.ts';
 import { spellParams } from './figures.ts';
 import type { History } from './history.ts';

@@ -1,15 +1,15 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
+import { keepSecrets } from './arguments/secrets.ts';
+import { tell } from './output/terminal.ts';
 import { createProgram } from './program.ts';
-import { keepSecrets } from './secrets.ts';
 import { afterStop } from './signals.ts';
-import { tell } from './terminal.ts';
 
 let verbose = false;
 
 async function fail(error: unknown): Promise<number> {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-  const { describeFailure, exitCodeOf } = await import('./failure.ts');
+  const { describeFailure, exitCodeOf } = await import('./output/failure.ts');
   tell(describeFailure(error, verbose), 'error', { code: (error as { code?: unknown } | undefined)?.code });
   return exitCodeOf(error);
 }
@@ -29,7 +29,7 @@ const code = await createProgram()
   .hook('preSubcommand', (_, command) => void command.on('option:verbose', () => (verbose = true)))
   .hook('preAction', async (_, command) => {
     keepSecrets(command.opts(), process.env);
-    if (command.opts().logFormat === 'json') (await import('./json-log.ts')).logAsJson();
+    if (command.opts().logFormat === 'json') (await import('./output/json-log.ts')).logAsJson();
   })
   .parseAsync()
   .then(() => Number(process.exitCode ?? 0), fail);

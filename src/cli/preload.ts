@@ -16,5 +16,5 @@ function preload(...paths: string[]): void {
 }
 
 export function preloadRun(pipeline: string): void {
-  preload('./execute.js', /^[\w-]+$/.test(pipeline) ? `../../pipelines/${pipeline}.js` : '../index.js');
+  preload('./actions/execute.js', /^[\w-]+$/.test(pipeline) ? `../../pipelines/${pipeline}.js` : '../index.js');
 }

@@ -2,23 +2,23 @@
 
 import { Command } from 'commander';
 import { ownManifest } from '../project/package.ts';
-import { defineCheck } from './check.ts';
-import { applyConfig } from './config.ts';
-import { defineFeed } from './feed.ts';
-import { examples } from './flags.ts';
-import { defineInit } from './init.ts';
-import { defineInspect } from './inspect.ts';
-import { defineList } from './list.ts';
-import { defineModels } from './models.ts';
-import { defineRedrive } from './redrive.ts';
-import { defineReplay } from './replay.ts';
-import { defineReset } from './reset.ts';
-import { defineRun } from './run.ts';
-import { defineState } from './state.ts';
-import { tell } from './terminal.ts';
-import { defineTrain } from './train.ts';
-import { defineUpgradeActions } from './upgrade.ts';
-import { defineWhy } from './why.ts';
+import { applyConfig } from './arguments/config.ts';
+import { examples } from './arguments/flags.ts';
+import { defineCheck } from './commands/check.ts';
+import { defineFeed } from './commands/feed.ts';
+import { defineInit } from './commands/init.ts';
+import { defineInspect } from './commands/inspect.ts';
+import { defineList } from './commands/list.ts';
+import { defineModels } from './commands/models.ts';
+import { defineRedrive } from './commands/redrive.ts';
+import { defineReplay } from './commands/replay.ts';
+import { defineReset } from './commands/reset.ts';
+import { defineRun } from './commands/run.ts';
+import { defineState } from './commands/state.ts';
+import { defineTrain } from './commands/train.ts';
+import { defineUpgradeActions } from './commands/upgrade.ts';
+import { defineWhy } from './commands/why.ts';
+import { tell } from './output/terminal.ts';
 
 const COMMANDS = [
   defineRun,

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { tell } from './terminal.ts';
+import { tell } from './output/terminal.ts';
 
 const stop = new AbortController();
 

@@ -5,7 +5,7 @@ import type { Key } from '../base/values.ts';
 import type { OutputRecord } from '../connectors/log.ts';
 import { holderOf } from '../formats/field-path.ts';
 import type { FileSettings } from '../formats/settings.ts';
-import { timeColumn } from '../formats/time-column.ts';
+import { timeColumn } from '../formats/time/time-column.ts';
 import { Undecodable } from '../formats/undecodable.ts';
 import type { Item } from './source.ts';
 

@@ -17,7 +17,7 @@ import { readText, readWithCodec } from './lines.ts';
 import { shapeOf } from './schema-shape.ts';
 import type { ReadOptions } from './settings.ts';
 import { checkedAgainstSample } from './slow-pipe.ts';
-import { spellingOf } from './time-format.ts';
+import { spellingOf } from './time/time-format.ts';
 
 /** Refuses settings that no file could be read with. */
 export function checkReadOptions({ settings }: ReadOptions): void {

@@ -1,6 +1,6 @@
 import { ANY, type Field, shapeOf } from './schema-shape.ts';
 import type { ReadOptions } from './settings.ts';
-import { parseTime } from './time.ts';
+import { parseTime } from './time/time.ts';
 
 type Change = (value: unknown) => unknown;
 

@@ -3,7 +3,7 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { RunView } from '../engine/inspect/probe.ts';
 import type { PartitionStatus } from '../engine/launch/run.ts';
-import { batchingOf } from '../engine/runtime/scheduler.ts';
+import { batchingOf } from '../engine/runtime/input/scheduler.ts';
 import { partitionsOf } from './partitions.ts';
 import type { RunMonitor } from './run-monitor.ts';
 import { unreadyOf, versionsOf } from './status/instance.ts';

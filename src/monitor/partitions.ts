@@ -1,6 +1,6 @@
 import type { RunView } from '../engine/inspect/probe.ts';
 import type { PartitionStatus } from '../engine/launch/run.ts';
-import type { InputPartition } from '../engine/runtime/input-partition.ts';
+import type { InputPartition } from '../engine/runtime/input/input-partition.ts';
 import { hasEnded } from '../operators/runtime/progress.ts';
 
 function partitionStatus({ scheduler }: RunView, source: InputPartition, reachable: boolean): PartitionStatus {

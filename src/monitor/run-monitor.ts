@@ -1,7 +1,7 @@
 // What the monitor remembers of a run. All of it is bounded, and none of it depends on who is looking.
 import { clone } from '../base/clone.ts';
 import type { Probe, RunView, Watcher } from '../engine/inspect/probe.ts';
-import { batchingOf } from '../engine/runtime/scheduler.ts';
+import { batchingOf } from '../engine/runtime/input/scheduler.ts';
 import type { Row } from '../operators/runtime/row.ts';
 import { Rates } from './status/rates.ts';
 import { isScored, ScoreSeries } from './status/score-series.ts';

@@ -3,8 +3,8 @@ import { holderOf } from '../formats/field-path.ts';
 import { MAX_COLUMNS } from '../formats/limits.ts';
 import type { FileSettings } from '../formats/settings.ts';
 import { storable } from '../formats/table-row.ts';
-import { type DateOrder, dateOrderShownBy, isNumeric } from '../formats/time.ts';
-import { timeColumn } from '../formats/time-column.ts';
+import { type DateOrder, dateOrderShownBy, isNumeric } from '../formats/time/time.ts';
+import { timeColumn } from '../formats/time/time-column.ts';
 import { Undecodable } from '../formats/undecodable.ts';
 import { ValueType } from '../formats/value-type.ts';
 

@@ -1,15 +1,15 @@
 // The stores that a step declares. From a declaration alone the engine can open, list, copy and re-partition a store.
 import { type Compare, Heap } from '../base/heap.ts';
 import type { Key } from '../base/values.ts';
-import { Cell } from './cell.ts';
-import { Fifo } from './fifo.ts';
-import { KeyedLists } from './keyed-lists.ts';
-import { KeyedLog, type Timed } from './keyed-log.ts';
+import { Cell } from './containers/cell.ts';
+import { Fifo } from './containers/fifo.ts';
+import { KeyedLists } from './containers/keyed-lists.ts';
+import { KeyedLog, type Timed } from './containers/keyed-log.ts';
+import { SortedQueue } from './containers/sorted-queue.ts';
+import { compareTimers, TIMERS, type Timer } from './containers/timers.ts';
 import { keyAt } from './keys.ts';
 import { asItIs, type Keyspace, type Packing } from './keyspace.ts';
-import { SortedQueue } from './sorted-queue.ts';
 import type { Store } from './store.ts';
-import { compareTimers, TIMERS, type Timer } from './timers.ts';
 
 /**
  * Whose a store's contents are. `key`: each item belongs to a key, and lives in that key's lane. `lane`: they belong to

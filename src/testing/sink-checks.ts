@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import type { Destination, Mark, OutputWriter } from '../connectors/log.ts';
 import type { OpenSink } from '../dsl/connectors.ts';
-import { sinkDestination } from '../engine/runtime/sink-destination.ts';
+import { sinkDestination } from '../engine/runtime/output/sink-destination.ts';
 import { createRow, NEVER_LATE } from '../operators/runtime/row.ts';
 import { named, type SampleRow, sampleRows } from './checks.ts';
 

@@ -3,12 +3,12 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { vi } from 'vitest';
-import type { ReplayFlags } from '../../src/cli/replay.ts';
+import type { ReplayFlags } from '../../src/cli/commands/replay.ts';
 import { toLines } from '../support/ndjson.ts';
 import { scratch } from '../support/scratch.ts';
 
 // The built one, loaded by Node itself, which is the copy that a pipeline's file imports.
-const { replayCommand } = createRequire(import.meta.url)('../../dist/src/cli/backtest.js');
+const { replayCommand } = createRequire(import.meta.url)('../../dist/src/cli/actions/backtest.js');
 
 /** Writes the files, lists as NDJSON, and gives a way to name them. */
 export function folderOf(files: Record<string, string | readonly unknown[]>) {

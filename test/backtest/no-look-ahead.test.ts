@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { planOf } from '../../src/dsl/pipeline.ts';
 import { loadPipeline, shippedPipelines } from '../../src/engine/launch/load-pipeline.ts';
 import { topologyOf } from '../../src/engine/plan/topology.ts';
-import { parseTime } from '../../src/formats/time.ts';
+import { parseTime } from '../../src/formats/time/time.ts';
 import { demoRecords } from './demo-records.ts';
 import { sorted, timedRows } from './rows.ts';
 

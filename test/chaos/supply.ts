@@ -1,7 +1,7 @@
 // Sends the workload bit by bit, and watches how much of it the application has committed.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Kafka, Outbox } from '../../src/connectors/kafka/index.ts';
-import type { IdempotentWriter } from '../../src/connectors/kafka/producer.ts';
+import type { IdempotentWriter } from '../../src/connectors/kafka/writing/producer.ts';
 import { type Input, PARTITIONS, type Planned, tick } from './workload.ts';
 
 /** An application that takes longer than this to get on, once the faults pause for it, has hung. */

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { nearest } from '../../src/base/nearest.ts';
-import { parseBindings } from '../../src/cli/bindings.ts';
-import { parseParam } from '../../src/cli/params.ts';
+import { parseBindings } from '../../src/cli/arguments/bindings.ts';
+import { parseParam } from '../../src/cli/arguments/params.ts';
 import { duration, z } from '../../src/index.ts';
 
 describe('--set', () => {

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { describeInspection, inspect } from '../../src/cli/inspection.ts';
+import { describeInspection, inspect } from '../../src/cli/actions/inspection.ts';
 import { cliOk } from '../support/cli.ts';
 import { scratch } from '../support/scratch.ts';
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { rowOf, TableLayout } from '../../src/cli/table-layout.ts';
+import { rowOf, TableLayout } from '../../src/cli/output/table-layout.ts';
 
 describe('a table', () => {
   it('aligns numbers on their decimals, and spells times and lists', () => {

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { rowOf, TableLayout } from '../../src/cli/table-layout.ts';
-import { aligned } from '../../src/cli/terminal.ts';
+import { rowOf, TableLayout } from '../../src/cli/output/table-layout.ts';
+import { aligned } from '../../src/cli/output/terminal.ts';
 
 it('aligns wide characters, emoji and combining marks by the columns that they take', () => {
   const rows = ['東京都', '👍🏽', 'e\u0301', 'abc'].map((city) => rowOf({ city, n: 1 }));

@@ -5,7 +5,7 @@ import { results } from 'thalweg/testing';
 import { describe, expect, it } from 'vitest';
 import { connectKafka } from '../../src/connectors/kafka/index.ts';
 import { redrive } from '../../src/engine/redrive/redrive.ts';
-import { joined } from '../../src/engine/runtime/oversized-records.ts';
+import { joined } from '../../src/engine/runtime/output/oversized-records.ts';
 import { sharedClient } from '../connectors/kafka/client.ts';
 import { cliOk, parseLines } from '../support/cli.ts';
 import { BINARY, createTopic, hasKafka, produce, readCommitted, readRows, uniqueName } from '../support/kafka.ts';

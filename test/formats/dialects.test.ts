@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { ThalwegError } from '../../src/base/errors.ts';
 import { sourceLog } from '../../src/connectors/files/index.ts';
-import { parseTime } from '../../src/formats/time.ts';
+import { parseTime } from '../../src/formats/time/time.ts';
 import { Undecodable } from '../../src/formats/undecodable.ts';
 import { drain, readOptions } from '../support/files.ts';
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import totals from '../../pipelines/windowed-totals.ts';
-import { timeColumn } from '../../src/formats/time-column.ts';
+import { timeColumn } from '../../src/formats/time/time-column.ts';
 import { from, pipeline } from '../../src/index.ts';
 import { results } from '../../src/testing/index.ts';
 

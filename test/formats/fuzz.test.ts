@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { ThalwegError } from '../../src/base/errors.ts';
-import { parseTime } from '../../src/formats/time.ts';
+import { parseTime } from '../../src/formats/time/time.ts';
 import { Undecodable } from '../../src/formats/undecodable.ts';
 import { decode, drain, memoryLog, readPath, writePath } from '../support/files.ts';
 import { scratch } from '../support/scratch.ts';

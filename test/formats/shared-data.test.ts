@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { parseTime } from '../../src/formats/time.ts';
+import { parseTime } from '../../src/formats/time/time.ts';
 import { readPath } from '../support/files.ts';
 import { LONG } from '../support/long.ts';
 import { hasSharedData, sharedData } from '../support/shared-data.ts';

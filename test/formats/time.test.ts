@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { checkTimeZone, parseTime } from '../../src/formats/time.ts';
+import { checkTimeZone, parseTime } from '../../src/formats/time/time.ts';
 import { Undecodable } from '../../src/formats/undecodable.ts';
 
 const AT = Date.UTC(2014, 3, 25, 13, 5, 9);

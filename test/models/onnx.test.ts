@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { from, type OnnxOptions, onnx, pipeline, run } from 'thalweg';
 import { results } from 'thalweg/testing';
 import { describe, expect, it } from 'vitest';
-import { modelsOf, publish, rollback } from '../../src/cli/model-actions.ts';
+import { modelsOf, publish, rollback } from '../../src/cli/actions/model-actions.ts';
 import { cli, parseLines } from '../support/cli.ts';
 import { ROOT } from '../support/root.ts';
 import { scratch } from '../support/scratch.ts';

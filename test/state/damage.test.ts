@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { below, seeded } from '../../src/base/random.ts';
 import type { Change } from '../../src/state/backend.ts';
+import { openLevel } from '../../src/state/backends/level-backend.ts';
 import { isDamage } from '../../src/state/damage.ts';
-import { openLevel } from '../../src/state/level-backend.ts';
 import { scratch } from '../support/scratch.ts';
 
 const open = (folder: string) => openLevel(folder, { sync: false });

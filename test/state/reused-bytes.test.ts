@@ -1,9 +1,9 @@
 import { expect, it, onTestFinished } from 'vitest';
 import type { Backend } from '../../src/state/backend.ts';
+import { openLevel } from '../../src/state/backends/level-backend.ts';
+import { ScratchBackend } from '../../src/state/backends/scratch-backend.ts';
 import { openSegments } from '../../src/state/backends/segment-backend.ts';
 import { ChangeList } from '../../src/state/change-list.ts';
-import { openLevel } from '../../src/state/level-backend.ts';
-import { ScratchBackend } from '../../src/state/scratch-backend.ts';
 import { scratch } from '../support/scratch.ts';
 
 const BACKENDS: Record<string, () => Promise<Backend>> = {

@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { below, seeded } from '../../src/base/random.ts';
 import type { Backend, Change } from '../../src/state/backend.ts';
+import { openLevel } from '../../src/state/backends/level-backend.ts';
 import { PositionIndex } from '../../src/state/backends/position-index.ts';
 import { openSegments } from '../../src/state/backends/segment-backend.ts';
 import { ValueLog } from '../../src/state/backends/value-log.ts';
 import { isDamage } from '../../src/state/damage.ts';
-import { openLevel } from '../../src/state/level-backend.ts';
 import { scratch } from '../support/scratch.ts';
 
 const changesOf = (values: Record<string, string | undefined>): Change[] =>

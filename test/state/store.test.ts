@@ -1,14 +1,14 @@
 import { describe, expect, it, vi } from 'vitest';
 import { below, seeded } from '../../src/base/random.ts';
 import { type Backend, type Change, MemoryBackend } from '../../src/state/backend.ts';
+import { openLevel } from '../../src/state/backends/level-backend.ts';
+import { ScratchBackend } from '../../src/state/backends/scratch-backend.ts';
 import { openSegments } from '../../src/state/backends/segment-backend.ts';
 import { ChangeList } from '../../src/state/change-list.ts';
-import { Fifo } from '../../src/state/fifo.ts';
+import { Fifo } from '../../src/state/containers/fifo.ts';
+import { KeyedLog } from '../../src/state/containers/keyed-log.ts';
+import { SortedQueue } from '../../src/state/containers/sorted-queue.ts';
 import { type Hashed, hashOf, KeyTable } from '../../src/state/key-table.ts';
-import { KeyedLog } from '../../src/state/keyed-log.ts';
-import { openLevel } from '../../src/state/level-backend.ts';
-import { ScratchBackend } from '../../src/state/scratch-backend.ts';
-import { SortedQueue } from '../../src/state/sorted-queue.ts';
 import { Store } from '../../src/state/store.ts';
 import { scratch } from '../support/scratch.ts';
 

@@ -3,7 +3,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { interfaceOf } from '../../src/cli/describe-pipeline.ts';
+import { interfaceOf } from '../../src/cli/output/describe-pipeline.ts';
 import { createProgram } from '../../src/cli/program.ts';
 import { planOf } from '../../src/dsl/pipeline.ts';
 import { loadPipeline, shippedPipelines } from '../../src/engine/launch/load-pipeline.ts';

@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { type Kafka, openTopicLog } from '../../connectors/kafka/index.ts';
-import { originalOf } from '../../connectors/kafka/original-message.ts';
+import { originalOf } from '../../connectors/kafka/reading/original-message.ts';
 import { offsetAt } from '../../connectors/log.ts';
 import { readRecord, topicsOf } from '../../engine/kafka/application/application-record.ts';
 import { topicOf } from '../../engine/kafka/application/topics.ts';

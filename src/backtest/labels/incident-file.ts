@@ -1,9 +1,9 @@
 // Incidents, from the lines of a file of labels.
 import { ThalwegError } from '../../base/errors.ts';
 import type { FileSettings } from '../../formats/settings.ts';
-import { dateOrderShownBy, isNumeric } from '../../formats/time.ts';
-import { timeColumn } from '../../formats/time-column.ts';
-import { spellingOf } from '../../formats/time-format.ts';
+import { dateOrderShownBy, isNumeric } from '../../formats/time/time.ts';
+import { timeColumn } from '../../formats/time/time-column.ts';
+import { spellingOf } from '../../formats/time/time-format.ts';
 import { Undecodable } from '../../formats/undecodable.ts';
 
 /** Both ends belong to it. Without a key it concerns every key. */

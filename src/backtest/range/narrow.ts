@@ -10,7 +10,7 @@ import type { Range } from '../../engine/history/range.ts';
 import { isTopicLog, timesReader } from '../../engine/history/seek.ts';
 import type { Job } from '../../engine/launch/job.ts';
 import { runLocally } from '../../engine/local/local-run.ts';
-import type { Bounds } from '../../engine/runtime/input-partition.ts';
+import type { Bounds } from '../../engine/runtime/input/input-partition.ts';
 import type { Summary } from '../../engine/runtime/summary.ts';
 import { through } from '../destinations.ts';
 import { Pace } from './pace.ts';

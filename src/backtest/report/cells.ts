@@ -1,6 +1,6 @@
 // Rows as the cells of a table.
 import { toJson } from '../../formats/json-text.ts';
-import { holdsTime, isoTime } from '../../formats/time.ts';
+import { holdsTime, isoTime } from '../../formats/time/time.ts';
 import { fieldOf, isRecord, TIME_FIELDS } from '../fields.ts';
 import { clipped } from './html.ts';
 

@@ -1,9 +1,9 @@
 // A backtest as one page that needs no network.
 
 import type { Plan } from '../../dsl/plan.ts';
-import type { LateRecord, RejectedRecord } from '../../engine/runtime/side-records.ts';
+import type { LateRecord, RejectedRecord } from '../../engine/runtime/output/side-records.ts';
 import { toJson } from '../../formats/json-text.ts';
-import { isoTime } from '../../formats/time.ts';
+import { isoTime } from '../../formats/time/time.ts';
 import type { Backtest } from '../backtest.ts';
 import type { Collector } from '../destinations.ts';
 import { fieldOf } from '../fields.ts';

@@ -1,9 +1,9 @@
 // The late and the rejected records, with where each came from.
 import type { Position } from '../../base/values.ts';
 import { isTopic } from '../../connectors/schemes.ts';
-import type { LateRecord, RejectedRecord } from '../../engine/runtime/side-records.ts';
+import type { LateRecord, RejectedRecord } from '../../engine/runtime/output/side-records.ts';
 import type { Summary } from '../../engine/runtime/summary.ts';
-import { isoTime } from '../../formats/time.ts';
+import { isoTime } from '../../formats/time/time.ts';
 import { amount, roughly } from '../figures.ts';
 import type { Manifest } from '../manifest.ts';
 import { sheetOf } from './cells.ts';

@@ -4,7 +4,7 @@ import { type LabelReader, labelReader } from '../../algorithms/labels.ts';
 import { END_OF_TIME } from '../../base/values.ts';
 import type { Job } from '../../engine/launch/job.ts';
 import type { FileSettings } from '../../formats/settings.ts';
-import { parseTime } from '../../formats/time.ts';
+import { parseTime } from '../../formats/time/time.ts';
 import type { Row } from '../../operators/runtime/row.ts';
 import type { Collector } from '../destinations.ts';
 import { fieldOf, isRecord, spellKey, TIME_FIELDS, VERDICT_FIELDS } from '../fields.ts';

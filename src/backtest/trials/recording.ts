@@ -9,7 +9,7 @@ import type { Range } from '../../engine/history/range.ts';
 import { isTopicLog, latestOf, timesReader } from '../../engine/history/seek.ts';
 import type { Job } from '../../engine/launch/job.ts';
 import type { Topology } from '../../engine/plan/topology.ts';
-import type { Bounds } from '../../engine/runtime/input-partition.ts';
+import type { Bounds } from '../../engine/runtime/input/input-partition.ts';
 import { Undecodable } from '../../formats/undecodable.ts';
 import { encodeValue } from '../../state/encoding.ts';
 import { seekTopic } from '../range/narrow.ts';

@@ -1,7 +1,7 @@
 // From a row of an output to the records behind it.
 import { END_OF_TIME, type Key, type Span } from '../../base/values.ts';
 import type { PlanStep } from '../../dsl/plan.ts';
-import { isoTime } from '../../formats/time.ts';
+import { isoTime } from '../../formats/time/time.ts';
 import { slotOf } from '../../operators/runtime/row.ts';
 import { lengthOf } from '../../operators/windows/window.ts';
 import { Choice, holds } from './choice.ts';

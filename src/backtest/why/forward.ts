@@ -4,7 +4,7 @@ import { END_OF_TIME, type Position } from '../../base/values.ts';
 import type { PlanStep } from '../../dsl/plan.ts';
 import { type Reach, reachOf } from '../../engine/history/reach.ts';
 import { latestOf } from '../../engine/history/seek.ts';
-import type { RejectedRecord } from '../../engine/runtime/side-records.ts';
+import type { RejectedRecord } from '../../engine/runtime/output/side-records.ts';
 import { type Row, slotOf } from '../../operators/runtime/row.ts';
 import { comparePositions, type InputRecord, recordsUpTo, spellPosition } from './records.ts';
 import { ALL_TIMES, type Replays, type Times } from './replays.ts';

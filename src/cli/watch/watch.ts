@@ -4,9 +4,9 @@ import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { watchFile } from 'node:fs';
 import { relative, resolve } from 'node:path';
-import type { Flags } from '../config.ts';
+import type { Flags } from '../arguments/config.ts';
+import { counted, figure, print, tell } from '../output/terminal.ts';
 import { stopSignal } from '../signals.ts';
-import { counted, figure, print, tell } from '../terminal.ts';
 import { MOST_ROWS, type Report, type Rows } from './report.ts';
 
 /** In a child, it says whether to print the main output. */

@@ -14,10 +14,10 @@ import { start } from '../../engine/launch/start.ts';
 import { toJson } from '../../formats/json-text.ts';
 import { slotOf } from '../../operators/runtime/row.ts';
 import { callingDestination } from '../../testing/collector.ts';
-import type { Flags } from '../config.ts';
-import { type Invocation, invocationOf } from '../invocation.ts';
-import { describeSummary, tellEvent } from '../summary.ts';
-import { tell } from '../terminal.ts';
+import type { Flags } from '../arguments/config.ts';
+import { type Invocation, invocationOf } from '../arguments/invocation.ts';
+import { describeSummary, tellEvent } from '../output/summary.ts';
+import { tell } from '../output/terminal.ts';
 import { MOST_ROWS, type Report } from './report.ts';
 
 const report = (message: Report) => new Promise((sent) => process.send?.(message, undefined, undefined, sent));

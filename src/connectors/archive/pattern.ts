@@ -2,7 +2,7 @@ import { ThalwegError } from '../../base/errors.ts';
 import { END_OF_TIME } from '../../base/values.ts';
 import { toJson } from '../../formats/json-text.ts';
 import type { FileSettings } from '../../formats/settings.ts';
-import { parseTime } from '../../formats/time.ts';
+import { parseTime } from '../../formats/time/time.ts';
 import { safeSegment } from '../files/routes.ts';
 import type { OutputRecord } from '../log.ts';
 

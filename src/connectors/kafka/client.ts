@@ -1,14 +1,14 @@
 import { Admin } from './admin.ts';
 import type { ClientOptions, Cluster } from './cluster.ts';
-import { FetchLoop } from './fetch-loop.ts';
 import { openCluster } from './first-contact.ts';
-import { GroupChannel } from './membership-channel.ts';
-import { Outbox } from './outbox.ts';
-import type { PartitionCursor, Range } from './partition-cursor.ts';
-import { type IdempotentWriter, openIdempotentWriter } from './producer.ts';
+import { GroupChannel } from './group/membership-channel.ts';
+import { FetchLoop } from './reading/fetch-loop.ts';
+import type { PartitionCursor, Range } from './reading/partition-cursor.ts';
 import { SchemaRegistry } from './schema-registry.ts';
 import type { KafkaSettings } from './settings.ts';
-import { TransactionalWriter } from './transactional-writer.ts';
+import { Outbox } from './writing/outbox.ts';
+import { type IdempotentWriter, openIdempotentWriter } from './writing/producer.ts';
+import { TransactionalWriter } from './writing/transactional-writer.ts';
 
 /** Writers share this many connections to each broker, so that one's wait for replicas seldom holds up another. */
 const WRITE_CONNECTIONS = 8;

@@ -1,10 +1,10 @@
 // The part of each input that a range needs, and the offsets at which that starts.
 import type { TopicLog } from '../../connectors/kafka/index.ts';
 import type { InputSpec } from '../../dsl/plan.ts';
-import { isoTime } from '../../formats/time.ts';
+import { isoTime } from '../../formats/time/time.ts';
 import type { Job } from '../launch/job.ts';
 import { nameOf, type Topology } from '../plan/topology.ts';
-import { type Bounds, WHOLE } from '../runtime/input-partition.ts';
+import { type Bounds, WHOLE } from '../runtime/input/input-partition.ts';
 import { cutInputs, type Range } from './range.ts';
 import { longMemoryOf, type Reach, reachOf } from './reach.ts';
 import { offsetBefore, timeAt, timesReader } from './seek.ts';

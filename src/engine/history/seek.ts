@@ -5,7 +5,7 @@ import type { TopicLog } from '../../connectors/kafka/index.ts';
 import { type Log, offsetAt, type Slice } from '../../connectors/log.ts';
 import type { InputSpec } from '../../dsl/plan.ts';
 import type { FileSettings } from '../../formats/settings.ts';
-import { RecordValidator } from '../runtime/record-validator.ts';
+import { RecordValidator } from '../runtime/input/record-validator.ts';
 
 export const isTopicLog = (log: Log): log is TopicLog => 'glance' in log;
 

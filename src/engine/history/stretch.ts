@@ -2,7 +2,7 @@
 import { type Duration, parseDuration } from '../../base/duration.ts';
 import { preview, ThalwegError } from '../../base/errors.ts';
 import type { FileSettings } from '../../formats/settings.ts';
-import { parseTime } from '../../formats/time.ts';
+import { parseTime } from '../../formats/time/time.ts';
 import { Undecodable } from '../../formats/undecodable.ts';
 
 export interface Stretch {

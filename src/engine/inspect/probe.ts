@@ -5,8 +5,8 @@ import type { Row } from '../../operators/runtime/row.ts';
 import type { Store } from '../../state/store.ts';
 import type { Job } from '../launch/job.ts';
 import type { Counts } from '../runtime/counts.ts';
+import type { Scheduler } from '../runtime/input/scheduler.ts';
 import type { Lane } from '../runtime/lane.ts';
-import type { Scheduler } from '../runtime/scheduler.ts';
 import type { Summary } from '../runtime/summary.ts';
 import type { Inspect } from './questions.ts';
 

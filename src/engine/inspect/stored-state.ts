@@ -2,8 +2,8 @@
 
 import { existsSync } from 'node:fs';
 import { ThalwegError } from '../../base/errors.ts';
+import { openLevel } from '../../state/backends/level-backend.ts';
 import { compareKeys } from '../../state/keys.ts';
-import { openLevel } from '../../state/level-backend.ts';
 import { Store } from '../../state/store.ts';
 import { lanesOf, localFolder, readStamp } from '../local/local-state.ts';
 import type { StoredSteps } from '../plan/edits.ts';

@@ -7,7 +7,7 @@
 // Progress. It travels behind any rows. Beyond that, a commit sends each other instance one report, which holds for a
 // receiver once that has all the rows sent before it. Progress is kept only in memory, so each generation of the group
 // tells it anew, and an instance that drops its memory starts a generation.
-import type { Assignment } from '../../connectors/kafka/group-protocol.ts';
+import type { Assignment } from '../../connectors/kafka/group/group-protocol.ts';
 import type { TopicOutbox } from '../../connectors/kafka/index.ts';
 import { type Progress, sameProgress } from '../../operators/runtime/progress.ts';
 import type { Lane } from '../runtime/lane.ts';

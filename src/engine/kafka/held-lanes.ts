@@ -1,9 +1,9 @@
 // The lanes and standbys of this instance, as the group assigns them. They are taken, followed and closed in the
 // background, but join and leave the running lanes only in `settle`, between two batches.
 
-import { Group } from '../../connectors/kafka/group.ts';
-import type { Share } from '../../connectors/kafka/group-assigner.ts';
-import type { Assignment } from '../../connectors/kafka/group-protocol.ts';
+import { Group } from '../../connectors/kafka/group/group.ts';
+import type { Share } from '../../connectors/kafka/group/group-assigner.ts';
+import type { Assignment } from '../../connectors/kafka/group/group-protocol.ts';
 import { DoubtError, FencedError, type TransactionalWriter } from '../../connectors/kafka/index.ts';
 import { cacheBytesOf } from '../../state/budget.ts';
 import { Replicas } from './changelog/replicas.ts';

@@ -3,9 +3,9 @@
 import type { Kafka, TransactionalWriter } from '../../connectors/kafka/index.ts';
 import { Store } from '../../state/store.ts';
 import type { Job } from '../launch/job.ts';
+import type { Scheduler } from '../runtime/input/scheduler.ts';
 import { Lane } from '../runtime/lane.ts';
-import { Outputs } from '../runtime/outputs.ts';
-import type { Scheduler } from '../runtime/scheduler.ts';
+import { Outputs } from '../runtime/output/outputs.ts';
 import type { Application } from './application/application.ts';
 import type { LaneReplica } from './changelog/lane-replica.ts';
 import type { StateFolder } from './changelog/state-folder.ts';

@@ -1,6 +1,6 @@
 // Migrates a lane that has been restored, before it runs. Its commits are fenced as those of transaction.ts are, and
 // standbys and later holders get the result through the changelog.
-import type { Assignment } from '../../connectors/kafka/group-protocol.ts';
+import type { Assignment } from '../../connectors/kafka/group/group-protocol.ts';
 import { DoubtError } from '../../connectors/kafka/index.ts';
 import { Store } from '../../state/store.ts';
 import { migrateLanes } from '../upgrade/migrate.ts';

@@ -2,15 +2,15 @@
 
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Assignment } from '../../connectors/kafka/group-protocol.ts';
+import type { Assignment } from '../../connectors/kafka/group/group-protocol.ts';
 import { DoubtError, FencedError, OffsetGoneError } from '../../connectors/kafka/index.ts';
 import { isDamage } from '../../state/damage.ts';
 import type { Job } from '../launch/job.ts';
 import type { Host } from '../runtime/host.ts';
+import { Scheduler } from '../runtime/input/scheduler.ts';
 import { LaneGroup, runnerOf } from '../runtime/lane-group.ts';
-import type { Outputs } from '../runtime/outputs.ts';
+import type { Outputs } from '../runtime/output/outputs.ts';
 import { closing, RunLoop } from '../runtime/run-loop.ts';
-import { Scheduler } from '../runtime/scheduler.ts';
 import type { Summary } from '../runtime/summary.ts';
 import { openApplication } from './application/application.ts';
 import { boundsFrom } from './application/first-start.ts';

@@ -1,4 +1,4 @@
-import { decodeAssignment } from '../../connectors/kafka/group-protocol.ts';
+import { decodeAssignment } from '../../connectors/kafka/group/group-protocol.ts';
 import { type GroupView, IN_THE_SHADOW, OUT_OF_REACH, type RunView } from '../inspect/probe.ts';
 import type { Counts } from '../runtime/counts.ts';
 import { generationId } from './generations/control.ts';

@@ -4,7 +4,7 @@ import type { Destination } from '../../connectors/log.ts';
 import { decodeValue } from '../../state/encoding.ts';
 import type { Store } from '../../state/store.ts';
 import type { Job } from '../launch/job.ts';
-import { Outputs } from '../runtime/outputs.ts';
+import { Outputs } from '../runtime/output/outputs.ts';
 
 /** A stored format, from when each lane committed alone: the lane with the highest count has the true marks. */
 interface CountedMarks {

@@ -1,12 +1,12 @@
 // The transactions of one instance, one for each batch. All computing comes before one opens, so a long step can't time
 // it out. After a failure its contents are unknown, so it is dropped with the lanes.
 import { DoubtError, type Outbox, type TopicOffset, type TopicOutbox } from '../../connectors/kafka/index.ts';
-import { messageWriter } from '../../connectors/kafka/message-writer.ts';
+import { messageWriter } from '../../connectors/kafka/writing/message-writer.ts';
 import type { Destination } from '../../connectors/log.ts';
 import { MemoryBackend } from '../../state/backend.ts';
 import { Store } from '../../state/store.ts';
 import { writeOptionsOf } from '../launch/job.ts';
-import { Outputs } from '../runtime/outputs.ts';
+import { Outputs } from '../runtime/output/outputs.ts';
 import { settleAll } from '../runtime/run-loop.ts';
 import { Exchange } from './exchange.ts';
 import type { HeldLanes } from './held-lanes.ts';

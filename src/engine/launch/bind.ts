@@ -12,7 +12,7 @@ import type { Source } from '../../dsl/connectors.ts';
 import type { InputSpec, Plan } from '../../dsl/plan.ts';
 import { SIDE_OUTPUTS } from '../../dsl/plan-builder.ts';
 import { inputsBehind, nameOf, topologyOf } from '../plan/topology.ts';
-import { sinkDestination } from '../runtime/sink-destination.ts';
+import { sinkDestination } from '../runtime/output/sink-destination.ts';
 import { abandonable } from './abandonable.ts';
 import { type Job, readOptionsOf, writeOptionsOf } from './job.ts';
 import { sourceOf } from './load-pipeline.ts';

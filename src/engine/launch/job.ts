@@ -6,7 +6,7 @@ import type { ReadOptions, WriteOptions } from '../../formats/settings.ts';
 import type { Backend } from '../../state/backend.ts';
 import type { Probe } from '../inspect/probe.ts';
 import type { Topology } from '../plan/topology.ts';
-import type { Bounds } from '../runtime/input-partition.ts';
+import type { Bounds } from '../runtime/input/input-partition.ts';
 import type { Recipe } from './recipe.ts';
 import type { Settings } from './settings.ts';
 

@@ -7,7 +7,7 @@ import { type Pipeline, planOf } from '../../dsl/pipeline.ts';
 import type { Output } from '../../dsl/stream.ts';
 import type { Answers, Entries, Selection } from '../inspect/queries.ts';
 import type { Training } from '../models/train.ts';
-import type { LateRecord, RejectedRecord } from '../runtime/side-records.ts';
+import type { LateRecord, RejectedRecord } from '../runtime/output/side-records.ts';
 import type { Summary } from '../runtime/summary.ts';
 import type { LogEvent } from './job.ts';
 import type { Settings } from './settings.ts';

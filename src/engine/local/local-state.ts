@@ -3,9 +3,9 @@
 import path from 'node:path';
 import { ThalwegError } from '../../base/errors.ts';
 import type { Backend } from '../../state/backend.ts';
+import { openLevel } from '../../state/backends/level-backend.ts';
+import { ScratchBackend } from '../../state/backends/scratch-backend.ts';
 import { cacheBytesOf, type Memory } from '../../state/budget.ts';
-import { openLevel } from '../../state/level-backend.ts';
-import { ScratchBackend } from '../../state/scratch-backend.ts';
 import { STORE_FORMAT, Store } from '../../state/store.ts';
 import type { Job } from '../launch/job.ts';
 import { checkEdit, type StoredSteps, stepsAfter, stepsOf } from '../plan/edits.ts';

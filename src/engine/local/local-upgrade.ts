@@ -6,7 +6,7 @@ import { laneOf } from '../../state/keys.ts';
 import type { Store } from '../../state/store.ts';
 import type { Job } from '../launch/job.ts';
 import type { StoredSteps } from '../plan/edits.ts';
-import { cutPointsIn } from '../runtime/cut.ts';
+import { cutPointsIn } from '../runtime/input/cut.ts';
 import { buildState } from '../upgrade/build.ts';
 import { describeUpgrade, upgradePlan } from '../upgrade/plan.ts';
 

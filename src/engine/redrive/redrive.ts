@@ -8,8 +8,8 @@ import { topicAt } from '../../connectors/schemes.ts';
 import { placeFinder, type RecordedInput, readRecord } from '../kafka/application/application-record.ts';
 import { liveIdOf } from '../kafka/generations/control.ts';
 import type { Settings } from '../launch/settings.ts';
-import { joined } from '../runtime/oversized-records.ts';
-import type { LateRecord, RejectedRecord } from '../runtime/side-records.ts';
+import { joined } from '../runtime/output/oversized-records.ts';
+import type { LateRecord, RejectedRecord } from '../runtime/output/side-records.ts';
 import { ledgerKeyOf, messagesBetween, type Original, Sender } from './sender.ts';
 
 export interface RedriveRequest {

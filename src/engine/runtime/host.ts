@@ -1,6 +1,6 @@
+import type { Scheduler } from './input/scheduler.ts';
 import type { LaneGroup } from './lane-group.ts';
-import type { Outputs } from './outputs.ts';
-import type { Scheduler } from './scheduler.ts';
+import type { Outputs } from './output/outputs.ts';
 
 /**
  * All that differs between a run in one process and an instance on Kafka: which lanes run here, how they reach lanes

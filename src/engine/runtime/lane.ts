@@ -14,9 +14,9 @@ import { migratorOf } from '../plan/step-versions.ts';
 import { nameOf, type Topology } from '../plan/topology.ts';
 import { checkBacklogs } from './backlog.ts';
 import { Counts, increase } from './counts.ts';
+import { keyAndHeadersOf, type LateRecord, positionOf, type RejectedRecord } from './output/side-records.ts';
 import { Shuffle } from './shuffle.ts';
 import type { ShuffleBatch } from './shuffle-batch.ts';
-import { keyAndHeadersOf, type LateRecord, positionOf, type RejectedRecord } from './side-records.ts';
 import { type Surroundings, Task } from './task.ts';
 import { concernsRecord, explain, reasonOf } from './user-errors.ts';
 

@@ -6,8 +6,8 @@ import { catchError, concatMap, defer, last, lastValueFrom, type Observable, rep
 import type { Job } from '../launch/job.ts';
 import { Counts } from './counts.ts';
 import type { Host } from './host.ts';
-import { type Batching, batchingOf } from './scheduler.ts';
-import type { RejectedRecord } from './side-records.ts';
+import { type Batching, batchingOf } from './input/scheduler.ts';
+import type { RejectedRecord } from './output/side-records.ts';
 import { type Summary, summaryOf } from './summary.ts';
 
 /** How long a run with nothing to read sleeps, before it looks at what the clock or other instances have changed. */

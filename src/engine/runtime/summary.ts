@@ -4,7 +4,7 @@ import { stepsBehind } from '../../dsl/plan-builder.ts';
 import { operatorOf } from '../../operators/registry.ts';
 import type { Job } from '../launch/job.ts';
 import type { Counts } from './counts.ts';
-import type { InputPartition } from './input-partition.ts';
+import type { InputPartition } from './input/input-partition.ts';
 
 /** What a run committed. */
 export interface Summary {

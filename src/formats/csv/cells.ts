@@ -4,8 +4,8 @@ import { detached } from '../bytes/encoding.ts';
 import { parseJson } from '../json-text.ts';
 import { type Field, missingValue } from '../schema-shape.ts';
 import type { FileSettings } from '../settings.ts';
-import { type DateOrder, looksLikeDate, parseTime, withYearFirst } from '../time.ts';
-import { isPattern } from '../time-format.ts';
+import { type DateOrder, looksLikeDate, parseTime, withYearFirst } from '../time/time.ts';
+import { isPattern } from '../time/time-format.ts';
 import { Undecodable } from '../undecodable.ts';
 import { bareAmount, type DecimalMark, isIdentifier, looksLikeAmount, parseNumber } from './numbers.ts';
 

@@ -3,7 +3,7 @@
 import { preview, ThalwegError } from '../../base/errors.ts';
 import type { ColumnGuess } from '../file-format.ts';
 import { ANY, type Field } from '../schema-shape.ts';
-import { dateOrderShownBy } from '../time.ts';
+import { dateOrderShownBy } from '../time/time.ts';
 import { isBoolean, isMissingAmount } from './cells.ts';
 import { isAmount } from './dialect.ts';
 import { bareAmount, type DecimalMark, isIdentifier, looksLikeAmount, markShownBy, parseNumber } from './numbers.ts';

@@ -1,6 +1,6 @@
 // Finds a table's delimiter and its header in a sample of its first rows.
 import { ThalwegError } from '../../base/errors.ts';
-import { looksLikeDate } from '../time.ts';
+import { looksLikeDate } from '../time/time.ts';
 import { isMissingAmount } from './cells.ts';
 import { parseNumber } from './numbers.ts';
 import { tableOf } from './rows.ts';

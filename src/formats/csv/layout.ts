@@ -5,7 +5,7 @@ import type { ColumnGuess, FileInput } from '../file-format.ts';
 import { checkColumnCount } from '../limits.ts';
 import { ANY, type Field, NAME, type Shape, shapeOf } from '../schema-shape.ts';
 import type { ReadOptions } from '../settings.ts';
-import { isPattern } from '../time-format.ts';
+import { isPattern } from '../time/time-format.ts';
 import { type CellReader, type Column, cellReader, FORMULA, isMissingAmount, timeReader } from './cells.ts';
 import { guessColumns, takesNames } from './column-guess.ts';
 import {

@@ -3,7 +3,7 @@ import { graphOf } from '../../engine/inspect/describe-plan.ts';
 import type { Differences, RunView } from '../../engine/inspect/probe.ts';
 import { indexesOf } from '../../engine/inspect/queries.ts';
 import { storeViews } from '../../engine/inspect/store-view.ts';
-import { batchingOf } from '../../engine/runtime/scheduler.ts';
+import { batchingOf } from '../../engine/runtime/input/scheduler.ts';
 import { inOrder } from '../partitions.ts';
 import { itemsetIndexes } from '../queries/rules.ts';
 import { MOST_ROWS, type RunMonitor } from '../run-monitor.ts';

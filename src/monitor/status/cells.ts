@@ -2,9 +2,9 @@
 import { isPlain } from '../../base/clone.ts';
 import type { Position } from '../../base/values.ts';
 import type { Job } from '../../engine/launch/job.ts';
-import type { LateRecord, RejectedRecord } from '../../engine/runtime/side-records.ts';
+import type { LateRecord, RejectedRecord } from '../../engine/runtime/output/side-records.ts';
 import { toJson } from '../../formats/json-text.ts';
-import { holdsTime, isoTime } from '../../formats/time.ts';
+import { holdsTime, isoTime } from '../../formats/time/time.ts';
 
 const MOST_FIELDS = 16;
 const MOST_CHARACTERS = 160;

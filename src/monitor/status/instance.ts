@@ -1,7 +1,7 @@
 // What one instance knows of itself, as one value of bounded size. It holds no setting, and so no secret.
 import { SIDE_OUTPUTS } from '../../dsl/plan-builder.ts';
 import { IN_THE_SHADOW, type RunView } from '../../engine/inspect/probe.ts';
-import { batchingOf } from '../../engine/runtime/scheduler.ts';
+import { batchingOf } from '../../engine/runtime/input/scheduler.ts';
 import { partitionsOf } from '../partitions.ts';
 import type { RunMonitor } from '../run-monitor.ts';
 import { cellsOf } from './cells.ts';

@@ -1,9 +1,9 @@
 import { clone } from '../../base/clone.ts';
 import { preview } from '../../base/errors.ts';
 import type { Span } from '../../base/values.ts';
+import type { Timer } from '../../state/containers/timers.ts';
 import { timerStore, valuesStore } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
-import type { Timer } from '../../state/timers.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { DERIVED, slotOf, windowResult } from '../runtime/row.ts';

@@ -2,10 +2,10 @@
 
 import { clone } from '../../base/clone.ts';
 import type { Key } from '../../base/values.ts';
+import type { Fifo } from '../../state/containers/fifo.ts';
+import type { KeyedLists } from '../../state/containers/keyed-lists.ts';
+import type { KeyedLog } from '../../state/containers/keyed-log.ts';
 import { fifoStore, listsStore, logStore } from '../../state/declared.ts';
-import type { Fifo } from '../../state/fifo.ts';
-import type { KeyedLists } from '../../state/keyed-lists.ts';
-import type { KeyedLog } from '../../state/keyed-log.ts';
 import { keyAt, keyText } from '../../state/keys.ts';
 import type { Packing } from '../../state/keyspace.ts';
 import type { StepContext } from '../runtime/operator.ts';

@@ -1,9 +1,9 @@
 import type { Key } from '../../base/values.ts';
+import type { SortedQueue } from '../../state/containers/sorted-queue.ts';
+import type { Timer } from '../../state/containers/timers.ts';
 import { timerStore, valuesStore } from '../../state/declared.ts';
 import { keyText, numberText } from '../../state/keys.ts';
 import type { Keyspace } from '../../state/keyspace.ts';
-import type { SortedQueue } from '../../state/sorted-queue.ts';
-import type { Timer } from '../../state/timers.ts';
 import type { StepContext } from '../runtime/operator.ts';
 import type { Version } from './fit.ts';
 

@@ -1,9 +1,9 @@
 import type { Key } from '../../base/values.ts';
+import type { SortedQueue } from '../../state/containers/sorted-queue.ts';
+import type { Timer } from '../../state/containers/timers.ts';
 import { valuesStore } from '../../state/declared.ts';
 import { numberText } from '../../state/keys.ts';
 import type { Keyspace } from '../../state/keyspace.ts';
-import type { SortedQueue } from '../../state/sorted-queue.ts';
-import type { Timer } from '../../state/timers.ts';
 import type { StepContext } from '../runtime/operator.ts';
 
 /** A key's timers, as its state holds them. */

@@ -4,9 +4,9 @@
 import { clone } from '../../base/clone.ts';
 import { formatDuration } from '../../base/duration.ts';
 import type { Condition, PatternStep, StepOf } from '../../dsl/plan.ts';
+import type { Timer } from '../../state/containers/timers.ts';
 import { timerStore, valuesStore } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
-import type { Timer } from '../../state/timers.ts';
 import { rowsMatched } from '../lineage/streams.ts';
 import { inOrderByKey, type StepDefinition } from '../runtime/definition.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';

@@ -1,10 +1,10 @@
 import type { Key } from '../../base/values.ts';
 import type { PlanStep } from '../../dsl/plan.ts';
+import type { SortedQueue } from '../../state/containers/sorted-queue.ts';
+import type { Timer } from '../../state/containers/timers.ts';
 import { timerStore, valuesStore } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
 import type { Keyspace } from '../../state/keyspace.ts';
-import type { SortedQueue } from '../../state/sorted-queue.ts';
-import type { Timer } from '../../state/timers.ts';
 import type { StepContext } from './operator.ts';
 import type { Row } from './row.ts';
 import { type Holding, holding, type Rewrite } from './versioned.ts';

@@ -1,6 +1,6 @@
+import type { Timer } from '../../state/containers/timers.ts';
 import type { Scope } from '../../state/declared.ts';
 import { keyText } from '../../state/keys.ts';
-import type { Timer } from '../../state/timers.ts';
 import { KEY_STATE_STORES, KeyStates } from '../runtime/key-states.ts';
 import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';

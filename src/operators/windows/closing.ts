@@ -1,5 +1,5 @@
 import type { Span } from '../../base/values.ts';
-import type { Cell } from '../../state/cell.ts';
+import type { Cell } from '../../state/containers/cell.ts';
 import { cellStore } from '../../state/declared.ts';
 import type { Batch, StepContext } from '../runtime/operator.ts';
 import { derivedAt, type Progress, progressAt } from '../runtime/progress.ts';

@@ -1,9 +1,9 @@
 import type { Span } from '../../base/values.ts';
 import type { PlanStep } from '../../dsl/plan.ts';
 import { describeWindows, type WindowSpec } from '../../dsl/windows.ts';
+import type { Timer } from '../../state/containers/timers.ts';
 import { fifoStore, listsStore, timerStore, valuesStore } from '../../state/declared.ts';
 import { keyAt, keyText } from '../../state/keys.ts';
-import type { Timer } from '../../state/timers.ts';
 import { type Folded, type FoldStep, foldingInto, foldOf, rewriteFolded } from '../folds/fold.ts';
 import { rowsOfSession } from '../lineage/streams.ts';
 import { type Flow, inOrderByKey, type Planner } from '../runtime/definition.ts';

@@ -2,10 +2,10 @@
 
 import { preview } from '../../base/errors.ts';
 import { END_OF_TIME, type Span } from '../../base/values.ts';
+import type { SortedQueue } from '../../state/containers/sorted-queue.ts';
 import { sortedStore } from '../../state/declared.ts';
 import { checkStorable } from '../../state/encoding.ts';
 import { compareKeys } from '../../state/keys.ts';
-import type { SortedQueue } from '../../state/sorted-queue.ts';
 import type { StepContext } from '../runtime/operator.ts';
 import { compareRows, ROWS, type Row } from '../runtime/row.ts';
 import type { Closing } from './closing.ts';

@@ -6,7 +6,7 @@ import { setImmediate as breathe } from 'node:timers/promises';
 import type { Backend, Change } from '../backend.ts';
 import { ChangeList } from '../change-list.ts';
 import { damaged } from '../damage.ts';
-import { openLevel, refusal } from '../level-backend.ts';
+import { openLevel, refusal } from './level-backend.ts';
 import { type LogExtent, ValueLog } from './value-log.ts';
 
 const SEGMENTS_FORMAT = 1;

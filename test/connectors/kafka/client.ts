@@ -1,7 +1,7 @@
 // What the connector's tests share: a client of the run's broker, and ways to read a topic whole through it.
 import { afterAll, beforeAll } from 'vitest';
 import { connectKafka, type Kafka, openTopicLog } from '../../../src/connectors/kafka/index.ts';
-import type { TopicReadOptions } from '../../../src/connectors/kafka/topic-log.ts';
+import type { TopicReadOptions } from '../../../src/connectors/kafka/reading/topic-log.ts';
 import type { OutputRecord } from '../../../src/connectors/log.ts';
 import { kafkaBrokers, type Message, uniqueName } from '../../support/kafka.ts';
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { assignLanes, type Claim, type Share } from '../../../src/connectors/kafka/group-assigner.ts';
+import { assignLanes, type Claim, type Share } from '../../../src/connectors/kafka/group/group-assigner.ts';
 
 type Members = Record<string, Partial<Claim>>;
 

@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Group } from '../../../src/connectors/kafka/group.ts';
-import { isOfDeadProcess, ownClientId } from '../../../src/connectors/kafka/group-identity.ts';
-import type { Assignment } from '../../../src/connectors/kafka/group-protocol.ts';
+import { Group } from '../../../src/connectors/kafka/group/group.ts';
+import { isOfDeadProcess, ownClientId } from '../../../src/connectors/kafka/group/group-identity.ts';
+import type { Assignment } from '../../../src/connectors/kafka/group/group-protocol.ts';
 import { hasKafka, kafkaBrokers, uniqueName } from '../../support/kafka.ts';
 
 test('only a process of this machine that has ended counts as dead', () => {

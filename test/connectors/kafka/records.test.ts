@@ -2,7 +2,6 @@ import { createRequire } from 'node:module';
 import fc from 'fast-check';
 import { compressSync } from 'snappy';
 import { describe, expect, it } from 'vitest';
-import { sequenceAfter } from '../../../src/connectors/kafka/producer.ts';
 import {
   BatchBuilder,
   encodeHeaders,
@@ -14,6 +13,7 @@ import { committedBatches } from '../../../src/connectors/kafka/records/committe
 import { type Codec, type Compression, loadCodec } from '../../../src/connectors/kafka/records/compression.ts';
 import { decodeBatches } from '../../../src/connectors/kafka/records/decode-batches.ts';
 import { murmur2, partitionOf } from '../../../src/connectors/kafka/records/murmur2.ts';
+import { sequenceAfter } from '../../../src/connectors/kafka/writing/producer.ts';
 
 const require = createRequire(import.meta.url);
 const Decoder = require('kafkajs/src/protocol/decoder.js');

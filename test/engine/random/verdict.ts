@@ -1,6 +1,6 @@
 // What a run of a case must have written, by the interpreter.
 import assert from 'node:assert/strict';
-import type { LateRecord } from '../../../src/engine/runtime/side-records.ts';
+import type { LateRecord } from '../../../src/engine/runtime/output/side-records.ts';
 import { type Case, expectedOf, type Shown } from './cases.ts';
 import { text } from './functions.ts';
 

@@ -2,7 +2,7 @@
 import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { positionOf } from '../../../engine/runtime/side-records.ts';
+import { positionOf } from '../../../engine/runtime/output/side-records.ts';
 import { parseJson, toJson } from '../../../formats/json-text.ts';
 import type { Row } from '../../../operators/runtime/row.ts';
 import type { Collector } from '../../destinations.ts';

@@ -2,7 +2,7 @@
 
 import { ThalwegError } from '../../../base/errors.ts';
 import type { Key } from '../../../base/values.ts';
-import { isOfDeadProcess } from '../../../connectors/kafka/group-identity.ts';
+import { isOfDeadProcess } from '../../../connectors/kafka/group/group-identity.ts';
 import { type Kafka, placesOf, sameTopic, type TopicLog, type TopicOffset } from '../../../connectors/kafka/index.ts';
 import type { Job } from '../../launch/job.ts';
 import { checkEdit, misfitsOf, type Notice, type StoredSteps, stepsAfter, stepsOf } from '../../plan/edits.ts';

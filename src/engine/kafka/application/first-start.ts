@@ -3,13 +3,13 @@ import { parseDuration } from '../../../base/duration.ts';
 import { ThalwegError } from '../../../base/errors.ts';
 import type { Kafka, TopicLog } from '../../../connectors/kafka/index.ts';
 import type { InputSpec } from '../../../dsl/plan.ts';
-import { isoTime } from '../../../formats/time.ts';
+import { isoTime } from '../../../formats/time/time.ts';
 import { boundsOf, seekOffsets, warnOfColdStart } from '../../history/bounds.ts';
 import { cutInputs, type Range, rangeOf } from '../../history/range.ts';
 import { reachOf } from '../../history/reach.ts';
 import { latestTimeIn, timesReader } from '../../history/seek.ts';
 import type { Job } from '../../launch/job.ts';
-import { type Bounds, WHOLE } from '../../runtime/input-partition.ts';
+import { type Bounds, WHOLE } from '../../runtime/input/input-partition.ts';
 import type { RecordedInput, Start } from './application-record.ts';
 import { openInput } from './inputs.ts';
 

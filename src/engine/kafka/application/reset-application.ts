@@ -1,7 +1,7 @@
 // What Kafka holds of an application, and its deletion. Inputs and outputs are never part of it.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ThalwegError } from '../../../base/errors.ts';
-import { isOfDeadProcess, isOfThisMachine } from '../../../connectors/kafka/group-identity.ts';
+import { isOfDeadProcess, isOfThisMachine } from '../../../connectors/kafka/group/group-identity.ts';
 import type { Kafka } from '../../../connectors/kafka/index.ts';
 import { readRecord } from './application-record.ts';
 import { topicOf } from './topics.ts';

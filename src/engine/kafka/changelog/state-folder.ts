@@ -2,10 +2,10 @@
 import { readdir, rm } from 'node:fs/promises';
 import path from 'node:path';
 import type { Backend } from '../../../state/backend.ts';
+import { openLevel } from '../../../state/backends/level-backend.ts';
+import { ScratchBackend } from '../../../state/backends/scratch-backend.ts';
 import { openSegments } from '../../../state/backends/segment-backend.ts';
 import { isDamage } from '../../../state/damage.ts';
-import { openLevel } from '../../../state/level-backend.ts';
-import { ScratchBackend } from '../../../state/scratch-backend.ts';
 
 export interface StateFolder {
   /** The lanes that had a store when it was opened. */

@@ -1,9 +1,9 @@
 // Brings a generation to a standstill: every lane has stopped reading, and nothing is on its way between them.
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isOfDeadProcess } from '../../../connectors/kafka/group-identity.ts';
+import { isOfDeadProcess } from '../../../connectors/kafka/group/group-identity.ts';
 import type { Kafka } from '../../../connectors/kafka/index.ts';
-import type { CutPoint } from '../../runtime/cut.ts';
+import type { CutPoint } from '../../runtime/input/cut.ts';
 import { type ApplicationRecord, placeFinder, topicsOf } from '../application/application-record.ts';
 import { topicOf } from '../application/topics.ts';
 import { EndOfInput } from '../end-of-input.ts';

@@ -9,7 +9,7 @@ import type { PlanStep } from '../../../dsl/plan.ts';
 import { stepsBehind } from '../../../dsl/plan-builder.ts';
 import type { Job } from '../../launch/job.ts';
 import { outputsIn, type StageHead } from '../../plan/stages.ts';
-import type { CutPoint } from '../../runtime/cut.ts';
+import type { CutPoint } from '../../runtime/input/cut.ts';
 import { buildState } from '../../upgrade/build.ts';
 import { interleavedIn } from '../../upgrade/interleaving.ts';
 import { type Application, openApplication } from '../application/application.ts';

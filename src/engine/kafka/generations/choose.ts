@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { appendFile, mkdir, readFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ThalwegError } from '../../../base/errors.ts';
-import { isOfDeadProcess, ownClientId } from '../../../connectors/kafka/group-identity.ts';
+import { isOfDeadProcess, ownClientId } from '../../../connectors/kafka/group/group-identity.ts';
 import type { Kafka } from '../../../connectors/kafka/index.ts';
 import type { Job } from '../../launch/job.ts';
 import { withKafka } from '../../local/topic-run.ts';

@@ -7,7 +7,7 @@
 import { randomUUID } from 'node:crypto';
 import { ThalwegError } from '../../../base/errors.ts';
 import type { Kafka, PartitionCursor } from '../../../connectors/kafka/index.ts';
-import type { CutPoint } from '../../runtime/cut.ts';
+import type { CutPoint } from '../../runtime/input/cut.ts';
 import type { Version } from '../../upgrade/version.ts';
 import { topicOf } from '../application/topics.ts';
 import type { Widths } from './growth.ts';

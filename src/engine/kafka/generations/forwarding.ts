@@ -3,8 +3,8 @@
 import { ThalwegError } from '../../../base/errors.ts';
 import type { Key } from '../../../base/values.ts';
 import type { Change } from '../../../state/backend.ts';
+import { ScratchBackend } from '../../../state/backends/scratch-backend.ts';
 import { keyAt } from '../../../state/keys.ts';
-import { ScratchBackend } from '../../../state/scratch-backend.ts';
 import { spacePrefix } from '../../../state/store.ts';
 import type { StageHead } from '../../plan/stages.ts';
 import type { StateFolder } from '../changelog/state-folder.ts';

@@ -2,7 +2,7 @@
 // hold the watermark back from there, so the two would no longer have emitted the same at a cut. Among several
 // topics, they might also give them different numbers.
 import { ThalwegError } from '../../../base/errors.ts';
-import type { CutPoint } from '../../runtime/cut.ts';
+import type { CutPoint } from '../../runtime/input/cut.ts';
 import type { RecordedInput } from '../application/application-record.ts';
 
 /** How many partitions each input has. */

@@ -1,7 +1,7 @@
 // Whether the input topics still hold what a rebuild needs, and where that starts.
 import { ThalwegError } from '../../../base/errors.ts';
 import { bindsTopic, type Kafka, sameTopic, type TopicLog } from '../../../connectors/kafka/index.ts';
-import { isoTime } from '../../../formats/time.ts';
+import { isoTime } from '../../../formats/time/time.ts';
 import { latestOf, offsetBefore, timeAt, timesReader } from '../../history/seek.ts';
 import type { Job } from '../../launch/job.ts';
 import type { InputRole } from '../../plan/traits.ts';

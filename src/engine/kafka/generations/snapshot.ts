@@ -3,7 +3,7 @@ import { ThalwegError } from '../../../base/errors.ts';
 import type { Kafka } from '../../../connectors/kafka/index.ts';
 import { Store } from '../../../state/store.ts';
 import type { Job } from '../../launch/job.ts';
-import { type CutPoint, cutPointsIn } from '../../runtime/cut.ts';
+import { type CutPoint, cutPointsIn } from '../../runtime/input/cut.ts';
 import { RECORD_FORMAT, readRecord } from '../application/application-record.ts';
 import { changelogOf, topicOf } from '../application/topics.ts';
 import { Replicas } from '../changelog/replicas.ts';

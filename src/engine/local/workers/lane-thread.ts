@@ -2,8 +2,8 @@
 import { setMaxListeners } from 'node:events';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import type { Change } from '../../../state/backend.ts';
-import { openLevel } from '../../../state/level-backend.ts';
-import { ScratchBackend } from '../../../state/scratch-backend.ts';
+import { openLevel } from '../../../state/backends/level-backend.ts';
+import { ScratchBackend } from '../../../state/backends/scratch-backend.ts';
 import { topologyFrom } from '../../launch/recipe.ts';
 import { Lane } from '../../runtime/lane.ts';
 import { decodeShuffleBatch, encodeShuffleBatch } from '../../runtime/shuffle-batch.ts';

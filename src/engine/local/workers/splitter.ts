@@ -3,8 +3,8 @@ import { stepsBehind } from '../../../dsl/plan-builder.ts';
 import type { Store } from '../../../state/store.ts';
 import { multiplies, outputsIn, type Stage } from '../../plan/stages.ts';
 import type { Topology } from '../../plan/topology.ts';
+import type { ScheduledLane } from '../../runtime/input/scheduler.ts';
 import type { LaneRunner } from '../../runtime/lane-group.ts';
-import type { ScheduledLane } from '../../runtime/scheduler.ts';
 
 const inputsOf = (step: PlanStep): string[] =>
   stepsBehind([step]).flatMap((each) => (each.kind === 'from' ? [each.input.name] : []));
