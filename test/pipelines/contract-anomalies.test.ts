@@ -93,7 +93,7 @@ it.skipIf(!hasSharedData).each([
     '--out',
     `scores=${out}`,
   ];
-  const { rows, stderr } = await cliOk(['run', 'contract-anomalies', ...args]);
+  const { rows, stderr } = await cliOk(['run', 'contract-anomalies', ...args, '--date-order', 'mdy']);
   const scores = parseLines(readFileSync(out, 'utf8'));
   expect(stderr).not.toMatch(/--set grace|were late/);
   expect(scores.length).toBeGreaterThan(10);
