@@ -22,14 +22,14 @@ import { Role } from './role.ts';
 /** A builder that has been silent for this long is taken for dead. */
 const BUILDER_TIMEOUT = 12_000;
 
-/** The file in a state directory that lists the generations that have run on it, but for the first. */
+/** The file in a state directory that lists the generations that have run on it: the first only if that had `--upgrade`. */
 export const historyFileOf = (state: string, app: string): string => `${folderOf(state, app)}.generations`;
 
 const numbersRunOn = async (state: string, app: string): Promise<number[]> =>
   (await readFile(historyFileOf(state, app), 'utf8').catch(() => '')).split('\n').map(Number);
 
-export async function noteGeneration({ app, settings: { state } }: Job, number: number): Promise<void> {
-  if (state === undefined || number === 1 || (await numbersRunOn(state, app)).includes(number)) return;
+export async function noteGeneration({ app, settings: { state, upgrade } }: Job, number: number): Promise<void> {
+  if (state === undefined || (number === 1 && !upgrade) || (await numbersRunOn(state, app)).includes(number)) return;
   await mkdir(state, { recursive: true });
   await appendFile(historyFileOf(state, app), `${number}\n`);
 }

@@ -16,7 +16,7 @@ export const GENERATIONS_FORMAT = 1;
 
 export interface Control {
   readonly revision: number;
-  /** The one that writes. `rebuild` is there if an upgrade started it. */
+  /** The one that writes. `rebuild` is there if it has been run with `--upgrade`. */
   readonly live: { readonly number: number; readonly rebuild?: readonly string[] };
   /** The one that an upgrade is making. While it has a `builder`, that process is still filling its changelog. */
   readonly next?: {

@@ -108,6 +108,7 @@ export class Role {
     const cutOver = new CutOver(this.kafka, this.#control, this.job, this.#number);
     const fail = (error: unknown) => this.job.stop.aborted || member.fail(error);
     const shadowing = () => this.#control.state.next?.number === this.#number;
+    if (this.job.settings.upgrade) this.#noteUpgradeFlag().catch(fail);
     this.#repeat(EVERY.duties, () => this.#liftStaleBarrier()).catch(fail);
     this.#repeat(EVERY.deletion, () => this.#deleteRetired(member)).catch(fail);
     this.#repeat(EVERY.offsets, () => this.#trail(member), shadowing).catch(fail);
@@ -189,6 +190,13 @@ export class Role {
       await duty();
       await sleep(millis, undefined, { signal, ref: false });
     }
+  }
+
+  /** Once it is replaced, a restart of this very command must not pass for a rollback. */
+  #noteUpgradeFlag(): Promise<boolean> {
+    return this.#control.revise(({ live, ...state }) =>
+      live.number === this.#number && !live.rebuild ? { ...state, live: { ...live, rebuild: [] } } : undefined,
+    );
   }
 
   async #liftStaleBarrier(): Promise<void> {
