@@ -4,6 +4,7 @@ import {
   basketWindows,
   candidateParams,
   itemsetLattice,
+  layoutParams,
   minerOutputs,
   minerParams,
   rankItems,
@@ -13,7 +14,7 @@ import {
 export default pipeline({
   name: 'apriori',
   description: 'Frequent itemsets, level by level: those of each length give the candidates of the next.',
-  params: { ...minerParams, ...candidateParams },
+  params: { ...minerParams, ...layoutParams, ...candidateParams },
   flow: (params) => {
     const { baskets, frequencies } = basketWindows(params);
 

@@ -5,6 +5,7 @@ import {
   basketWindows,
   candidateParams,
   describeRule,
+  layoutParams,
   minerOutputs,
   minerParams,
   ruleParams,
@@ -14,7 +15,7 @@ import {
 export default pipeline({
   name: 'association-rules',
   description: 'Splits each frequent itemset into a condition and what tends to go with it.',
-  params: { ...minerParams, ...candidateParams, ...ruleParams },
+  params: { ...minerParams, ...layoutParams, ...candidateParams, ...ruleParams },
   flow: (params) => {
     const { baskets, frequencies } = basketWindows(params);
 

@@ -4,6 +4,7 @@ import {
   basketWindows,
   candidatesOf,
   dealToChunks,
+  layoutParams,
   minerOutputs,
   mineSample,
   samplingParams,
@@ -12,7 +13,7 @@ import {
 export default pipeline({
   name: 'bongar',
   description: 'Frequent itemsets from two samples, recounted exactly. It may miss one, and never reports a wrong one.',
-  params: samplingParams,
+  params: { ...samplingParams, ...layoutParams },
   flow: ({ fraction, seed, chunks, ...params }) => {
     const { baskets, frequencies, ranking } = basketWindows(params);
 

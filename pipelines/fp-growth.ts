@@ -4,6 +4,7 @@ import {
   basketWindows,
   fpTree,
   growItemsets,
+  layoutParams,
   minerOutputs,
   minerParams,
   rankItems,
@@ -13,7 +14,7 @@ import {
 export default pipeline({
   name: 'fp-growth',
   description: 'Frequent itemsets without candidates: two scans build a prefix tree, and the itemsets grow from it.',
-  params: minerParams,
+  params: { ...minerParams, ...layoutParams },
   flow: (params) => {
     const { baskets, frequencies } = basketWindows(params);
 

@@ -6,6 +6,7 @@ import {
   draftRules,
   itemsetCounter,
   itemsetTree,
+  layoutParams,
   queryCount,
   queryParams,
   readBaskets,
@@ -20,6 +21,7 @@ export default pipeline({
     keep: duration('forever').describe('How long a basket stays, in event time'),
     ...queryParams,
     ...basketParams,
+    ...layoutParams,
   },
   flow: ({ trees, keep, ...params }) => {
     const shares = readBaskets('baskets', params).spread(trees);

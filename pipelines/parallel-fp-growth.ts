@@ -6,6 +6,7 @@ import {
   fpTree,
   growItemsets,
   type ItemRanking,
+  layoutParams,
   listedItemsets,
   longestPrefixes,
   minerOutputs,
@@ -17,7 +18,11 @@ import {
 export default pipeline({
   name: 'parallel-fp-growth',
   description: 'FP-growth in groups of items: each group finds the itemsets whose rarest item is one of its own.',
-  params: { ...minerParams, groups: z.int().positive().default(4).describe('How many trees share the work') },
+  params: {
+    ...minerParams,
+    ...layoutParams,
+    groups: z.int().positive().default(4).describe('How many trees share the work'),
+  },
   flow: ({ groups, ...params }) => {
     const { baskets, frequencies, ranking } = basketWindows(params);
     const groupOf = (rank: number) => rank % groups;

@@ -5,6 +5,7 @@ import {
   candidateParams,
   candidatesOf,
   dealToChunks,
+  layoutParams,
   mineChunk,
   minerOutputs,
   minerParams,
@@ -15,6 +16,7 @@ export default pipeline({
   description: 'Frequent itemsets in two passes: mine each chunk, then count the candidates everywhere.',
   params: {
     ...minerParams,
+    ...layoutParams,
     ...candidateParams,
     chunks: z.int().positive().default(4).describe('How many parts are mined and counted side by side'),
   },

@@ -13,16 +13,21 @@ import { type Supports, thresholdParams } from './thresholds.ts';
 
 export const basketParams = {
   time: z.string().optional().describe('Read records instead of lines, with their event time in this column'),
+  items: z.string().default('items').describe('With `time`: the column that holds the basket'),
+  grace: duration().optional().describe('How far out of order a basket may be'),
+};
+
+/** Spread after `basketParams` or `minerParams`, they let a user declare a table of any layout. */
+export const layoutParams = {
   items: z
     .string()
     .optional()
     .describe('Read records instead of lines, with their basket in this column; with `time`, items'),
   layout: z
-    .enum(['records', 'long', 'one-hot'])
-    .optional()
+    .enum(['auto', 'records', 'long', 'one-hot'])
+    .default('auto')
     .describe('Read a table: a basket in each record, a row for each item, or a column for each item'),
   basket: z.string().optional().describe('In a long or one-hot table: the column that names the basket'),
-  grace: duration().optional().describe('How far out of order a basket may be'),
 };
 
 const size = z
@@ -38,7 +43,8 @@ export const minerParams = {
   ...basketParams,
 };
 
-type Reading = z.output<z.ZodObject<typeof basketParams>> & { idle?: number };
+type Reading = Omit<z.output<z.ZodObject<typeof basketParams>>, 'items'> &
+  Partial<z.output<z.ZodObject<typeof layoutParams>>> & { idle?: number };
 type Timing = Pick<Reading, 'grace' | 'idle'> & {
   time?: string | ((_: unknown, at: { offset: number }) => number);
   timeFormat?: string;
@@ -64,8 +70,13 @@ function basketOf(cell: unknown): string[] {
     .filter((item) => item !== '');
 }
 
-const layoutOf = ({ layout, basket, items, time }: Reading) =>
-  layout ?? (basket !== undefined ? 'long' : (items ?? time) === undefined ? 'lines' : 'records');
+function layoutOf({ layout, basket, items, time }: Reading) {
+  if (layout !== undefined && layout !== 'auto') return layout;
+  if (basket !== undefined) return 'long';
+  // Without `layoutParams`, "items" may be the default and not the user's word.
+  const named = items !== undefined && (layout === 'auto' || items !== 'items');
+  return named || time !== undefined ? 'records' : 'lines';
+}
 
 /** Baskets from lines or JSON arrays, from a column of records, or from a one-hot table. An empty one is no basket. */
 function basketsIn(name: string, reading: Reading, timing: Timing): Stream<string[], undefined> {

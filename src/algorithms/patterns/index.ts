@@ -1,5 +1,13 @@
 export { apriori, itemsetLattice } from './apriori.ts';
-export { basketParams, basketWindows, minerOutputs, minerParams, readBaskets, withWindow } from './basket-streams.ts';
+export {
+  basketParams,
+  basketWindows,
+  layoutParams,
+  minerOutputs,
+  minerParams,
+  readBaskets,
+  withWindow,
+} from './basket-streams.ts';
 export { addCounts, candidatesOf } from './candidates.ts';
 export { type Block, dealToChunks, longestPrefixes, mineChunk, rowsOf } from './chunks.ts';
 export { caseRow, codebookParams, labelRows, mappingRow } from './codebook.ts';
