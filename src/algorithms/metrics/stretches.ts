@@ -77,6 +77,8 @@ export function tamed({ values }: Stretches, value: number): number {
 export const continuation = (stretches: Stretches): number =>
   valueBefore(stretches, stretches.lag || 1) + stretches.means[stretches.lag * MEANS];
 
+const towards = (mean: number, value: number, weight: number): number => mean + (value - mean) * weight;
+
 /** Takes in the next value, and writes its distances. After a gap, stretches start anew at this value. */
 export function extendStretches(stretches: Stretches, value: number, afterGap: boolean, distances: Distances): void {
   const { count, values } = stretches;
@@ -97,20 +99,23 @@ export function extendStretches(stretches: Stretches, value: number, afterGap: b
   let best = 0;
   let place = (placeOf(stretches) + near) % values.length;
   let earlier = values[place];
-  for (let lag = near, at = near * MEANS; lag <= top; lag++, at += MEANS) {
-    if (++place === values.length) place = 0;
+  const size = values.length;
+  for (let lag = near; lag <= top; lag++) {
+    // This is `lag * MEANS`. A shift and `|` spare V8 a check for overflow at each access.
+    const at = lag << 2;
+    if (++place === size) place = 0;
     const before = values[place];
     const difference = value - earlier + TINY;
     const bend = step - (earlier - before) + TINY;
     earlier = before;
-    const offset = means[at] + (difference - means[at]) * MEDIUM;
-    const square = means[at + 1] + (difference * difference - means[at + 1]) * MEDIUM;
-    const short = means[at + 2] + (bend * bend - means[at + 2]) * SHORT;
-    const long = means[at + 3] + (bend * bend - means[at + 3]) * LONG;
+    const offset = towards(means[at], difference, MEDIUM);
+    const square = towards(means[at | 1], difference * difference, MEDIUM);
+    const short = towards(means[at | 2], bend * bend, SHORT);
+    const long = towards(means[at | 3], bend * bend, LONG);
     means[at] = offset;
-    means[at + 1] = square;
-    means[at + 2] = short;
-    means[at + 3] = long;
+    means[at | 1] = square;
+    means[at | 2] = short;
+    means[at | 3] = long;
     if (square < level && lag >= far) level = square;
     if (square - offset * offset < shape) {
       shape = square - offset * offset;
@@ -122,7 +127,8 @@ export function extendStretches(stretches: Stretches, value: number, afterGap: b
   // The step across a gap is no step of the series.
   if (afterGap) for (let at = 0; at < means.length; at += MEANS) means[at + 2] = means[at + 3] = 0;
 
-  const root = (square: number) => (top === 0 || afterGap ? 0 : Math.sqrt(Math.max(square, 0)));
+  const unmatched = top === 0 || afterGap;
+  const root = (square: number) => (unmatched ? 0 : Math.sqrt(Math.max(square, 0)));
   distances.level = root(level);
   distances.shape = root(shape);
   distances.steps = root(steps);
