@@ -1,6 +1,7 @@
+import { jsonLines } from '../base/json-bytes.ts';
 import { blocksOf, linesAt, linesOf } from './bytes/blocks.ts';
 import { checkedText, decodeText } from './bytes/encoding.ts';
-import type { Chunk, FileInput } from './file-format.ts';
+import type { Chunk, Encoder, FileInput } from './file-format.ts';
 import { isOrdinary, LONG_TEXT, parseJson, toJson } from './json-text.ts';
 import { lineChunk, lineEncoder } from './lines.ts';
 
@@ -57,4 +58,6 @@ export async function* readNdjson({ bytes, name }: FileInput): AsyncGenerator<Ch
   }
 }
 
-export const ndjsonEncoder = () => lineEncoder(toJson);
+const anyLines = lineEncoder(toJson);
+
+export const ndjsonEncoder = (): Encoder => ({ encode: (values) => jsonLines(values) ?? anyLines.encode(values) });

@@ -5,8 +5,8 @@ import { deserialize, Serializer, serialize } from 'node:v8';
 import { isPlain } from '../base/clone.ts';
 import { ThalwegError } from '../base/errors.ts';
 import { overlap } from '../base/identity.ts';
+import { jsonBytes } from '../base/json-bytes.ts';
 import { adopted } from '../base/realm.ts';
-import { jsonBytes } from './json-bytes.ts';
 
 /** JSON never starts with this byte. */
 const STRUCTURED = 1;

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { toJson } from '../../src/formats/json-text.ts';
+import { ndjsonEncoder } from '../../src/formats/ndjson.ts';
 import { Undecodable } from '../../src/formats/undecodable.ts';
 import { decode, drain, memoryLog } from '../support/files.ts';
 
@@ -89,4 +90,26 @@ describe('toJson', () => {
     loop.self = loop;
     expect(() => toJson(loop)).toThrow(/holds itself/);
   });
+});
+
+test('a row is written the same whatever rows stand beside it', () => {
+  const shared = { a: 1 };
+  const rows = [
+    [
+      { id: 'é\n', ts: 1704067200000, sum: -0.5, tags: [null, true] },
+      '{"id":"é\\n","ts":1704067200000,"sum":-0.5,"tags":[null,true]}',
+    ],
+    [shared, '{"a":1}'],
+    [shared, '{"a":1}'],
+    [{ id: 2n ** 64n, at: new Date(0) }, '{"id":18446744073709551616,"at":"1970-01-01T00:00:00.000Z"}'],
+    [[shared, shared, Number.NaN, -0], '[{"a":1},{"a":1},null,0]'],
+  ];
+  const written = rows.map((_, last) => ndjsonEncoder().encode(rows.slice(0, last + 1).map(([row]) => row)));
+  const expected = rows.map((_, last) =>
+    rows
+      .slice(0, last + 1)
+      .map(([, line]) => `${line}\n`)
+      .join(''),
+  );
+  expect(written.map(String)).toEqual(expected);
 });

@@ -1,5 +1,6 @@
 // The table of formats for the values of messages.
 import { messageOf, ThalwegError } from '../../base/errors.ts';
+import { jsonBytes } from '../../base/json-bytes.ts';
 import type { Codec } from '../../dsl/format.ts';
 import type { ConnectSchema } from '../../dsl/message-formats.ts';
 import { parseBasket } from '../basket.ts';
@@ -77,7 +78,7 @@ export async function valueEncoder(options: WriteOptions, subject?: Subject): Pr
   switch (format.kind) {
     case 'json':
     case 'ndjson':
-      return toJson;
+      return (value) => jsonBytes(value, 0) ?? toJson(value);
     case 'text':
       return (value) => (typeof value === 'string' ? value : toJson(value));
     case 'baskets': {

@@ -1,13 +1,13 @@
 // A value as JSON in UTF-8, if JSON gives it back as it was. The bytes are those of `Buffer.from(JSON.stringify(value))`,
 // which it is tested against. It checks and writes in one pass, which on small values takes half the time of two.
-import { IdentityMap } from '../base/identity.ts';
+import { IdentityMap } from './identity.ts';
 
 const DEEP = 100;
 /** Small results are views of one buffer, as in Node's own pool. */
 const POOL = 8192;
 /** Longer text is copied faster by a call into Node. */
 const SHORT_TEXT = 96;
-const [QUOTE, BACKSLASH, COMMA, COLON, MINUS, ZERO] = Buffer.from('"\\,:-0');
+const [QUOTE, BACKSLASH, COMMA, COLON, MINUS, ZERO, NEWLINE] = Buffer.from('"\\,:-0\n');
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('[]{}');
 
 class JsonWriter {
@@ -19,7 +19,19 @@ class JsonWriter {
 
   write(value: unknown, lists: number): Buffer | undefined {
     this.#end = this.#start;
-    const written = this.#value(value, -lists);
+    return this.#finish(this.#value(value, -lists));
+  }
+
+  writeLines(values: readonly unknown[]): Buffer | undefined {
+    this.#end = this.#start;
+    for (const value of values) {
+      if (!this.#value(value, 0)) return this.#finish(false);
+      this.#byte(NEWLINE);
+    }
+    return this.#finish(true);
+  }
+
+  #finish(written: boolean): Buffer | undefined {
     this.#met.clear();
     const result = written ? this.#bytes.subarray(this.#start, this.#end) : undefined;
     if (written) this.#start = this.#end;
@@ -146,3 +158,6 @@ const writer = new JsonWriter();
  * many outer levels of arrays only gather separate values, which need not go on sharing with each other.
  */
 export const jsonBytes = (value: unknown, lists: number): Buffer | undefined => writer.write(value, lists);
+
+/** Each value on a line of its own. It is undefined if `jsonBytes` is for any of them. */
+export const jsonLines = (values: readonly unknown[]): Buffer | undefined => writer.writeLines(values);
