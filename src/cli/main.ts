@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
+import { limitGarbage } from '../state/budget.ts';
 import { keepSecrets } from './arguments/secrets.ts';
 import { tell } from './output/terminal.ts';
 import { createProgram } from './program.ts';
@@ -24,6 +25,8 @@ async function exit(code: number): Promise<never> {
 // A reader that goes away, as `head` does, is no failure. An output learns of other faults from its own writes.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 process.on('uncaughtException', (error) => void fail(error).then(exit));
+
+limitGarbage();
 
 const code = await createProgram()
   .hook('preSubcommand', (_, command) => void command.on('option:verbose', () => (verbose = true)))

@@ -1,5 +1,5 @@
 // How `--memory` is shared out. Node itself, fetched messages and a batch on its way take the rest.
-import { getHeapStatistics } from 'node:v8';
+import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { parseSize } from '../base/size.ts';
 
 /** The setting: bytes, or a size such as `1g`. */
@@ -21,3 +21,9 @@ export const lessIndex = (cacheBytes: number, indexBytes: number): number =>
 /** The size of the write buffer and of the block cache of a LevelDB that holds values. */
 export const levelBufferOf = (memory: Memory = DEFAULT_MEMORY): number =>
   Math.min(Math.floor(parseSize(memory) / 32), 2 ** 27);
+
+/**
+ * Has V8 collect once the heap holds as much garbage as live data. Left to itself, it waits for three times as much.
+ * It holds for the whole process, so only the command line calls it.
+ */
+export const limitGarbage = (): void => setFlagsFromString('--heap-growing-percent=100');

@@ -115,7 +115,7 @@ export class Store {
       if (space.weight > share) space.shrink(share * 0.75);
       room -= space.weight;
     });
-    this.#weightAtCommit = this.cacheBytes - room;
+    this.#weightAtCommit = this.#room - room;
   }
 
   /** The committed entries of a space, in order of their keys, from `from` up to but not including `to`. */

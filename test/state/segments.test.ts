@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { below, seeded } from '../../src/base/random.ts';
 import type { Backend, Change } from '../../src/state/backend.ts';
 import { openLevel } from '../../src/state/backends/level-backend.ts';
-import { PositionIndex } from '../../src/state/backends/position-index.ts';
+import { PositionTable } from '../../src/state/backends/position-index.ts';
 import { openSegments } from '../../src/state/backends/segment-backend.ts';
 import { ValueLog } from '../../src/state/backends/value-log.ts';
 import { isDamage } from '../../src/state/damage.ts';
@@ -117,7 +117,7 @@ describe('values in segments', () => {
 });
 
 it('an index finds every position among crowded hashes, through removals', () => {
-  const [index, random, model] = [new PositionIndex(), seeded(1), new Map<number, number>()];
+  const [index, random, model] = [new PositionTable(), seeded(1), new Map<number, number>()];
   for (let position = 0; position < 3000; position++) {
     // These all have their homes at the table's two ends.
     model.set(position, (below(random, 40) - 20) * 2 ** 22 + 1);

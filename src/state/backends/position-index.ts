@@ -2,15 +2,12 @@ import { randomInt } from 'node:crypto';
 
 const FULL = 0.85;
 const GROWTH = 1.25;
+const TABLES = 64;
 
-/**
- * Where in a value log each key's entry is, in 12 bytes a slot and with no key in memory: a hash table with linear
- * probing, from a key's hash to a position. Keys may share a hash, so a match is confirmed by reading its entry.
- * A hash is never 0, which marks a free slot.
- */
-export class PositionIndex {
-  /** Lanes fill at one pace. With sizes of their own they grow at different times, and so need less memory for it. */
-  #hashes = new Int32Array(randomInt(256, 256 * GROWTH));
+/** A hash table with linear probing, from a key's hash to a position. A hash is never 0, which marks a free slot. */
+export class PositionTable {
+  /** Tables fill at one pace. With sizes of their own they grow at different times. */
+  #hashes = new Int32Array(randomInt(32, 32 * GROWTH));
   positions = new Float64Array(this.#hashes.length);
   #count = 0;
 
@@ -75,5 +72,23 @@ export class PositionIndex {
     this.#hashes = new Int32Array(Math.ceil(hashes.length * GROWTH));
     this.positions = new Float64Array(this.#hashes.length);
     for (let slot = 0; slot < hashes.length; slot++) if (hashes[slot] !== 0) this.#place(hashes[slot], positions[slot]);
+  }
+}
+
+/**
+ * Where in a value log each key's entry is, in 12 bytes a slot and with no key in memory. Keys may share a hash, so a
+ * match is confirmed by reading its entry. It is split into tables, since one large array would leave a hole in the
+ * process's memory each time it grew, into which no later one fits.
+ */
+export class PositionIndex {
+  readonly #tables = Array.from({ length: TABLES }, () => new PositionTable());
+
+  /** It goes by the low bits, and a slot by the high ones. */
+  tableOf(hash: number): PositionTable {
+    return this.#tables[hash & (TABLES - 1)];
+  }
+
+  get bytes(): number {
+    return this.#tables.reduce((sum, table) => sum + table.bytes, 0);
   }
 }
