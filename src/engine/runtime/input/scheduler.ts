@@ -73,6 +73,7 @@ export class Scheduler {
   readonly #attached = new Map<number, Attached>();
   readonly #lastHeard = new WeakMap<InputPartition, number>();
   readonly #lastIdle = new WeakMap<InputPartition, number>();
+  #sources: readonly InputPartition[] | undefined;
   #wake: (() => void) | undefined;
   #woken = false;
   /** The milliseconds that it has waited with nothing to read. */
@@ -83,8 +84,9 @@ export class Scheduler {
     this.#clock = options.clock ?? Date.now;
   }
 
-  get sources(): InputPartition[] {
-    return [...this.#attached.values()].flatMap(({ sources }) => sources);
+  get sources(): readonly InputPartition[] {
+    this.#sources ??= [...this.#attached.values()].flatMap(({ sources }) => sources);
+    return this.#sources;
   }
 
   sourcesOf(lane: number): readonly InputPartition[] {
@@ -144,6 +146,7 @@ export class Scheduler {
           rejects: rejects || log.stamped,
         });
         attached.sources.push(source);
+        this.#sources = undefined;
         this.#lastHeard.set(source, this.#clock());
       }
     }
@@ -153,6 +156,7 @@ export class Scheduler {
   async detach(index: number): Promise<void> {
     const sources = this.#attached.get(index)?.sources ?? [];
     this.#attached.delete(index);
+    this.#sources = undefined;
     await Promise.allSettled(sources.map((source) => source.reader.close()));
   }
 
