@@ -74,6 +74,8 @@ export interface Log {
   readonly partitions: readonly number[];
   /** `ended` says that an earlier run read to the end: a log that has changed since must refuse. */
   open(partition: number, from?: { mark: Mark; ended: boolean }): PartitionReader;
+  /** Whether a read waits for a server that has stopped answering. */
+  outOfReach?(): boolean;
   close?(): Promise<void>;
 }
 

@@ -217,4 +217,24 @@ describe.skipIf(!hasChromium || !hasKafka)('the dashboard of two instances', () 
     const { text } = await instances[1].get('/metrics');
     expect([text.includes('thalweg_ready 0'), text.includes('thalweg_partition_lag_records{')]).toEqual([true, false]);
   }, 240_000);
+
+  it('says in a replay too that Kafka is out of reach, and goes on when it is back', async () => {
+    const cluster = await startCluster({ heap: '256m' });
+    onTestFinished(() => cluster.stop());
+    const { brokers, nodes } = cluster;
+    const [topic, gate] = [await createTopic(1, { brokers }), join(scratch(), 'gate')];
+    // More than a reader fetches ahead.
+    await produceRows(topic, Array(60).fill('x'.repeat(100_000)), undefined, { brokers });
+    const args = [GATED, '--brokers', brokers, '--in', `kafka:${topic}`, '--set', `gate=${gate}`];
+    const replay = await served([...args, '--out', join(scratch(), 'passed.ndjson')], {}, 'replay');
+    const page = await open(replay.url);
+    await eventually(async () => expect((await replay.get('/readyz')).status).toBe(200));
+
+    nodes[0].kill('SIGSTOP');
+    writeFileSync(gate, '');
+    await shows(page, '#condition.bad', 'Kafka is out of reach');
+    expect(await replay.get('/readyz')).toMatchObject({ status: 503, text: 'not ready: Kafka is out of reach.\n' });
+    nodes[0].kill('SIGCONT');
+    await replay.until(/Wrote 60 records/);
+  }, 240_000);
 });

@@ -5,8 +5,8 @@ import { type Call, startCli } from '../support/cli.ts';
 export const TALLY = fileURLToPath(new URL('tally.ts', import.meta.url));
 
 /** Starts a run with a dashboard, on a free port unless `args` name one. Its standard input stays open. */
-export async function served(args: string[], call: Call = {}) {
-  const run = startCli(['run', '--ui', '0', ...args], { input: null, ...call });
+export async function served(args: string[], call: Call = {}, command = 'run') {
+  const run = startCli([command, '--ui', '0', ...args], { input: null, ...call });
   const [, url, port] = await run.until(/dashboard is at (http:\/\/[^:]+:(\d+))/);
 
   // Not fetch, which refuses to send a Host header of the caller's choice.

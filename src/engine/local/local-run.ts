@@ -1,7 +1,7 @@
 // A run whose lanes are all in this process, and whose commit is one write to LevelDB: files, replays and tests.
 import { laneOf } from '../../state/keys.ts';
 import type { Store } from '../../state/store.ts';
-import type { RunView } from '../inspect/probe.ts';
+import { OUT_OF_REACH, type RunView } from '../inspect/probe.ts';
 import type { Job } from '../launch/job.ts';
 import type { Host } from '../runtime/host.ts';
 import { Scheduler } from '../runtime/input/scheduler.ts';
@@ -116,7 +116,7 @@ export class LocalRun implements Host {
       laneOf: (key) => laneOf(key, lanes.length),
       holderOf: () => undefined,
       partitionsOf: (input) => this.#job.logs.get(input)?.partitions ?? [],
-      unready: () => undefined,
+      unready: () => ([...this.#job.logs.values()].some((log) => log.outOfReach?.()) ? OUT_OF_REACH : undefined),
     };
   }
 

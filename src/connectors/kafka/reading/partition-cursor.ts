@@ -17,6 +17,8 @@ export interface PartitionCursor {
   read(limit: number): Promise<Messages | undefined>;
   /** Whether all is read, and no transaction is open in the partition. It is false without recent word of the leader. */
   caughtUp(): boolean;
+  /** For how many milliseconds the open `read` has had no answer from a broker. */
+  silence(): number;
   /** How many offsets are left. */
   lag(): number | undefined;
   close(): void;
@@ -58,6 +60,7 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
   #highWater: number | undefined;
   /** When the last fetch that was answered had been sent. */
   #askedAt = -Infinity;
+  #silentSince: number | undefined;
   #failure: unknown;
   #closed = false;
   #wake: (() => void) | undefined;
@@ -88,12 +91,20 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
       if (this.#decoded) return this.#take(this.#decoded, limit);
       if (this.#chunks.length > 0) await this.#decode();
       else if (this.#failure) throw this.#failure;
-      else await new Promise<void>((resolve) => (this.#wake = resolve));
+      else {
+        this.#silentSince = performance.now();
+        await new Promise<void>((resolve) => (this.#wake = resolve));
+        this.#silentSince = undefined;
+      }
     }
   }
 
   caughtUp() {
     return this.position >= (this.#highWater as number) && performance.now() - this.#askedAt < WORD_LASTS;
+  }
+
+  silence() {
+    return this.#silentSince === undefined ? 0 : performance.now() - this.#silentSince;
   }
 
   lag() {
@@ -116,6 +127,7 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
   receive({ records, aborted, highWater }: Fetched, askedAt: number) {
     this.#highWater = highWater;
     this.#askedAt = askedAt;
+    this.#silentSince &&= performance.now();
     if (this.done) return;
     try {
       const { starts, nextOffset } = committedBatches(records, this.offset, aborted);

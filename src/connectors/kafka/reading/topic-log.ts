@@ -52,6 +52,9 @@ const GLANCE = { records: 64, bytes: 16 * 2 ** 10 };
 /** Looking for new topics lists all that the cluster has, so it is not done at every refresh. */
 const SEARCH_EVERY = 5000;
 
+/** A broker answers a fetch within half a second, with records or without. */
+const LONGEST_SILENCE = 5000;
+
 const DELETED: PartitionReader = { read: async () => undefined, caughtUp: () => true, close: async () => {} };
 
 async function decodersOf(kafka: Kafka, topic: string, options: ReadOptions): Promise<Decoders> {
@@ -128,6 +131,7 @@ export async function openTopicLog(kafka: Kafka, binding: string, options: Topic
       if (next.partitions.length > log.partitions.length) Object.assign(log, next);
       return log.partitions;
     },
+    outOfReach: () => [...cursors].some((cursor) => cursor.silence() > LONGEST_SILENCE),
     async close() {
       for (const cursor of cursors) cursor.close();
     },
