@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { below, seeded } from '../../src/base/random.ts';
 import type { Backend, Change } from '../../src/state/backend.ts';
 import { openLevel } from '../../src/state/backends/level-backend.ts';
-import { PositionTable } from '../../src/state/backends/position-index.ts';
+import { PositionIndex } from '../../src/state/backends/position-index.ts';
 import { openSegments } from '../../src/state/backends/segment-backend.ts';
 import { ValueLog } from '../../src/state/backends/value-log.ts';
 import { isDamage } from '../../src/state/damage.ts';
@@ -117,7 +117,7 @@ describe('values in segments', () => {
 });
 
 it('an index finds every position among crowded hashes, through removals', () => {
-  const [index, random, model] = [new PositionTable(), seeded(1), new Map<number, number>()];
+  const [index, random, model] = [new PositionIndex(), seeded(1), new Map<number, number>()];
   for (let position = 0; position < 3000; position++) {
     // These all have their homes at the table's two ends.
     model.set(position, (below(random, 40) - 20) * 2 ** 22 + 1);
@@ -129,5 +129,15 @@ it('an index finds every position among crowded hashes, through removals', () =>
     model.delete(old);
     expect(index.slotOf(hash, old)).toBe(-1);
   }
-  for (const [position, hash] of model) expect(index.positions[index.slotOf(hash, position)]).toBe(position);
+  for (const [position, hash] of model) expect(index.positionAt(index.slotOf(hash, position))).toBe(position);
+});
+
+it('an index keeps every position as it grows, with a run of slots that wraps round its end', () => {
+  const [index, random] = [new PositionIndex(), seeded(2)];
+  const hashes = Array.from({ length: 60_000 }, (_, at) => (at % 50 === 0 ? -1 - at : below(random, 2 ** 32) | 1));
+  for (const [position, hash] of hashes.entries()) index.add(hash, position);
+  for (let position = 0; position < hashes.length; position += 3)
+    index.remove(index.slotOf(hashes[position], position));
+  expect(hashes.filter((hash, position) => index.slotOf(hash, position) < 0 !== (position % 3 === 0))).toEqual([]);
+  expect(index.bytes).toBeLessThan(18 * hashes.length);
 });

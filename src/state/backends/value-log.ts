@@ -117,8 +117,6 @@ const recent = new RecentKeys();
 let logs = 0;
 
 export class ValueLog {
-  /** The memory that its index takes, as of the last write. */
-  indexBytes = 0;
   readonly #serial = ++logs;
   readonly #folder: string;
   readonly #files: SegmentFiles;
@@ -138,26 +136,29 @@ export class ValueLog {
     [this.#seed, this.#start, this.#live] = [seed, start, live];
   }
 
+  get indexBytes(): number {
+    return this.#index.bytes;
+  }
+
   /** Verifies every entry and builds the index. It yields after each piece, so that the caller can let others run. */
   *load(): Generator<void> {
+    const index = this.#index;
     const note = ({ words }: Block, at: number, position: number) => {
-      const index = this.#index.tableOf(words[at + HASH]);
       const replaces = words[at + REPLACES_HIGH] * 2 ** 32 + (words[at + REPLACES_LOW] >>> 0);
       const slot = replaces < this.#start ? -1 : index.slotOf(words[at + HASH], replaces);
       if (words[at + VALUE_BYTES] === DELETED) {
         if (slot >= 0) index.remove(slot);
-      } else if (slot >= 0) index.positions[slot] = position;
+      } else if (slot >= 0) index.move(slot, position);
       else index.add(words[at + HASH], position);
     };
     for (let position = this.#start; position < this.#files.end; yield) position = this.#scan(position, note);
-    this.indexBytes = this.#index.bytes;
   }
 
   get(key: string): Uint8Array | undefined {
     const hash = this.#hashOf(key);
     const slot = this.#find(hash, true);
     if (slot < 0) return undefined;
-    recent.note(this.#serial, hash, this.#index.tableOf(hash).positions[slot], this.#foundLength);
+    recent.note(this.#serial, hash, this.#index.positionAt(slot), this.#foundLength);
     const { bytes, words } = this.#found;
     const [from, length] = [4 * (HEADER + wordsFor(soughtBytes)), words[VALUE_BYTES]];
     if (this.#found !== glimpse) return bytes.subarray(from, from + length);
@@ -176,7 +177,6 @@ export class ValueLog {
     const { end } = this.#files;
     const limit = this.#start + CLEANING_PACE * (end - before);
     while (this.#start < limit && this.#files.end - this.#start > 2 * this.#live + LEAST_SEGMENT) this.#clean();
-    this.indexBytes = this.#index.bytes;
     return { seed: this.#seed, start: this.#start, end: this.#files.end, live: this.#live };
   }
 
@@ -197,9 +197,9 @@ export class ValueLog {
 
   /** The slot of the key in `sought`, or -1. With `read`, its entry is read even if the slot is known. */
   #find(hash: number, read: boolean): number {
-    const index = this.#index.tableOf(hash);
+    const index = this.#index;
     for (let slot = index.find(hash); slot >= 0; slot = index.find(hash, slot)) {
-      const position = index.positions[slot];
+      const position = index.positionAt(slot);
       this.#foundLength = read ? 0 : recent.lengthAt(this.#serial, hash, position);
       if (this.#foundLength > 0) return slot;
       if (position >= this.#files.end) this.#flush();
@@ -250,8 +250,8 @@ export class ValueLog {
 
   /** Returns whether the key was present. */
   #set(key: string, value: Uint8Array | undefined): boolean {
+    const index = this.#index;
     const hash = this.#hashOf(key);
-    const index = this.#index.tableOf(hash);
     const slot = this.#find(hash, false);
     if (slot < 0 && !value) return false;
     if (slot >= 0) this.#live -= 4 * this.#foundLength;
@@ -260,7 +260,7 @@ export class ValueLog {
     const length = HEADER + keyWords + wordsFor(value?.length ?? 0);
     const block = this.#roomFor(length);
     const [{ bytes, words }, at] = [block, this.#pendingWords];
-    const replaces = slot < 0 ? -1 : index.positions[slot];
+    const replaces = slot < 0 ? -1 : index.positionAt(slot);
     words[at + length - 1] = 0;
     words[at + HASH] = hash;
     words[at + KEY_BYTES] = soughtBytes;
@@ -274,7 +274,7 @@ export class ValueLog {
 
     if (!value) index.remove(slot);
     else if (slot < 0) index.add(hash, position);
-    else index.positions[slot] = position;
+    else index.move(slot, position);
     if (value) this.#live += 4 * length;
     return slot >= 0;
   }
@@ -302,13 +302,12 @@ export class ValueLog {
   /** Moves the start past one piece. A live entry is copied as it is: what it replaces is before the start by then. */
   #clean(): void {
     this.#start = this.#scan(this.#start, ({ words }, at, position) => {
-      const index = this.#index.tableOf(words[at + HASH]);
-      const slot = index.slotOf(words[at + HASH], position);
+      const slot = this.#index.slotOf(words[at + HASH], position);
       if (slot < 0) return;
       const length = lengthAt(words, at);
       const block = this.#roomFor(length);
       for (let word = 0; word < length; word++) block.words[this.#pendingWords + word] = words[at + word];
-      index.positions[slot] = this.#append(block, length);
+      this.#index.move(slot, this.#append(block, length));
     });
     this.#flush();
   }
