@@ -2,8 +2,9 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { abort, promote } from '../../../src/engine/kafka/generations/commands.ts';
+import { ControlLog, withControl } from '../../../src/engine/kafka/generations/control.ts';
 import versions from '../../chaos/versions.ts';
 import { sharedClient } from '../../connectors/kafka/client.ts';
 import { cli, cliOk } from '../../support/cli.ts';
@@ -107,6 +108,30 @@ describe.skipIf(!hasKafka)('an upgrade', { timeout: 600_000 }, () => {
     const own = ['application', 'changelog', 'repartition'].map((role) => `gen${chain.length}-${role}`);
     expect(await topics()).toEqual(['application', ...own, 'late', 'rejected']);
     await expect(start('v2', steps[0][0]).done).rejects.toThrow(/generation 2 .* has replaced, so it writes nothing/);
+  });
+
+  test('is refused at whichever of its looks at the control a rival has claimed the next generation', async () => {
+    const { app, start, send } = await application();
+    await send(10);
+    await start('v1', FIRST, { untilEnd: true }).done;
+    const { sync } = ControlLog.prototype;
+    const spy = vi.spyOn(ControlLog.prototype, 'sync');
+    onTestFinished(() => spy.mockRestore());
+    const rival = { number: 2, version: { steps: 'other' }, hold: false, builder: 'rival' };
+    await withControl(shared.kafka, app, async (control) => {
+      // The fifth look is that of its own claim.
+      for (let look = 1; look <= 5; look++) {
+        let looks = 0;
+        spy.mockImplementation(async function (this: ControlLog) {
+          if (this !== control && ++looks === look) await control.revise((state) => ({ ...state, next: rival }));
+          return sync.call(this);
+        });
+        const own = start('v2', resized, { upgrade: true, untilEnd: true });
+        await expect(own.done).rejects.toThrow('is being upgraded to generation 2');
+        expect((await control.sync()).next).toEqual(rival);
+        await control.revise(({ next: _, ...state }) => state);
+      }
+    });
   });
 
   test('that is held writes nothing, shows what differs, refuses a second, and is aborted or promoted', async () => {

@@ -14,7 +14,7 @@ import { folderOf } from '../changelog/state-folder.ts';
 import { runInstance } from '../run-on-kafka.ts';
 import type { Generation } from './barrier.ts';
 import { buildGeneration } from './builder.ts';
-import { abandoned, type ControlLog, generationId, numbersIn, withControl } from './control.ts';
+import { abandoned, type Control, type ControlLog, generationId, numbersIn, withControl } from './control.ts';
 import { versionIn } from './cut-over.ts';
 import { checkHistory, planOnKafka } from './history.ts';
 import { Role } from './role.ts';
@@ -61,10 +61,9 @@ function runToEnd(job: Job, number: number): Promise<unknown> {
   );
 }
 
-/** Claims the next generation and builds it. It does nothing if the control changes before the claim. */
-async function upgrade(kafka: Kafka, job: Job, control: ControlLog, live: Generation, wanted: Version): Promise<void> {
+/** Claims the next generation and builds it. It does nothing if the control is no longer as it was `seen`. */
+async function upgrade(kafka: Kafka, job: Job, control: ControlLog, seen: Control, live: Generation, wanted: Version) {
   const { app, settings, log } = job;
-  const seen = control.state;
   const plan = await planOnKafka(kafka, job, generationId(app, live.number), live.record);
   checkHistory(job, plan);
   let number = Math.max(...numbersIn(seen)) + 1;
@@ -105,7 +104,8 @@ export async function chooseGeneration(kafka: Kafka, job: Job, control: ControlL
   const wanted = versionOf(job);
   const aborts = (await control.sync()).aborts;
   for (let waiting = false; !stop.aborted; ) {
-    const { live, next, aborts: abortsNow } = await control.sync();
+    const seen = await control.sync();
+    const { live, next, aborts: abortsNow } = seen;
     const record = await readRecord(kafka, generationId(app, live.number));
     if ((await control.sync()).live.number !== live.number) continue;
     if (!record) return live.number;
@@ -125,7 +125,7 @@ export async function chooseGeneration(kafka: Kafka, job: Job, control: ControlL
     if (!next && !settings.upgrade) return live.number;
     const builder = next?.builder?.split(' ')[0];
     if (builder === undefined || isOfDeadProcess(builder) || performance.now() - control.heardAt > BUILDER_TIMEOUT) {
-      await upgrade(kafka, job, control, { number: live.number, record }, wanted);
+      await upgrade(kafka, job, control, seen, { number: live.number, record }, wanted);
       continue;
     }
     if (!waiting) log({ level: 'info', message: `Another instance is building generation ${next?.number} of ${app}.` });
