@@ -22,6 +22,16 @@ async function contentsOf(backend: Backend): Promise<Map<string, string>> {
 }
 
 describe('values in segments', () => {
+  it('give LevelDB no empty value, for which it would never free its copy', async () => {
+    const folder = scratch();
+    const backend = await openSegments(folder);
+    await backend.write(changesOf({ full: 'a value', empty: '' }));
+    await backend.close();
+    const keys = await openLevel(folder, { sync: false });
+    expect([keys.get('full')?.length, keys.get('empty')?.length]).toEqual([1, 1]);
+    await keys.close();
+  });
+
   it('equal a Map through changes, cleaning and restarts, on a bounded disk', async () => {
     const [folder, random, model] = [scratch(), seeded(1), new Map<string, string>()];
     let backend = await openSegments(folder);

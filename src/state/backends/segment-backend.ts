@@ -11,7 +11,8 @@ import { type LogExtent, ValueLog } from './value-log.ts';
 
 const SEGMENTS_FORMAT = 1;
 const EXTENT = '@values';
-const NOTHING = Buffer.alloc(0);
+/** What LevelDB holds for a key. It is not empty, since classic-level 3 leaks 32 bytes for each empty value. */
+const PRESENT = Buffer.alloc(1);
 const ADOPTED_BYTES = 2 ** 20;
 
 /** A range that is being read, and what its keys held at its start, for those that have changed since. */
@@ -55,7 +56,7 @@ class SegmentBackend implements Backend {
     const keys = new ChangeList();
     let extent: LogExtent;
     try {
-      extent = this.#log.write(changes, (key, present) => keys.push([key, present ? NOTHING : undefined]));
+      extent = this.#log.write(changes, (key, present) => keys.push([key, present ? PRESENT : undefined]));
     } catch (error) {
       throw (error as NodeJS.ErrnoException).syscall ? refusal(this.#folder, error) : error;
     }
