@@ -127,7 +127,8 @@ export async function explainRecord(replays: Replays, position: Position): Promi
   const own = Number.isNaN(record.time) ? latest : record.time;
   // A record of an input that is read whole, such as one that a model learns from, bears on rows of any time.
   const isBounded = replays.cutsStart && latest > -Infinity && !replays.job.topology.inputs.get(position.input)?.first;
-  let times = isBounded ? { from: own - ahead, to: latest + back + 1 } : ALL_TIMES;
+  const from = replays.reachesStragglers(position.input) ? -Infinity : own - ahead;
+  let times = isBounded ? { from, to: latest + back + 1 } : ALL_TIMES;
   let seen = await Descendants.of(replays, position, times);
   if (!seen.found && times !== ALL_TIMES) {
     times = ALL_TIMES;

@@ -104,6 +104,12 @@ export class Replays {
     return this.job.logs.get(input) as Log;
   }
 
+  /** Whether a late row of the output may rest on this input's later records, as a late query does on its index. */
+  reachesStragglers(input: string): boolean {
+    const asked = this.steps.flatMap((step) => (operatorOf(step).passesLate ? step.inputs.slice(1) : []));
+    return this.hasStragglers && stepsBehind(asked).some((step) => step.kind === 'from' && step.input.name === input);
+  }
+
   /** What the last replay had to warn of. */
   get warnings(): string[] {
     return [...this.#warnings];

@@ -1,6 +1,7 @@
 // What `why` names, against the records that the naive interpreter used.
 import assert from 'node:assert/strict';
-import { describe } from 'vitest';
+import { from, pipeline } from 'thalweg';
+import { describe, test } from 'vitest';
 import { History } from '../../../src/backtest/history.ts';
 import { explainRow } from '../../../src/backtest/why/backward.ts';
 import { explainRecord } from '../../../src/backtest/why/forward.ts';
@@ -105,3 +106,19 @@ async function check(given: Case, dice: Dice): Promise<void> {
 }
 
 describe('the records that why names', () => testRandomCases(check, { first: 50_000, cases: LONG ? 5000 : 100 }));
+
+test('a value of an index is part of the answer to a late query of an earlier time', async () => {
+  const counter = {
+    create: () => 0,
+    add: (n: number) => n + 1,
+    remove: (n: number) => n - 1,
+    answer: (n: number) => n,
+  };
+  const timed = (name: string) => from<{ ts: number }>(name, { time: 'ts' });
+  const flow = () => ({ out: timed('values').index(counter, { keep: 10 }).ask(timed('queries')) });
+  const inputs = { values: [{ ts: 15 }], queries: [{ ts: 17 }, { ts: 8 }] };
+  await withReplays(planOf(pipeline({ name: 'asking', flow })), 'out', { inputs }, new History({}), async (replays) => {
+    const [{ rows }] = await explainRecord(replays, { input: 'values', partition: 0, offset: 0 });
+    assert.deepEqual(rows.map(({ time }) => time).sort(), [17, 8]);
+  });
+});
