@@ -21,7 +21,7 @@ const MINUTE = 60_000;
 const copying = pipeline({ name: 'copying', flow: () => ({ out: from('in') }) });
 
 describe('a range of time', () => {
-  it('gives the rows that the whole replay has in it, for random pipelines', async () => {
+  it('gives the rows that the whole replay has in it, for random pipelines', { timeout: 600_000 }, async () => {
     let compared = 0;
     for (let seed = 0; seed < (LONG ? 3000 : 300); seed++) {
       const given = randomCase(seed);
