@@ -1,6 +1,5 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { limitGarbage } from '../state/budget.ts';
 import { keepSecrets } from './arguments/secrets.ts';
 import { tell } from './output/terminal.ts';
 import { createProgram } from './program.ts';
@@ -26,12 +25,11 @@ async function exit(code: number): Promise<never> {
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 process.on('uncaughtException', (error) => void fail(error).then(exit));
 
-limitGarbage();
-
 const code = await createProgram()
   .hook('preSubcommand', (_, command) => void command.on('option:verbose', () => (verbose = true)))
   .hook('preAction', async (_, command) => {
     keepSecrets(command.opts(), process.env);
+    if (command.opts().memory !== undefined) (await import('../state/budget.ts')).limitGarbage();
     if (command.opts().logFormat === 'json') (await import('./output/json-log.ts')).logAsJson();
   })
   .parseAsync()

@@ -24,6 +24,7 @@ export const levelBufferOf = (memory: Memory = DEFAULT_MEMORY): number =>
 
 /**
  * Has V8 collect once the heap holds as much garbage as live data. Left to itself, it waits for three times as much.
- * It holds for the whole process, so only the command line calls it.
+ * It costs a tenth to a fifth more CPU time on large state, and holds for the whole process, so only the command line
+ * calls it, and only where `--memory` is given.
  */
 export const limitGarbage = (): void => setFlagsFromString('--heap-growing-percent=100');
