@@ -18,8 +18,8 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.ts', 'starter/*.test.ts'],
     globalSetup: ['test/support/build.ts', 'test/support/services-setup.ts'],
-    // Many tests wait for other processes, so even two cores keep three of them going.
-    maxWorkers: Math.max(3, availableParallelism() - 1),
+    // Many tests wait for other processes, so even two cores keep two of them going.
+    maxWorkers: Math.max(2, availableParallelism() - 1),
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },
