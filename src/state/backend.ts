@@ -1,5 +1,8 @@
-/** A key and its new bytes, or undefined to delete it. */
-export type Change = readonly [key: string, bytes: Uint8Array | undefined];
+/**
+ * A key and its new bytes, or undefined to delete it. `replaces` is the length of the value that the key has until
+ * then, from a writer that is sure of it. That spares a backend a read.
+ */
+export type Change = readonly [key: string, bytes: Uint8Array | undefined, replaces?: number];
 
 /** Where committed state lives. Nothing uncommitted ever reaches it. */
 export interface Backend {

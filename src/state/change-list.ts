@@ -12,12 +12,14 @@ const NOTHING = Buffer.alloc(0);
 export class ChangeList implements Iterable<Change> {
   readonly #keys: string[] = [];
   readonly #lengths: number[] = [];
+  readonly #replaced: (number | undefined)[] = [];
   readonly #large: Uint8Array[] = [];
   #bytes = NOTHING;
   #end = 0;
 
-  push([key, value]: Change): void {
+  push([key, value, replaces]: Change): void {
     this.#keys.push(key);
+    this.#replaced.push(replaces);
     this.#lengths.push(!value ? DELETED : value.length > SMALL ? LARGE : value.length);
     if (!value || value.length === 0) return;
     if (value.length > SMALL) return void this.#large.push(value);
@@ -32,7 +34,7 @@ export class ChangeList implements Iterable<Change> {
 
   /** It keeps its buffer, so the values that it gave must no longer be in use. */
   clear(): void {
-    this.#keys.length = this.#lengths.length = this.#large.length = this.#end = 0;
+    this.#keys.length = this.#lengths.length = this.#replaced.length = this.#large.length = this.#end = 0;
   }
 
   *[Symbol.iterator](): Iterator<Change> {
@@ -44,7 +46,7 @@ export class ChangeList implements Iterable<Change> {
         value = new Uint8Array(buffer, at, length);
         at += length;
       } else if (length !== DELETED) value = length === LARGE ? this.#large[large++] : NOTHING;
-      yield [this.#keys[index], value];
+      yield [this.#keys[index], value, this.#replaced[index]];
     }
   }
 }

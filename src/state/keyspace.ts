@@ -33,16 +33,18 @@ interface Entry<V> extends Hashed {
   weight: number;
   /** How often it has been changed since it entered the cache. */
   changes: number;
+  /** The length of the backend's value, or ABSENT, which spares a tombstone, or UNKNOWN. */
+  stored: number;
   flags: number;
 }
 
+const [ABSENT, UNKNOWN] = [-1, -2];
+
 const DIRTY = 1;
-/** It is unset only where the backend is known not to hold the key, which spares a tombstone. */
-const STORED = 2;
-const UNWEIGHED = 4;
+const UNWEIGHED = 2;
 /** It has been asked for again since it entered the cache, or since eviction last came to it. */
-const USED = 8;
-const DROPPED = 16;
+const USED = 4;
+const DROPPED = 8;
 
 /** The table's share of an entry, the entry itself and its key. */
 const OVERHEAD = 200;
@@ -69,6 +71,9 @@ export class Keyspace<V> {
   readonly #queue = new Deque<Entry<V>>();
   /** The entry that was last asked for, which a change of the same key often follows. */
   #last: Entry<V> | undefined;
+  /** The key that `read` has loaded last since the commit, which is often deleted next, and its `stored`. */
+  #readKey: string | undefined;
+  #readStored = UNKNOWN;
   #dirty: Entry<V>[] = [];
   #deleted: Entry<V>[] = [];
   #unweighed: Entry<V>[] = [];
@@ -118,7 +123,7 @@ export class Keyspace<V> {
     else {
       const bytes = this.#load(key);
       const value = bytes && this.#codec.decode(bytes);
-      entry = this.#add(key, hash, value, bytes ? STORED : 0, weightOf(value, bytes));
+      entry = this.#add(key, hash, value, bytes?.length ?? ABSENT, weightOf(value, bytes));
     }
     this.#last = entry;
     return entry.value;
@@ -130,6 +135,8 @@ export class Keyspace<V> {
     this.#last = known;
     if (known) return known.value;
     const bytes = this.#load(key);
+    this.#readKey = key;
+    this.#readStored = bytes?.length ?? UNKNOWN;
     return bytes && this.#codec.decode(bytes);
   }
 
@@ -138,29 +145,29 @@ export class Keyspace<V> {
   }
 
   set(key: string, value: V): void {
-    this.#change(key, value, STORED);
+    this.#change(key, value, UNKNOWN);
   }
 
   /** Like `set`, for a key that is known to be absent. */
   insert(key: string, value: V): void {
-    this.#change(key, value, 0);
+    this.#change(key, value, ABSENT);
   }
 
   delete(key: string): void {
     const known = this.#known(key);
-    if (known && !(known.flags & STORED)) this.#drop(known);
-    else this.#change(key, undefined, STORED);
+    if (known?.stored === ABSENT) this.#drop(known);
+    else this.#change(key, undefined, key === this.#readKey ? this.#readStored : UNKNOWN);
   }
 
   #known(key: string): Entry<V> | undefined {
     return this.#last?.key === key ? this.#last : this.#entries.get(key, hashOf(key));
   }
 
-  #add(key: string, hash: number, value: V | undefined, flags: number, weight: number): Entry<V> {
+  #add(key: string, hash: number, value: V | undefined, stored: number, weight: number): Entry<V> {
     if (this.#queue.size > 2 * this.#entries.size + 1024) {
       for (const each of this.#queue.takeAll()) if (each.flags !== DROPPED) this.#queue.push(each);
     }
-    const entry = { key, hash, value, weight, changes: 0, flags };
+    const entry = { key, hash, value, weight, changes: 0, stored, flags: 0 };
     this.#entries.add(entry);
     this.#queue.push(entry);
     this.#weight += weight;
@@ -176,13 +183,13 @@ export class Keyspace<V> {
     if (entry === this.#last) this.#last = undefined;
   }
 
-  #change(key: string, value: V | undefined, flagsIfNew: number): void {
+  #change(key: string, value: V | undefined, storedIfNew: number): void {
     // A short run in throw-away state never encodes, but should fail as a long one would.
     if (this.#unchecked > 0 && value !== undefined) {
       this.#unchecked--;
       this.#codec.check?.(value);
     }
-    const entry = this.#known(key) ?? this.#add(key, hashOf(key), value, flagsIfNew, OVERHEAD);
+    const entry = this.#known(key) ?? this.#add(key, hashOf(key), value, storedIfNew, OVERHEAD);
     entry.value = value;
     const changes = entry.changes++;
     if (!(entry.flags & UNWEIGHED) && (entry.weight <= LIGHT || (changes & (changes + 1)) === 0)) {
@@ -201,13 +208,15 @@ export class Keyspace<V> {
     for (const entry of this.#dirty) {
       if (!isDirty(entry)) continue;
       const bytes = entry.value === undefined ? undefined : this.#codec.encode(entry.value);
-      take([this.#prefix + entry.key, bytes]);
+      take([this.#prefix + entry.key, bytes, entry.stored >= 0 ? entry.stored : undefined]);
       this.#reweigh(entry, weightOf(entry.value, bytes));
-      entry.flags = (entry.flags & USED) | (bytes ? STORED : 0);
+      entry.flags &= USED;
+      entry.stored = bytes?.length ?? ABSENT;
       if (!bytes) this.#deleted.push(entry);
     }
     this.#dirty = [];
     this.#unweighed = [];
+    this.#readKey = undefined;
   }
 
   /** The backend holds what `collect` gave, so a deleted key no longer needs its entry. */

@@ -61,12 +61,17 @@ describe('values in segments', () => {
     const keys = Array.from({ length: 300_000 }, (_, key) => `${Math.imul(key, 0x2c1b3c6d)}/${key}`);
     const log = new ValueLog(scratch(), { seed: 1, start: 0, end: 0, live: 0 });
     let added = 0;
-    log.write(
+    const first = log.write(
       keys.map((key) => [key, Buffer.from(key)]),
       () => added++,
     );
+    // In the other order, so that the later key of a pair is sought while the earlier one is there.
+    const deleted = log.write(
+      keys.toReversed().map((key) => [key, undefined, key.length]),
+      (key) => void (log.get(key) && expect.fail(`${key} is still there`)),
+    );
     log.close();
-    expect(added).toBe(keys.length);
+    expect([added, first.live > 0, deleted.live]).toEqual([keys.length, true, 0]);
   });
 
   it('give a range as of its start, whatever is written meanwhile', async () => {

@@ -13,7 +13,11 @@ import { Store } from '../../src/state/store.ts';
 import { scratch } from '../support/scratch.ts';
 
 async function commit(store: Store) {
-  await store.backend.write(store.changes());
+  const changes = store.changes();
+  for (const [key, , replaces] of changes) {
+    if (replaces !== undefined) expect(store.backend.get(key)?.length).toBe(replaces);
+  }
+  await store.backend.write(changes);
   store.committed();
 }
 
@@ -38,11 +42,11 @@ it('gives back the changes that were put in a list, also after it was cleared', 
   for (const stem of ['a', 'b']) {
     const sizes = [3, undefined, 0, 512, 513, ...Array(40).fill(300), 9000, 1];
     const changes = sizes.map(
-      (size, at): Change => [stem + at, size === undefined ? size : Buffer.alloc(size, stem + at)],
+      (size, at): Change => [stem + at, size === undefined ? size : Buffer.alloc(size, stem + at), sizes[at - 1]],
     );
     list.clear();
     for (const change of changes) list.push(change);
-    expect(Array.from(list, ([key, bytes]) => [key, bytes && Buffer.from(bytes)])).toEqual(changes);
+    expect(Array.from(list, ([key, bytes, replaces]) => [key, bytes && Buffer.from(bytes), replaces])).toEqual(changes);
   }
 });
 
@@ -62,7 +66,8 @@ describe.each<[string, () => Backend | Promise<Backend>]>([
         `k${below(random, 40)}`,
         below(random, 100),
       ];
-      if (action < 35) expect(space.get(key)).toBe(model.get(key));
+      if (action < 20) expect(space.get(key)).toBe(model.get(key));
+      else if (action < 35) expect(space.read(key)).toBe(model.get(key));
       else if (action < 70) [space, model].forEach((each) => void each.set(key, turn));
       else if (action < 92) [space, model].forEach((each) => void each.delete(key));
       else if (action < 98) committed = await commit(store).then(() => new Map(model));
@@ -169,6 +174,22 @@ it.each([1, 2])(
   },
 );
 
+it('says how long a value is that it replaces, if it has read or written that', async () => {
+  const backend = new MemoryBackend();
+  await backend.write(['got', 'read', 'unseen'].map((key) => [`step\0state\0${key}`, Buffer.from(`"${key}"`)]));
+  const store = new Store(backend);
+  const space = store.keyspace<string>('step', 'state');
+  space.set('got', `${space.get('got')} more`);
+  space.read('read');
+  space.delete('read');
+  space.set('unseen', '');
+  const first = store.changes();
+  await backend.write(first);
+  store.committed();
+  space.set('got', '');
+  expect([...first, ...store.changes()].map(([, , replaces]) => replaces)).toEqual([5, 6, undefined, 10]);
+});
+
 it('writes nothing for what came and went between two commits', () => {
   const store = new Store(new MemoryBackend());
   const [space, queue] = [store.keyspace('step', 'state'), new Fifo(store, 'step', 'queue')];
@@ -200,6 +221,18 @@ describe('what is not written yet', () => {
     while (!store.crowded) add(count++);
     expect(count).toBeGreaterThan(220);
     expect(count).toBeLessThan(380);
+  });
+
+  it('has the same room in each commit, however full the cache is', async () => {
+    const store = new Store(new MemoryBackend(), { cacheBytes: 6_000_000 });
+    const add = inSpace((held, index) => (held.text = text(index)))(store);
+    for (let round = 0, count = 0; round < 5; round++) {
+      const before = count;
+      while (!store.crowded) add(count++);
+      expect(count - before).toBeGreaterThan(220);
+      expect(count - before).toBeLessThan(380);
+      await commit(store);
+    }
   });
 
   it('is weighed again as it grows in place', () => {

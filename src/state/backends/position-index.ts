@@ -61,6 +61,12 @@ export class PositionIndex {
     }
   }
 
+  /** The slot with this hash, if there is just one, or else -1. */
+  only(hash: number): number {
+    const slot = this.find(hash);
+    return slot >= 0 && this.find(hash, slot) < 0 ? slot : -1;
+  }
+
   /** The slot that points to this position, or -1. */
   slotOf(hash: number, position: number): number {
     let slot = this.find(hash);

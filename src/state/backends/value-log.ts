@@ -79,45 +79,7 @@ function isSought(words: Int32Array, from: number): boolean {
   return true;
 }
 
-/**
- * The keys that were read last, in any log, each with its entry's position and length. A key is mostly read before it
- * is written, so the write can confirm its slot here, without reading the entry again.
- */
-class RecentKeys {
-  static readonly #CELLS = 2 ** 16;
-  static readonly #WORDS = 20;
-  /** A cell has the log's serial number, the position in two words, the entry's length, the key's length and the key. */
-  readonly #words = new Int32Array(RecentKeys.#CELLS * RecentKeys.#WORDS);
-
-  #cellOf(hash: number): number {
-    return (hash & (RecentKeys.#CELLS - 1)) * RecentKeys.#WORDS;
-  }
-
-  /** Notes the key in `sought`, if it is short enough. */
-  note(log: number, hash: number, position: number, length: number): void {
-    const [words, at, keyWords] = [this.#words, this.#cellOf(hash), wordsFor(soughtBytes)];
-    if (5 + keyWords > RecentKeys.#WORDS) return;
-    words[at] = log;
-    words[at + 1] = position;
-    words[at + 2] = position / 2 ** 32;
-    words[at + 3] = length;
-    words[at + 4] = soughtBytes;
-    for (let word = 0; word < keyWords; word++) words[at + 5 + word] = sought.words[word];
-  }
-
-  /** The length of the entry at a position, if that is known to be of the key in `sought`, or else 0. */
-  lengthAt(log: number, hash: number, position: number): number {
-    const [words, at] = [this.#words, this.#cellOf(hash)];
-    if (words[at] !== log || words[at + 2] * 2 ** 32 + (words[at + 1] >>> 0) !== position) return 0;
-    return words[at + 4] === soughtBytes && isSought(words, at + 5) ? words[at + 3] : 0;
-  }
-}
-
-const recent = new RecentKeys();
-let logs = 0;
-
 export class ValueLog {
-  readonly #serial = ++logs;
   readonly #folder: string;
   readonly #files: SegmentFiles;
   readonly #index = new PositionIndex();
@@ -125,9 +87,8 @@ export class ValueLog {
   #start: number;
   #live: number;
   #pendingWords = 0;
-  /** The entry that `#find` has read, and the length of the one that it has found. */
+  /** The entry that `#find` has read. */
   #found = glimpse;
-  #foundLength = 0;
 
   /** It is of use once `load` has run to its end. */
   constructor(folder: string, { seed, start, end, live }: LogExtent) {
@@ -155,10 +116,7 @@ export class ValueLog {
   }
 
   get(key: string): Uint8Array | undefined {
-    const hash = this.#hashOf(key);
-    const slot = this.#find(hash, true);
-    if (slot < 0) return undefined;
-    recent.note(this.#serial, hash, this.#index.positionAt(slot), this.#foundLength);
+    if (this.#find(this.#hashOf(key)) < 0) return undefined;
     const { bytes, words } = this.#found;
     const [from, length] = [4 * (HEADER + wordsFor(soughtBytes)), words[VALUE_BYTES]];
     if (this.#found !== glimpse) return bytes.subarray(from, from + length);
@@ -170,8 +128,8 @@ export class ValueLog {
   /** Appends changes, and tells `onKey` of each key that comes or goes. They last once the result is stored. */
   write(changes: Iterable<Change>, onKey: (key: string, present: boolean) => void): LogExtent {
     const before = this.#files.end;
-    for (const [key, value] of changes) {
-      if (this.#set(key, value) !== (value !== undefined)) onKey(key, value !== undefined);
+    for (const [key, value, replaces] of changes) {
+      if (this.#set(key, value, replaces) !== (value !== undefined)) onKey(key, value !== undefined);
     }
     this.#flush();
     const { end } = this.#files;
@@ -195,17 +153,14 @@ export class ValueLog {
     return digest(this.#seed, sought.words, 0, wordsFor(soughtBytes)) || 1;
   }
 
-  /** The slot of the key in `sought`, or -1. With `read`, its entry is read even if the slot is known. */
-  #find(hash: number, read: boolean): number {
+  /** The slot of the key in `sought`, or -1. It reads the key's entry. */
+  #find(hash: number): number {
     const index = this.#index;
     for (let slot = index.find(hash); slot >= 0; slot = index.find(hash, slot)) {
       const position = index.positionAt(slot);
-      this.#foundLength = read ? 0 : recent.lengthAt(this.#serial, hash, position);
-      if (this.#foundLength > 0) return slot;
       if (position >= this.#files.end) this.#flush();
       this.#found = this.#entryAt(position);
       const { words } = this.#found;
-      this.#foundLength = lengthAt(words, 0);
       if (words[KEY_BYTES] === soughtBytes && isSought(words, HEADER)) return slot;
     }
     return -1;
@@ -249,14 +204,16 @@ export class ValueLog {
   }
 
   /** Returns whether the key was present. */
-  #set(key: string, value: Uint8Array | undefined): boolean {
+  #set(key: string, value: Uint8Array | undefined, oldBytes: number | undefined): boolean {
     const index = this.#index;
     const hash = this.#hashOf(key);
-    const slot = this.#find(hash, false);
-    if (slot < 0 && !value) return false;
-    if (slot >= 0) this.#live -= 4 * this.#foundLength;
-
     const keyWords = wordsFor(soughtBytes);
+    // A key that is known to be present, and shares its hash with no other, is found without a read.
+    const only = oldBytes === undefined ? -1 : index.only(hash);
+    const slot = only >= 0 ? only : this.#find(hash);
+    if (slot < 0 && !value) return false;
+    if (slot >= 0) this.#live -= 4 * (HEADER + keyWords + wordsFor(oldBytes ?? this.#found.words[VALUE_BYTES]));
+
     const length = HEADER + keyWords + wordsFor(value?.length ?? 0);
     const block = this.#roomFor(length);
     const [{ bytes, words }, at] = [block, this.#pendingWords];
