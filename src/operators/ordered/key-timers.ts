@@ -9,7 +9,7 @@ import type { StepContext } from '../runtime/operator.ts';
 /** A key's timers, as its state holds them. */
 export interface TimerSet {
   /** The first few, which is all that most keys ever have. */
-  timers: number[];
+  timers?: number[];
   /** The others are entries of OVERFLOW. Those with another `generation` were set before the key was cleared. */
   overflow?: { readonly generation: string; count: number };
 }
@@ -21,7 +21,7 @@ const INLINE = 32;
 /** The ranks in the queue. Both go before an expiry of the same time and key. */
 const RANK = { inline: 0, overflow: 0.5 };
 
-export const timerCount = ({ timers, overflow }: TimerSet): number => timers.length + (overflow?.count ?? 0);
+export const timerCount = ({ timers, overflow }: TimerSet): number => (timers?.length ?? 0) + (overflow?.count ?? 0);
 
 /** Which timers of the queue still count. Setting, finding and firing one takes constant time, however many a key has. */
 export class KeyTimers {
@@ -34,13 +34,14 @@ export class KeyTimers {
   }
 
   has(name: string, { timers, overflow }: TimerSet, time: number): boolean {
-    if (timers.includes(time)) return true;
+    if (timers?.includes(time)) return true;
     return overflow !== undefined && this.#overflow.get(name + numberText(time)) === overflow.generation;
   }
 
   /** `generation` must give a text that no earlier call of the key's logic gave. */
   add(key: Key | undefined, name: string, set: TimerSet, time: number, generation: () => string): void {
     if (this.has(name, set, time)) return;
+    set.timers ??= [];
     const inline = set.timers.length < INLINE;
     this.#queue.push({ time, key, rank: inline ? RANK.inline : RANK.overflow });
     if (inline) return void set.timers.push(time);
@@ -52,8 +53,8 @@ export class KeyTimers {
   /** Returns whether the timer was set. */
   remove(name: string, set: TimerSet, time: number): boolean {
     if (!this.has(name, set, time)) return false;
-    const at = set.timers.indexOf(time);
-    if (at >= 0) set.timers.splice(at, 1);
+    const at = set.timers?.indexOf(time) ?? -1;
+    if (at >= 0) set.timers?.splice(at, 1);
     else if (set.overflow) {
       this.#overflow.delete(name + numberText(time));
       if (--set.overflow.count === 0) delete set.overflow;
@@ -62,7 +63,7 @@ export class KeyTimers {
   }
 
   clear(set: TimerSet): void {
-    set.timers = [];
+    if (set.timers) set.timers = [];
     delete set.overflow;
   }
 

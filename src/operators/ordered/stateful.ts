@@ -106,7 +106,7 @@ function stateful(context: StepContext, { logic, ttl }: StepOf<'stateful'>): Hea
   const origin = DERIVED + context.id;
   const firingsSinceEnd = new Map<string, number>();
   const initial = () => logic.initial();
-  const create = (): Held => ({ timers: [] });
+  const create = (): Held => ({});
 
   /** A timer comes as a row of this step's own origin. */
   const call = withRollback(context, ['value'], (held: Held, row: Row): Outcome => {

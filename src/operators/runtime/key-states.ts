@@ -11,9 +11,9 @@ import { type Holding, holding, type Rewrite } from './versioned.ts';
 
 export interface KeyState<S> {
   state: S;
-  /** The time of the key's last record, and that of the one expiry timer that counts. */
-  last: number;
-  expiry: number | null;
+  /** Once it has had a `ttl`: the time of the key's last record, and that of the one expiry timer that counts. */
+  last?: number;
+  expiry?: number | null;
 }
 
 export const STATES = valuesStore<KeyState<unknown>>('state');
@@ -41,19 +41,23 @@ export class KeyStates<S> {
 
   /** The entry under a key's text, or a new one, which is not kept until it is touched. */
   find(name: string, create: () => S): KeyState<S> {
-    return this.space.get(name) ?? { state: create(), last: 0, expiry: null };
+    return (
+      this.space.get(name) ?? (this.#ttl < Infinity ? { state: create(), last: 0, expiry: null } : { state: create() })
+    );
   }
 
   /** Keeps the entry, which a record has changed. */
   touch({ key, time }: Pick<Row, 'key' | 'time'>, name: string, entry: KeyState<S>): void {
-    entry.last = time;
-    if (entry.expiry === null) this.#arm(key, entry);
+    if (this.#ttl < Infinity || entry.last !== undefined) {
+      entry.last = time;
+      if (typeof entry.expiry !== 'number') this.#arm(key, entry, time);
+    }
     this.space.set(name, entry);
   }
 
   /** A timer fires after the records of its time, so the one that comes before those at `last + ttl` is 1 ms earlier. */
-  #arm(key: Key | undefined, entry: KeyState<S>): void {
-    entry.expiry = this.#ttl < Infinity ? entry.last + this.#ttl - 1 : null;
+  #arm(key: Key | undefined, entry: KeyState<S>, last: number): void {
+    entry.expiry = this.#ttl < Infinity ? last + this.#ttl - 1 : null;
     if (entry.expiry !== null) this.timers.push({ time: entry.expiry, key, rank: EXPIRY });
   }
 
@@ -66,9 +70,10 @@ export class KeyStates<S> {
     const name = keyText(timer.key);
     const entry = this.space.get(name);
     if (entry?.expiry !== timer.time) return undefined;
-    if (entry.last + this.#ttl - 1 <= timer.time) this.space.delete(name);
+    const last = entry.last as number;
+    if (last + this.#ttl - 1 <= timer.time) this.space.delete(name);
     else {
-      this.#arm(timer.key, entry);
+      this.#arm(timer.key, entry, last);
       this.space.set(name, entry);
     }
     return undefined;
