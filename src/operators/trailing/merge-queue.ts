@@ -8,7 +8,7 @@ import { valuesStore } from '../../state/declared.ts';
 import type { Keyspace } from '../../state/keyspace.ts';
 import type { StepContext } from '../runtime/operator.ts';
 
-const CHUNK = 8;
+const CHUNK = 16;
 
 /** In order of age, a level holds `front`, the chunks from `first` up to `end`, and `back`. */
 interface Level {
