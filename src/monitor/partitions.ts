@@ -1,4 +1,4 @@
-import { OUT_OF_REACH, type RunView } from '../engine/inspect/probe.ts';
+import type { RunView } from '../engine/inspect/probe.ts';
 import type { PartitionStatus } from '../engine/launch/run.ts';
 import type { InputPartition } from '../engine/runtime/input/input-partition.ts';
 import { hasEnded } from '../operators/runtime/progress.ts';
@@ -25,6 +25,6 @@ export const inOrder = (a: Place, b: Place): number =>
 
 /** The partitions that this instance reads. While Kafka is out of reach, their lag is unknown. */
 export function partitionsOf(runView: RunView): PartitionStatus[] {
-  const reachable = runView.unready() !== OUT_OF_REACH;
+  const reachable = runView.reachable();
   return runView.scheduler.sources.map((source) => partitionStatus(runView, source, reachable)).sort(inOrder);
 }

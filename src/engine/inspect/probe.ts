@@ -55,8 +55,6 @@ export interface GenerationView {
 
 export interface ClusterView {
   readonly generation: GenerationView;
-  /** Whether the group's coordinator has answered in the last seconds. */
-  readonly reachable: boolean;
   /** It is empty while this instance is not in the group. */
   readonly instances: readonly InstanceView[];
   /** This instance's standbys. `lag` is in offsets of the changelog, and unknown at first. */
@@ -92,6 +90,8 @@ export interface RunView {
   holderOf(lane: number): string | undefined;
   /** The partitions of an input, on all instances. */
   partitionsOf(input: string): readonly number[];
+  /** Whether Kafka has answered in the last seconds: the group's coordinator, or else each fetch. True without Kafka. */
+  reachable(): boolean;
   /** Why it is not at work yet, as a sentence. */
   unready(): string | undefined;
 }

@@ -51,15 +51,11 @@ export function runViewOf(instance: Instance, held: HeldLanes, counts: Counts): 
         return { index, lane, committed: lane.store, inspect: lane.inspect };
       }),
     laneOf: application.laneOf,
-    cluster: () => ({
-      generation: role.view(),
-      reachable: held.reachable,
-      instances: instances(),
-      standbys: held.standbys,
-    }),
+    cluster: () => ({ generation: role.view(), instances: instances(), standbys: held.standbys }),
     describeGroup: (generation) => describeGroup(instance, generation),
     holderOf: (lane) => instances().find(({ self, lanes }) => !self && lanes.includes(lane))?.address,
     partitionsOf: (input) => (application.logs.get(input) ?? job.logs.get(input))?.partitions ?? [],
+    reachable: () => held.reachable,
     unready() {
       if (!held.reachable) return OUT_OF_REACH;
       if (!held.assignment) return `It is joining the group ${job.app}.`;

@@ -106,6 +106,7 @@ export class LocalRun implements Host {
       inspect,
       committed: durable ? lanes[index] : undefined,
     }));
+    const reachable = () => ![...this.#job.logs.values()].some((log) => log.outOfReach?.());
     return {
       job: this.#job,
       scheduler: this.scheduler,
@@ -116,7 +117,8 @@ export class LocalRun implements Host {
       laneOf: (key) => laneOf(key, lanes.length),
       holderOf: () => undefined,
       partitionsOf: (input) => this.#job.logs.get(input)?.partitions ?? [],
-      unready: () => ([...this.#job.logs.values()].some((log) => log.outOfReach?.()) ? OUT_OF_REACH : undefined),
+      reachable,
+      unready: () => (reachable() ? undefined : OUT_OF_REACH),
     };
   }
 

@@ -1,6 +1,6 @@
 // All that the dashboard shows: the figures of every instance, added up.
 import { graphOf } from '../../engine/inspect/describe-plan.ts';
-import { type Differences, OUT_OF_REACH, type RunView } from '../../engine/inspect/probe.ts';
+import type { Differences, RunView } from '../../engine/inspect/probe.ts';
 import { indexesOf } from '../../engine/inspect/queries.ts';
 import { storeViews } from '../../engine/inspect/store-view.ts';
 import { batchingOf } from '../../engine/runtime/input/scheduler.ts';
@@ -102,7 +102,7 @@ function runStatus({ batches, finished }: RunMonitor, runView: RunView, generati
   const { job } = runView;
   const { topology } = job;
   const [own] = generations;
-  const reachable = runView.unready() !== OUT_OF_REACH;
+  const reachable = runView.reachable();
   const told = toldIn(own);
   const total = (field: 'read' | 'rate' | 'late' | 'rejected') => sum(told.map((each) => each[field]));
   const [states, counted] = [told.flatMap(({ state }) => state ?? []), told.flatMap(({ steps }) => steps)];

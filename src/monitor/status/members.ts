@@ -49,9 +49,10 @@ export class Members {
     return { address: this.#monitor.address, self: true, lanes, standbys: [], warming: [] };
   }
 
-  async #generation(runView: RunView, { generation, instances, reachable }: ClusterView, number: number) {
+  async #generation(runView: RunView, { generation, instances }: ClusterView, number: number) {
     let described: Promise<GroupView | undefined> | undefined;
-    const describe = () => (described ??= reachable ? this.#describe(runView, number) : Promise.resolve(undefined));
+    const describe = () =>
+      (described ??= runView.reachable() ? this.#describe(runView, number) : Promise.resolve(undefined));
     const own = instances.length > 0 ? instances : [this.#self(runView)];
     const listed = number === generation.number ? own : ((await describe())?.instances ?? []);
     const members = await this.#ask(generationId(generation.app, number), listed);

@@ -57,8 +57,9 @@ describe.skipIf(!hasKafka)('instances', () => {
     const second = start();
     await eventually(() => expect([first.lanes()?.length, second.lanes()?.length]).toEqual([2, 2]));
     await eventually(() =>
-      expect(second.view()?.cluster?.()).toMatchObject({ reachable: true, standbys: [{ warm: true }, { warm: true }] }),
+      expect(second.view()?.cluster?.()).toMatchObject({ standbys: [{ warm: true }, { warm: true }] }),
     );
+    expect(second.view()?.reachable()).toBe(true);
     await first.stop();
     await eventually(() => expect(second.lanes()).toHaveLength(4));
     feeding = false;
