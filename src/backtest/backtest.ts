@@ -121,7 +121,7 @@ export async function backtest(request: Request): Promise<Backtest> {
       return [[name, scorer], ...others];
     };
     // Other threads would plan the pipeline afresh, with the label in sight.
-    const workers = reading.label === undefined ? bindings.workers : undefined;
+    const workers = reading.hidden === undefined ? bindings.workers : undefined;
     const summary = await replayWatched(guard.plan, { ...bindings, workers }, history, watch, run);
     guard.check(warn);
     return { summary, scores: pooled([(scorer as ScoreCollector).scores]) };

@@ -32,6 +32,19 @@ describe('a label is never a feature', () => {
     expect(rowsIn(at('scores-with.ndjson'))).toEqual(blind);
   });
 
+  it.each([
+    ['is_fraud', { label: 'IS_FRAUD' }],
+    ['Label', {}],
+  ])('where a file of ids has the same column %s', async (column, flags) => {
+    const rows = NOISE.map(({ is_fraud, ...row }, id) => ({ ...row, id: `t${id}`, [column]: is_fraud }));
+    const at = folderOf({ 'in.ndjson': rows, 'labels.ndjson': rows.map(({ x, y, ...row }) => row) });
+    const { metrics } = await findingsOf('isolation-forest', {
+      in: ['points', 'history'].map((input) => `${input}=${at('in.ndjson')}`),
+      ...{ set: ['trees=10'], labels: at('labels.ndjson'), workers: 2, ...flags },
+    });
+    expect(metrics.averagePrecision).toBeLessThan(0.1);
+  });
+
   const SUM = '(row) => Object.values(row).reduce((sum, cell) => sum + cell, 0)';
   const detector = (score: string) =>
     `{ create: () => 0, next: (_, row) => ({ score: (${score})(row), anomaly: false }) }`;

@@ -21,6 +21,8 @@ export const SHAPE = 'Give each incident a "start" and an "end", and a "key" if 
 export interface Listed {
   readonly cells: Record<string, unknown>;
   readonly where: string;
+  /** The names as the file spells them. */
+  readonly names?: readonly string[];
 }
 
 const isDateAlone = (cell: unknown) =>

@@ -27,13 +27,13 @@ export interface LabelsRequest {
   readonly file?: string;
 }
 
-export type Labels = Pick<Reading, 'match' | 'ids'> & { readonly incidents?: Incident[] };
+export type Labels = Pick<Reading, 'match' | 'ids' | 'hidden'> & { readonly incidents?: Incident[] };
 
 function listed(row: unknown, where: string): Listed {
   if (Array.isArray(row)) return { cells: { start: row[0], end: row[1] }, where };
   if (!isRecord(row)) return { cells: { id: row }, where };
   const named = Object.entries(row).map(([name, cell]) => [name.trim().toLowerCase(), cell]);
-  return { cells: Object.fromEntries(named), where };
+  return { cells: Object.fromEntries(named), where, names: Object.keys(row) };
 }
 
 const bare = (path: string) => path.replace(/\.gz$/i, '');
@@ -73,10 +73,13 @@ function linesFor(path: string, lines: readonly Listed[]): Listed[] {
   return lines.flatMap(({ cells: { file, ...cells }, where }) => (isOwn(file) ? [{ cells, where }] : []));
 }
 
+const labelColumnOf = (columns: readonly string[], { label }: LabelsRequest) =>
+  label?.toLowerCase() ?? columns.find((column) => column === 'label');
+
 /** Whether each listed id is positive. */
 function idsOf(lines: readonly Listed[], columns: readonly string[], id: string, request: LabelsRequest) {
   const { read, check } = labelReader(request.normal, '--normal ');
-  const label = request.label?.toLowerCase() ?? columns.find((column) => column === 'label');
+  const label = labelColumnOf(columns, request);
   const cellsIn = (column: string) => new Set(lines.map(({ cells }) => cells[column]));
   if (label !== undefined) check(cellsIn(label));
   const isLabel = (cells: Set<unknown>) =>
@@ -135,5 +138,8 @@ export async function readLabels(
       `Name the column of the records' ids with --label-by. Or: ${SHAPE}`,
     );
   }
-  return { ids: idsOf(lines, columns, id, request), match: { fields: [field ?? id], column: id } };
+  // The file is often cut from the input, which then has the same column.
+  const label = labelColumnOf(columns, request);
+  const hidden = all.flatMap(({ names = [] }) => names.find((name) => name.trim().toLowerCase() === label) ?? []).at(0);
+  return { ids: idsOf(lines, columns, id, request), hidden, match: { fields: [field ?? id], column: id } };
 }

@@ -8,6 +8,7 @@ import { withSteps } from '../../engine/models/plans.ts';
 import { nameOf } from '../../engine/plan/topology.ts';
 import { operatorOf } from '../../operators/registry.ts';
 import { fieldOf, isRecord } from '../fields.ts';
+import type { Reading } from '../scoring/scores.ts';
 import { namesOf, relabelled, withLabelHidden } from './hide.ts';
 
 const MOST_LABELS = 4;
@@ -30,7 +31,7 @@ function mapsBefore(step: PlanStep, feedsModel: boolean, found: Map<PlanStep, Wa
 }
 
 /** The plan with the label hidden from its models and its maps watched, and the check to make after it has run. */
-export function guarded(given: Plan, output: string, { label, score }: { label?: string; score: string }) {
+export function guarded(given: Plan, output: string, { hidden: label, score }: Pick<Reading, 'hidden' | 'score'>) {
   if (label === undefined) return { plan: given, check() {} };
   const plan = withLabelHidden(given, label);
   const names = namesOf(label);

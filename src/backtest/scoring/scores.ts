@@ -20,6 +20,8 @@ export interface Matching {
 /** Which fields say what. It is plain data. */
 export interface Reading {
   readonly label?: string;
+  /** The field that no model gets: `label`, or else the one that is named as the labels' column in their file. */
+  readonly hidden?: string;
   /** The labels of ordinary rows, if the user named them. */
   readonly normal?: readonly string[];
   readonly match?: Matching;
@@ -131,12 +133,12 @@ export class ScoreCollector implements Collector {
   }
 
   #survey({ value, time }: Row) {
-    const { label, score, plot, match } = this.#reading;
+    const { hidden, score, plot, match } = this.#reading;
     const fields = isRecord(value) ? Object.keys(value) : [];
     const timeField = this.#clock.declared ? undefined : TIME_FIELDS.find((each) => this.#timeIn(value, each) > 0);
     const isMeasure = (field: string) =>
       typeof fieldOf(value, field) === 'number' &&
-      ![...BOOKKEEPING, ...(match?.fields ?? []), label, score].includes(field);
+      ![...BOOKKEEPING, ...(match?.fields ?? []), hidden, score].includes(field);
     const metric = fieldOf(value, 'metric');
     const measures = typeof metric === 'string' && fields.includes(metric) ? [metric] : fields.filter(isMeasure);
     const timed = timeField !== undefined || (this.#clock.timed && time < END_OF_TIME - 1);

@@ -125,7 +125,7 @@ export async function requestOf(
   await checkOutputs(read, places([...Object.values(options.outputs), flags.report]));
   const { incidents, ...truth } =
     labels === undefined
-      ? { label, incidents: undefined }
+      ? { label, hidden: label, incidents: undefined }
       : await readLabels({ where: labels, by: flags.labelBy, label, normal, file }, places(options.inputs), options);
   return {
     settings: settingsOf(invocation, flags.sweep),

@@ -135,7 +135,7 @@ async function runBacktest(
       const why = whyCommandOf(args, {
         output: findings.output,
         best,
-        label: request.reading.label,
+        label: request.reading.hidden,
         from: history.range?.from,
       });
       await writeReport(flags.report as string, report.page(result, [...warnings, ...findings.summary.warnings], why));
