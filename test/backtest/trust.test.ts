@@ -133,6 +133,13 @@ describe('an incident of one card', () => {
     await expect(against(`${column},start,end\n${cell},2,4\n`, {}, flow)).rejects.toThrow(message);
   });
 
+  it.each([
+    ['lies outside the rows', 'ann,20,24', { incidents: 0, fp: 3 }],
+    ['names no card', ',2,4', { incidents: 1, tp: 2, fn: 7 }],
+  ])('is no reason to refuse the file where it %s', async (_, line, metrics) => {
+    expect((await against(`card,start,end\n${line}\n`)).metrics).toMatchObject(metrics);
+  });
+
   it('is not made of a note, or of the id of the incident', async () => {
     const { metrics, said } = await against('id,start,end,note\n001,2,4,outage\n', {}, BY_CARD);
     expect([metrics.tp, metrics.fn, said]).toEqual([2, 7, expect.stringContaining('applied to all 3 keys')]);

@@ -41,7 +41,8 @@ function keyColumnOf(
   if (another !== undefined) refuse(another.toLowerCase(), `and one "${field}", and the rows have both`, another);
   if (field !== undefined) {
     const column = field.toLowerCase();
-    if (shared(column).length > 0) return column;
+    const namesNone = incidents.every(({ cells }) => textOf(cells?.[column]) === undefined);
+    if (namesNone || shared(column).length > 0) return column;
     refuse(column, `but none of its values is in the rows' "${field}", which has ${preview(scores.subjects)}`, field);
   }
   for (const column of columns) {
@@ -67,6 +68,8 @@ export function withKeys(
   given: Matching | undefined,
   warn: (message: string) => void,
 ): Incident[] {
+  // A stretch or a series may have no incident, and then there is nothing to match.
+  if (incidents.length === 0) return [];
   const { subjects, onlyAlerts } = scores;
   const column = subjects.length > 0 ? keyColumnOf(incidents, scores, given, warn) : (given?.column ?? 'key');
   if (column === undefined) return [...incidents];
