@@ -224,3 +224,19 @@ describe('--each', () => {
     expect(series.map((each: any) => each.metrics)).toMatchObject([ANNS, { incidents: 1, incidentsCaught: 0 }]);
   });
 });
+
+describe('labels for several files', () => {
+  const files = { 'in/a.ndjson': PAYMENTS, 'in/b.ndjson': PAYMENTS, 'in/clean.ndjson': PAYMENTS.slice(15) };
+
+  it.each([
+    ['a', 1],
+    ['clean', 0],
+  ])("give the file %s only its own incidents, and not its history's", async (name, incidents) => {
+    const at = folderOf({ ...files, 'labels.csv': 'file,start,end\na.ndjson,2,4\nb.ndjson,7,8\n' });
+    const { metrics } = await findingsOf('isolation-forest', {
+      in: [`history=${at('in/b.ndjson')}`, `points=${at(`in/${name}.ndjson`)}`],
+      ...{ set: ['trees=2'], labels: at('labels.csv') },
+    });
+    expect(metrics.incidents).toBe(incidents);
+  });
+});

@@ -1,9 +1,11 @@
 // The truth from a file of its own: incidents, or the ids of the positive records.
-import { basename } from 'node:path';
+import { basename, extname } from 'node:path';
 import { z } from 'zod';
 import { labelReader } from '../../algorithms/labels.ts';
 import { preview, ThalwegError } from '../../base/errors.ts';
+import { listFiles } from '../../connectors/files/index.ts';
 import { openLog } from '../../connectors/locations.ts';
+import { isLocal } from '../../connectors/schemes.ts';
 import type { LocationSettings } from '../../connectors/settings.ts';
 import { isRecord, spellKey } from '../fields.ts';
 import { eachValue } from '../read-values.ts';
@@ -23,7 +25,7 @@ export interface LabelsRequest {
   /** The column that tells positive ids from ordinary ones. */
   readonly label?: string;
   readonly normal?: readonly string[];
-  /** The file of a folder that is being scored. Lines whose column `file` names another are left out. */
+  /** The file of a folder that is being scored by itself. */
   readonly file?: string;
 }
 
@@ -68,8 +70,17 @@ async function linesOf(
   return lines;
 }
 
-function linesFor(path: string, lines: readonly Listed[]): Listed[] {
-  const isOwn = (file: unknown) => !file || `/${bare(path)}`.endsWith(`/${bare(String(file))}`);
+/** The files that are scored, if the column `file` says which file a line is for. It may be a field of the rows instead. */
+async function seriesIn(inputs: readonly string[], lines: readonly Listed[], { file, by }: LabelsRequest) {
+  if (file !== undefined) return [file];
+  if (by?.split('=').at(-1)?.toLowerCase() === 'file' || !lines.some(({ cells }) => cells.file)) return undefined;
+  const paths = (await Promise.all(inputs.filter((where) => where !== '-' && isLocal(where)).map(listFiles))).flat();
+  const endings = new Set(paths.map((path) => extname(bare(path))).filter(Boolean));
+  return lines.every(({ cells }) => !cells.file || endings.has(extname(bare(String(cells.file))))) ? paths : undefined;
+}
+
+function linesFor(paths: readonly string[], lines: readonly Listed[]): Listed[] {
+  const isOwn = (file: unknown) => !file || paths.some((path) => `/${bare(path)}`.endsWith(`/${bare(String(file))}`));
   return lines.flatMap(({ cells: { file, ...cells }, where }) => (isOwn(file) ? [{ cells, where }] : []));
 }
 
@@ -103,14 +114,15 @@ function idsOf(lines: readonly Listed[], columns: readonly string[], id: string,
   return ids;
 }
 
-/** `inputs` are the places that the replay reads. */
+/** `inputs` are the places of the records that are scored. */
 export async function readLabels(
   request: LabelsRequest,
   inputs: readonly string[],
   settings: LocationSettings,
 ): Promise<Labels> {
   const all = await linesOf(request.where, inputs, settings);
-  const lines = request.file === undefined ? all : linesFor(request.file, all);
+  const series = await seriesIn(inputs, all, request);
+  const lines = series ? linesFor(series, all) : all;
   const columns = [...new Set(all.flatMap(({ cells }) => Object.keys(cells)))];
   const [field, named = field] = request.by?.split('=') ?? [];
   const column = named?.toLowerCase();

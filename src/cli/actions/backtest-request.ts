@@ -11,6 +11,7 @@ import type { Setting } from '../../backtest/trials/trials.ts';
 import { ThalwegError } from '../../base/errors.ts';
 import { checkOutputs } from '../../connectors/locations.ts';
 import { definitionOf, planOf } from '../../dsl/pipeline.ts';
+import type { PlanStep } from '../../dsl/plan.ts';
 import { loadPipeline, shippedPipelines } from '../../engine/launch/load-pipeline.ts';
 import type { Invocation } from '../arguments/invocation.ts';
 import { parseParam, parseParams } from '../arguments/params.ts';
@@ -107,6 +108,13 @@ function inputsForFolds(
   return { ...Object.fromEntries(learned.map((name) => [name, data])), ...inputs };
 }
 
+/** The inputs behind an output, but for those that only a model learns from. */
+function scoredInputs({ plan, main }: Invocation): string[] {
+  const found = new Set([plan.outputs.get(main) as PlanStep]);
+  for (const step of found) for (const input of step.kind === 'fit' ? [] : step.inputs) found.add(input);
+  return [...found].flatMap((step) => (step.kind === 'from' ? step.input.name : []));
+}
+
 /** `file` is the one of a folder that the inputs are bound to. */
 export async function requestOf(
   invocation: Invocation,
@@ -123,10 +131,11 @@ export async function requestOf(
   const compare = await compareOf(invocation, flags);
   const read = [...places(options.inputs), ...places([labels, compare?.against])];
   await checkOutputs(read, places([...Object.values(options.outputs), flags.report]));
+  const scored = () => places(scoredInputs(invocation).map((name) => options.inputs?.[name]));
   const { incidents, ...truth } =
     labels === undefined
       ? { label, hidden: label, incidents: undefined }
-      : await readLabels({ where: labels, by: flags.labelBy, label, normal, file }, places(options.inputs), options);
+      : await readLabels({ where: labels, by: flags.labelBy, label, normal, file }, scored(), options);
   return {
     settings: settingsOf(invocation, flags.sweep),
     output,
