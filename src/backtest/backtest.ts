@@ -47,6 +47,7 @@ export interface Backtest {
   readonly findings: Findings;
   /** The plan that the findings are of, all of its rows in order of time, and those beside their labels. */
   readonly plan: Plan;
+  readonly reading: Reading;
   readonly scores: Scores;
   readonly truth: Labelled | undefined;
   /** The rows that the metrics are of. */
@@ -183,7 +184,7 @@ export async function backtest(request: Request): Promise<Backtest> {
         rivalOf(evaluation.metrics, measure(rival), request.compare?.description ?? '', request.rankBy),
       summary,
     };
-    return { findings, plan, scores, truth, reported, compared: comparison?.compared, gaps };
+    return { findings, plan, reading, scores, truth, reported, compared: comparison?.compared, gaps };
   } catch (error) {
     throw options.signal.aborted ? stopped() : error;
   } finally {

@@ -239,4 +239,15 @@ describe('labels for several files', () => {
     });
     expect(metrics.incidents).toBe(incidents);
   });
+
+  it('may have no id in one file or fold, but must have one in some', async () => {
+    const at = folderOf({ ...files, 'own.ts': pipelineOf(ROWS), 'ids.csv': 'id\n006\n', 'wrong.csv': 'id\n6\n' });
+    const each = (labels: string) => findingsOf(at('own.ts'), { in: [at('in')], each: true, labels: at(labels) });
+    expect((await each('ids.csv')).series.map(({ metrics }: any) => metrics.tp)).toEqual([1, 1, 0]);
+    await expect(each('wrong.csv')).rejects.toThrow(/No row has one of the labelled ids/);
+    const { folds } = await findingsOf('isolation-forest', {
+      ...{ in: [`points=${at('in/a.ndjson')}`], set: ['trees=2'], labels: at('ids.csv'), folds: 3, workers: 1 },
+    });
+    expect(folds.map(({ incidents }: any) => incidents).sort()).toEqual([0, 0, 1]);
+  });
 });

@@ -29,7 +29,7 @@ export interface LabelsRequest {
   readonly file?: string;
 }
 
-export type Labels = Pick<Reading, 'match' | 'ids' | 'hidden'> & { readonly incidents?: Incident[] };
+export type Labels = Pick<Reading, 'match' | 'ids' | 'idsElsewhere' | 'hidden'> & { readonly incidents?: Incident[] };
 
 function listed(row: unknown, where: string): Listed {
   if (Array.isArray(row)) return { cells: { start: row[0], end: row[1] }, where };
@@ -153,5 +153,11 @@ export async function readLabels(
   // The file is often cut from the input, which then has the same column.
   const label = labelColumnOf(columns, request);
   const hidden = all.flatMap(({ names = [] }) => names.find((name) => name.trim().toLowerCase() === label) ?? []).at(0);
-  return { ids: idsOf(lines, columns, id, request), hidden, match: { fields: [field ?? id], column: id } };
+  const idsElsewhere = request.file !== undefined && !columns.includes('file');
+  return {
+    ids: idsOf(lines, columns, id, request),
+    idsElsewhere,
+    hidden,
+    match: { fields: [field ?? id], column: id },
+  };
 }

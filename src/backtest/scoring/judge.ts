@@ -69,14 +69,19 @@ function checkMatching(
   { matched, subjects, fields, time, onlyAlerts }: Scores,
   { output, reading, warn }: Judging,
 ): void {
-  const { match, ids } = reading;
+  const { match } = reading;
   if (match?.column === undefined || time.length === 0) return;
   // A row's key need not be among its fields.
   if (matched.length === 0 && match.fields[0] !== 'key') {
     const problem = `The rows of "${output}" have no "${match.fields[0]}" to match the labels by. The first has ${preview(fields, 400)}.`;
     throw new ThalwegError('usage', problem, `Name one of those, or key, as in --label-by FIELD=${match.column}.`);
   }
-  if (!ids || onlyAlerts) return;
+  if (!onlyAlerts && !reading.idsElsewhere) checkIds(reading, subjects, warn);
+}
+
+/** `subjects` are those of all the rows that the ids may be in. */
+export function checkIds({ match, ids }: Reading, subjects: readonly string[], warn: Judging['warn']): void {
+  if (!match || !ids) return;
   const found = new Set(subjects);
   const absent = [...ids.keys()].filter((id) => !found.has(id));
   if (absent.length === ids.size) {

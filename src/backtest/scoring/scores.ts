@@ -27,6 +27,8 @@ export interface Reading {
   readonly match?: Matching;
   /** The labels by subject. A row whose subject is not listed is ordinary. */
   readonly ids?: ReadonlyMap<string, number>;
+  /** The ids are also for rows that are scored apart from these, in another fold or file. */
+  readonly idsElsewhere?: boolean;
   readonly vusWindow?: number;
   readonly score: string;
   /** A score at or above it is an alert, whatever `anomaly` says. */

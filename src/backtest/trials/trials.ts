@@ -87,8 +87,10 @@ export class Trials {
       parts = [];
     }
     const best = sweep.best as NonNullable<Sweep['best']>;
-    const measureFold = ({ scores }: Outcome) =>
-      measure(judge(pooled([scores]), { ...(judging as Judging), warn: () => {} }));
+    const measureFold = ({ scores }: Outcome) => {
+      const reading = { ...this.#request.reading, idsElsewhere: true };
+      return measure(judge(pooled([scores]), { ...(judging as Judging), reading, warn: () => {} }));
+    };
     return {
       ...best,
       summary: summaryOf(chosen, settings[0].plan),

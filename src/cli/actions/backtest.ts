@@ -82,12 +82,13 @@ async function runEach(invocation: Invocation, flags: ReplayFlags, { options, cl
   const { backtestEach } = await import('../../backtest/each-file.ts');
   const { requestOf } = await import('./backtest-request.ts');
   const { files, inputsFor } = await seriesOf(invocation.options, flags.labels);
-  const findings = await backtestEach(files, async (file) => {
+  const backtestOf = async (file: string) => {
     const log = ({ level, message }: LogEvent) => options.log({ level, message: `${file}: ${message}` });
     const own = { ...invocation, options: { ...invocation.options, inputs: inputsFor(file) } };
     const { inputs, ...request } = await requestOf(own, flags, (message) => log({ level: 'warn', message }), file);
     return backtest({ ...request, options: { ...options, inputs, log }, history: new History(flags) });
-  });
+  };
+  const findings = await backtestEach(files, backtestOf, (message) => options.log({ level: 'warn', message }));
   await close(findings.summary);
   await showFindings(findings, invocation, flags);
 }
