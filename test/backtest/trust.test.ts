@@ -140,6 +140,11 @@ describe('an incident of one card', () => {
     expect((await against(`card,start,end\n${line}\n`)).metrics).toMatchObject(metrics);
   });
 
+  it('brings a warning where rows without a key call its column otherwise', async () => {
+    expect((await against('holder,start,end\nann,2,4\n')).said).toMatch(/applied to all rows.*"holder"/);
+    expect((await against('id,start,end\n1,2,4\n')).said).not.toMatch(/applied to all/);
+  });
+
   it('is not made of a note, or of the id of the incident', async () => {
     const { metrics, said } = await against('id,start,end,note\n001,2,4,outage\n', {}, BY_CARD);
     expect([metrics.tp, metrics.fn, said]).toEqual([2, 7, expect.stringContaining('applied to all 3 keys')]);

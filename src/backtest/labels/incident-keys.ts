@@ -57,6 +57,11 @@ function keyColumnOf(
     warn(
       `Each incident is applied to all ${known.size} keys. If one of ${preview(columns)} names its key, add --label-by.`,
     );
+  } else if (columns.some((column) => !UNRELATED.includes(column))) {
+    // Rows without a key may still be of many cards.
+    warn(
+      `Each incident is applied to all rows. If one of ${preview(columns)} says whom it concerns, add --label-by FIELD=COLUMN.`,
+    );
   }
   return undefined;
 }
