@@ -55,7 +55,7 @@ function commandOf(args: readonly string[], pinned: ReadonlyMap<string, readonly
 }
 
 const BACKTEST_FLAGS =
-  `--to --speed --ends --out --output --label --labels --label-by --normal --score --threshold --budget --vus-window
+  `--speed --out --output --label --labels --label-by --normal --score --threshold --budget --vus-window
   --sweep --rank-by --folds --compare --compare-by --compare-ignore --report --plot --workers --batch-size
   --batch-interval --max-batches --memory --max-rejected --stop-timeout --ui-host --log-format --roll-size
   --roll-interval`.split(/\s+/);
@@ -66,30 +66,32 @@ interface Replayed {
   readonly output: string;
   readonly best: object;
   readonly label: string | undefined;
-  readonly from: number | undefined;
+}
+
+/** The flags that read just these records again, however late it is and whatever the topics have gained. */
+function pinsOf({ range, ends }: History): Map<string, string[]> {
+  const pinned = new Map([['--ends', Object.entries(ends).map(([name, offsets]) => `${name}=${offsets}`)]]);
+  for (const edge of ['from', 'to'] as const) {
+    if (range && Number.isFinite(range[edge])) pinned.set(`--${edge}`, [isoTime(range[edge])]);
+  }
+  return pinned;
 }
 
 /** The `why` command on the same inputs, parameters and output, which still lacks its row. */
-export function whyCommandOf(args: readonly string[], { output, best, label, from }: Replayed): string {
+export function whyCommandOf(args: readonly string[], history: History, { output, best, label }: Replayed): string {
   const isPort = (word: string, index: number) => args[index - 1] === '--ui' && /^\d+$/.test(word);
   const kept = args.filter((word, index) => !BACKTEST_SWITCHES.includes(word.split('=')[0]) && !isPort(word, index));
-  const pinned = new Map(label === undefined ? [] : [['--label', [label]]]);
-  if (Number.isFinite(from)) pinned.set('--from', [isoTime(from as number)]);
+  const pinned = pinsOf(history);
+  if (label !== undefined) pinned.set('--label', [label]);
   const sets = Object.entries(best).flatMap(([name, value]) => ['--set', spellParams({ [name]: value })]);
   return commandOf(['why', ...without(kept, BACKTEST_FLAGS).slice(1), ...sets], pinned.set('--output', [output]));
 }
 
 /** `args` are those of the command line, after the program's name. */
-export async function manifestOf(
-  plan: Plan,
-  { range, ends, logs }: History,
-  args: readonly string[],
-): Promise<Manifest> {
+export async function manifestOf(plan: Plan, history: History, args: readonly string[]): Promise<Manifest> {
+  const { range, logs } = history;
   const source = sourceOf(plan.origin.pipeline) as string;
   const [from, to] = [range?.from, range?.to].map((time) => (Number.isFinite(time) ? isoTime(time as number) : null));
-  const pinned = new Map([['--ends', Object.entries(ends).map(([name, offsets]) => `${name}=${offsets}`)]]);
-  if (from) pinned.set('--from', [from]);
-  if (to) pinned.set('--to', [to]);
   const inputs = [...logs].map(async ([name, log]) => [name, await describeInput(log)]);
   return {
     thalweg: ownManifest().version,
@@ -103,6 +105,6 @@ export async function manifestOf(
     ),
     range: { from, to, warmup: formatDuration(range?.warmup ?? 0) },
     inputs: Object.fromEntries(await Promise.all(inputs)),
-    command: commandOf(args, pinned),
+    command: commandOf(args, pinsOf(history)),
   };
 }

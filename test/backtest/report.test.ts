@@ -217,6 +217,22 @@ describe.skipIf(!hasChromium)('the report', () => {
     );
   });
 
+  it('gives the why command of the very row, where several have one key and time', async () => {
+    const twice = "from('in', { time: 'ts' }).flatMap(({ ts, n }) => [n, n + 1].map((score) => ({ ts, score })))";
+    const records = [10, 20, 30, 40].map((n) => ({ ts: START + (n < 30 ? 0 : 1000), n }));
+    const cwd = folderOf({ 'own.ts': pipelineOf(twice), 'in.ndjson': records })('');
+    await cliOk('replay own.ts --in in.ndjson --to offset:3 --report report.html'.split(' '), { cwd });
+    const page = await open(cwd);
+    for (const [line, score] of [
+      [1, 11],
+      [5, 31],
+    ]) {
+      await page.locator('#stretch tbody tr').nth(line).click();
+      const { stdout } = await cliOk([...(await page.innerText('#why pre')).split(' ').slice(1), '--json'], { cwd });
+      expect(JSON.parse(stdout).row.score).toBe(score);
+    }
+  });
+
   it('sorts and searches rules and itemsets', async () => {
     const at = folderOf({
       'in.ndjson': [['gin', 'tonic'], ['gin', 'tonic', MARKUP], ['gin'], ['gin', MARKUP], ['gin']],

@@ -1,6 +1,6 @@
 // A backtest as one page that needs no network.
 
-import type { Plan } from '../../dsl/plan.ts';
+import type { Plan, PlanStep } from '../../dsl/plan.ts';
 import type { LateRecord, RejectedRecord } from '../../engine/runtime/output/side-records.ts';
 import { toJson } from '../../formats/json-text.ts';
 import { isoTime } from '../../formats/time/time.ts';
@@ -12,6 +12,7 @@ import type { Findings } from '../findings.ts';
 import type { Manifest } from '../manifest.ts';
 import { has } from '../scoring/scores.ts';
 import { labelled, spanOf } from '../scoring/truth.ts';
+import { runningChain } from '../why/replays.ts';
 import { documentOf } from './document.ts';
 import { type Explored, explorerData, explorerSections } from './explorer/explorer.ts';
 import { RowSpool } from './explorer/row-spool.ts';
@@ -169,6 +170,7 @@ export class Report {
           timeFields,
           laterFrom: findings.sweep?.laterFrom,
           why,
+          running: runningChain(plan.outputs.get(output) as PlanStep).length > 0,
         }
       : undefined;
     const sheets = [...this.#sheets].filter(([, top]) => top.seen > 0);

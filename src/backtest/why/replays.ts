@@ -44,7 +44,7 @@ function getsLateRecords(step: PlanStep): boolean {
 }
 
 /** The steps from an output back to a running result, where only maps stand between. Their rows replace each other. */
-function runningChain(step: PlanStep): PlanStep[] {
+export function runningChain(step: PlanStep): PlanStep[] {
   if (isRunning(step)) return [step];
   const before = operatorOf(step).oneForOne ? runningChain(step.inputs[0]) : [];
   return before.length > 0 ? [step, ...before] : [];

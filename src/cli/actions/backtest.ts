@@ -133,11 +133,10 @@ async function runBacktest(
     await showFindings(findings, invocation, flags);
     if (report) {
       const best = findings.sweep?.best ?? findings.sweep?.settings[0].params ?? {};
-      const why = whyCommandOf(args, {
+      const why = whyCommandOf(args, history, {
         output: findings.output,
         best,
         label: request.reading.hidden,
-        from: history.range?.from,
       });
       await writeReport(flags.report as string, report.page(result, [...warnings, ...findings.summary.warnings], why));
       tell(`The report is in ${flags.report}.`);

@@ -23,6 +23,8 @@ export interface Explored {
   readonly laterFrom: number | null | undefined;
   /** The `why` command, but for the row. */
   readonly why: string;
+  /** The rows are a running result, of which `why` knows only the last of a key and time. */
+  readonly running: boolean;
 }
 
 const showsIncidents = ({ scores, listed }: Labelled) => listed || !scores.onlyAlerts;
@@ -41,7 +43,7 @@ const shortened = (number: number) => Number(Math.abs(number) < 1e4 ? number.toP
 const steps = (numbers: readonly number[]) => numbers.map((number, at) => number - (numbers[at - 1] ?? 0));
 
 /** The kept rows as columns, in order of time. */
-function pointsOf({ truth: { scores, tracks, trackNames }, spool }: Explored, rows: readonly number[]) {
+function pointsOf({ truth: { scores, tracks, trackNames }, spool, running }: Explored, rows: readonly number[]) {
   const [track, skipped] = [new Int32Array(scores.time.length), new Int32Array(scores.time.length).fill(-1)];
   for (const row of rows) skipped[row] = 0;
   for (const [index, own] of tracks.entries()) {
@@ -54,6 +56,7 @@ function pointsOf({ truth: { scores, tracks, trackNames }, spool }: Explored, ro
   const column = (values: ArrayLike<number>) => rows.map((row) => values[row]);
   const drawn = (values: Float64Array) => (has(values) ? column(values).map(shortened) : undefined);
   const onClock = scores.timed && spool.first?.time === scores.time[scores.arrival.indexOf(0)];
+  const ties = onClock && !running ? spool.tieNumbers() : undefined;
   return {
     times: steps(column(scores.time)),
     lengths: rows.map((row) => scores.time[row] - scores.start[row]),
@@ -65,6 +68,7 @@ function pointsOf({ truth: { scores, tracks, trackNames }, spool }: Explored, ro
     keys: spool.first?.key === undefined ? undefined : compacted(column(scores.key), (index) => scores.keys[index]),
     // A row is found again by its key and time, or where the pipeline has no clock, by its record.
     onClock,
+    nth: ties?.some(Boolean) ? column(scores.arrival).map((at) => ties[at]) : undefined,
     hasKeys: tracks.length > 1,
     records:
       !onClock && spool.input

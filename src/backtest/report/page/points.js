@@ -48,7 +48,8 @@ export function pointsOf({ points, whole, why, onlyAlerts, timed }) {
     if (records)
       return `${why} --record ${shellWord(`${records.input}/${records.partitions[point]}/${offsets[point]}`)}`;
     const key = keys ? ` --key ${shellWord(keys.names[keys.indexes[point]])}` : '';
-    return points.onClock ? `${why}${key} --at ${isoText(time[point])}` : undefined;
+    const nth = points.nth?.[point] ? ` --nth ${points.nth[point]}` : '';
+    return points.onClock ? `${why}${key} --at ${isoText(time[point])}${nth}` : undefined;
   }
 
   const whenText = (at) => (timed ? timeText(at) : `row ${amount(Math.round(at))}`);
