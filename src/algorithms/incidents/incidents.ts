@@ -162,7 +162,7 @@ export function incidents<V extends IncidentVerdict, K>(
       current.reason = verdict.reason ?? current.reason;
 
       const { reported } = current;
-      if (!reported) return spend(state, time) ? [rowOf('open', current, step)] : [];
+      if (!reported) return alert && spend(state, time) ? [rowOf('open', current, step)] : [];
       const isNews =
         isAbove(peakOf(current), reported.peak && reported.peak + Math.abs(reported.peak) / 2) ||
         reasonOf(current) !== reported.reason;

@@ -60,6 +60,18 @@ it('holds back what is beyond the budget, and says how many with the next that o
   );
 });
 
+it('opens what the budget held back only at an alert, and not while it is merely ongoing', async () => {
+  const [alert, calm] = [true, false].map((anomaly) => ({ anomaly }));
+  const verdicts = [alert, calm, alert, { anomaly: false, ongoing: true }, alert].map((verdict, index) => ({
+    ...verdict,
+    ts: [1, 2, 3, 200, 201][index],
+  }));
+  const logic = incidents({ cooldownRecords: 1, budget: 1, budgetPeriod: 100 });
+  const flow = () => ({ rows: from<(typeof verdicts)[0]>('verdicts', { time: 'ts' }).stateful(logic) });
+  const { rows } = await results(pipeline({ name: 'held', flow }), { inputs: { verdicts } });
+  expect(rows.map(({ status, time }) => `${status}@${time}`)).toEqual(['open@1', 'resolved@2', 'open@201']);
+});
+
 it('stays open while a fault is ongoing, and takes its latest reason', async () => {
   const ongoing = { anomaly: false, ongoing: true, score: 1, reason: 'a new level' };
   const first = { anomaly: true, score: 9, reason: 'a spike' };
