@@ -44,7 +44,7 @@ export interface Incident<V = unknown, K = Key | undefined> {
   /** The highest score, and its time. */
   peak: number | null;
   peakTime: number;
-  /** The latest `reason` that a verdict gave, or else the peak's `because` or `blind`. */
+  /** The latest `reason` that a verdict gave, or else why the detector is `blind`, or the peak's `because`. */
   reason: string | null;
   /** How many incidents of this key the budget has held back since the last one that opened. */
   suppressed: number;
@@ -60,6 +60,8 @@ interface Current<V> {
   peakTime: number;
   verdict: V;
   reason: string | null;
+  /** What the latest verdict that kept it open said of this. */
+  blind?: string | null;
   /** How many verdicts have kept it open, and how many ordinary ones have come since the last of those. */
   length: number;
   calm: number;
@@ -79,8 +81,8 @@ const peakOf = ({ verdict }: Current<IncidentVerdict>): number | null => verdict
 
 const isAbove = (score: number | null | undefined, other: number | null) => (score ?? -Infinity) > (other ?? -Infinity);
 
-const reasonOf = ({ reason, verdict }: Current<IncidentVerdict>): string | null =>
-  reason ?? (verdict.because?.join('; ') || verdict.blind) ?? null;
+const reasonOf = ({ reason, blind, verdict }: Current<IncidentVerdict>): string | null =>
+  reason ?? blind ?? (verdict.because?.join('; ') || verdict.blind) ?? null;
 
 function rowOf<V extends IncidentVerdict, K>(
   status: Incident['status'],
@@ -160,6 +162,7 @@ export function incidents<V extends IncidentVerdict, K>(
       if (isAbove(verdict.score, peakOf(current))) Object.assign(current, { verdict, peakTime: time });
 
       current.reason = verdict.reason ?? current.reason;
+      current.blind = verdict.blind ?? null;
 
       const { reported } = current;
       if (!reported) return alert && spend(state, time) ? [rowOf('open', current, step)] : [];

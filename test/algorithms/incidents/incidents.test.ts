@@ -87,6 +87,14 @@ it("takes the reason from the peak's features, or from a detector that is blind"
   expect((await untimed([{ anomaly: false, because: [], blind: 'It is dark.' }]))[0].reason).toBe('It is dark.');
 });
 
+it('says so when its detector goes blind after the peak', async () => {
+  const blind = { anomaly: false, score: 0, because: [], blind: 'It is dark.' };
+  expect(await untimed([{ anomaly: true, score: 9, because: ['cpu'] }, blind, blind])).toMatchObject([
+    { status: 'open', reason: 'cpu' },
+    { status: 'update', reason: 'It is dark.', peak: 9 },
+  ]);
+});
+
 it('refuses what is no verdict, and a wrong option', async () => {
   await expect(untimed([{ score: 1 }])).rejects.toThrow(/"anomaly" is neither true nor false/);
   expect(() => incidents({ budget: 0 })).toThrow(/"budget" of incidents\(\)/);
