@@ -42,7 +42,7 @@ export interface MetricVerdict {
   high: number | null;
   /** With several metrics, the band of each that has a value. */
   bands?: Record<string, Band>;
-  /** On an alert, the metrics that did most to the score. */
+  /** On an alert, the metrics that did most to the score, and always `metric`. */
   because: string[];
   explanation?: Explanation[];
   /** Only while there is nothing to watch: why, and what to do. */
@@ -67,10 +67,12 @@ const CROWDING = 0.1;
 const mostBy = (readings: readonly Reading[], field: 'ratio' | 'squares'): Reading =>
   readings.reduce((best, each) => (each[field] > best[field] ? each : best));
 
-function explain(readings: readonly Reading[], total: number, limit: number): Explanation[] {
+/** `shown` raised the alert, perhaps by a signal that is no part of the score, so it is named whatever its share. */
+function explain(readings: readonly Reading[], shown: Reading, total: number, limit: number): Explanation[] {
   const credits = Float64Array.from(readings, ({ squares }) => squares);
-  return strongest(credits, limit).map((i) => {
-    const { metric, squares, value, band } = readings[i];
+  const leading = strongest(credits, limit).map((i) => readings[i]);
+  const named = leading.includes(shown) ? leading : [...leading.slice(0, limit - 1), shown];
+  return named.map(({ metric, squares, value, band }) => {
     const share = total > 0 ? squares / total : 1 / readings.length;
     return { feature: metric.name, share, value, low: band.low, high: band.high };
   });
@@ -135,7 +137,7 @@ export function metricAnomalies<V>(
     if (state.metrics.length > 1)
       verdict.bands = Object.fromEntries(readings.map(({ metric, band }) => [metric.name, band]));
     if (!verdict.anomaly || reasons === 0) return;
-    verdict.explanation = explain(readings, total, reasons);
+    verdict.explanation = explain(readings, shown, total, reasons);
     verdict.because = verdict.explanation.map(({ feature }) => feature);
   }
 

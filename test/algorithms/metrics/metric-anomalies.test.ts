@@ -97,6 +97,12 @@ it('says which of several metrics it was, with its value and its band', () => {
   ]);
 });
 
+it('names the metric that raised an alert, even while another has most of the score', () => {
+  const make: Make = (i, noise) => ({ cpu: noise(), stuck: i >= AT ? 50 : 50 + noise(), net: noise() });
+  expect(judged(make).alerts).toMatchObject([{ metric: 'stuck', because: ['net', 'stuck'] }]);
+  expect(judged(make, { options: { reasons: 1 } }).alerts).toMatchObject([{ because: ['stuck'] }]);
+});
+
 it('passes over blanks, and takes up a metric that starts later', () => {
   const { verdicts, alerts } = judged((i, noise) => ({
     a: i % 7 ? noise() : null,
