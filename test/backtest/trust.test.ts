@@ -1,6 +1,8 @@
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { seeded, uniform } from '../../src/base/random.ts';
 import { rowsIn } from '../support/ndjson.ts';
+import { ROOT } from '../support/root.ts';
 import { findingsOf, folderOf, pipelineOf } from './in-process.ts';
 
 const random = seeded(1);
@@ -68,6 +70,18 @@ describe('a label is never a feature', () => {
       predict: (model, row) => ({ score: model.length * 100 + model[0][0] * 10 + (row.is_fraud ?? 7), anomaly: false }) }`;
     const { budget } = await own(`from('in').apply(from('in').window(all()).fit(${estimator}))`, { budget: '100%' });
     expect(budget.threshold).toBe(20 * 100 + 2 * 10 + 7);
+  });
+
+  it('of an ONNX model, which is told why it lacks one', async () => {
+    const file = join(ROOT, 'test/fixtures/onnx/logistic.onnx');
+    const replay = (third: string) => {
+      const model = `onnx(${JSON.stringify({ name: 'risk', file, features: ['x', 'y', third] })})`;
+      const source = pipelineOf(`from('in').apply(${model})`).replace('from,', 'from, onnx,');
+      const at = folderOf({ 'own.ts': source, 'in.ndjson': NOISE });
+      return findingsOf(at('own.ts'), { in: [at('in.ndjson')], label: 'value.is_fraud' });
+    };
+    expect((await replay('x')).metrics.incidents).toBe(20);
+    await expect(replay('is_fraud')).rejects.toThrow(/is the label, so it can't be a feature/);
   });
 
   it('of a map: one that scores by it fails, and one that passes it to a model warns', async () => {

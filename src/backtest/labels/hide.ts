@@ -1,4 +1,5 @@
 // Keeps the label from every model and detector of a plan. It stays on the records, so the outputs still have it.
+import { ThalwegError } from '../../base/errors.ts';
 import type { Plan } from '../../dsl/plan.ts';
 import { withSteps } from '../../engine/models/plans.ts';
 
@@ -55,6 +56,14 @@ function replacing<T extends object>(original: T, replacements: Partial<T>): T {
 export function withLabelHidden(plan: Plan, label: string): Plan {
   const names = namesOf(label);
   const without = (value: unknown) => relabelled(value, names, () => undefined);
+  // A model from a file names its features, and would otherwise call a field missing that the record plainly has.
+  const refused = (value: unknown) =>
+    relabelled(value, names, () => ({
+      get() {
+        const problem = `"${label}" is the label, so it can't be a feature.`;
+        throw new ThalwegError('usage', problem, 'Train the model without it.');
+      },
+    }));
   const unlisted = (values: Iterable<unknown>): Iterable<unknown> => ({
     *[Symbol.iterator]() {
       for (const each of values) yield relabelled(each, names, (value) => ({ value, writable: true }));
@@ -73,7 +82,8 @@ export function withLabelHidden(plan: Plan, label: string): Plan {
       case 'apply':
       case 'applyImported': {
         const { input = (value: unknown) => value } = step;
-        return { input: (value: unknown) => input(without(value)) };
+        const hide = step.kind === 'apply' ? without : refused;
+        return { input: (value: unknown) => input(hide(value)) };
       }
       default:
         return undefined;
