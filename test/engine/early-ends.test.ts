@@ -182,6 +182,16 @@ describe('rejected records', () => {
     expect((await outcome(3, {}).done).warnings.join()).not.toMatch(/Every record/);
   });
 
+  it('are told of with one full stop, whatever their reason ends in', async () => {
+    const refuse = () => {
+      throw new Error('No way.');
+    };
+    const failing = pipeline({ name: 'p', flow: () => ({ out: from('in').map(refuse) }) });
+    const outputs = { out: join(scratch(), 'out.ndjson') };
+    const { warnings } = await run(failing, { inputs: { in: numbers(1) }, outputs, onError: 'reject' }).done;
+    expect(warnings.join()).toContain('No way. See them');
+  });
+
   it.each([2, '2', '20%'])('pass at the limit %s', async (maxRejected) => {
     expect((await outcome(10, { maxRejected }).done).rejected).toBe(2);
   });

@@ -27,7 +27,7 @@ export function tooManyRejected({ settings, mode, inputTopics }: Job, counts: Co
   if (!byShare && counts.rejected <= limit.count) return undefined;
   return new ThalwegError(
     'input',
-    `Rejected ${counts.rejected} of ${read} records, and --max-rejected allows ${settings.maxRejected}. The first: ${counts.firstRejection}.`,
+    `Rejected ${counts.rejected} of ${read} records, and --max-rejected allows ${settings.maxRejected}. ${counts.firstRejectionText}`,
     'What was read is committed. Mend the records or the pipeline, or raise the limit.',
   );
 }

@@ -39,6 +39,11 @@ export class Counts {
     this.firstRejection ??= reason;
   }
 
+  /** The first rejection as a sentence. Its reason may be a user's message, with a full stop of its own. */
+  get firstRejectionText(): string {
+    return `The first: ${this.firstRejection?.replace(/\.$/, '')}.`;
+  }
+
   fellShort(input: string, millis: number): void {
     this.shortBy.set(input, Math.max(millis, this.shortBy.get(input) ?? 0));
   }

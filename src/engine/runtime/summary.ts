@@ -89,7 +89,7 @@ export function summaryOf(
     const advice = bound('rejected')
       ? 'They are in the output "rejected".'
       : 'See them with --out rejected=rejected.ndjson.';
-    warnings.push(`Rejected ${records(counts.rejected)}. The first: ${counts.firstRejection}. ${advice}`);
+    warnings.push(`Rejected ${records(counts.rejected)}. ${counts.firstRejectionText} ${advice}`);
     warnings.push(...allRejectedWarnings(counts));
   }
   for (const [name, { finite, spec }] of inputs) {
