@@ -122,7 +122,7 @@ describe.skipIf(!hasKafka)('an input of several topics', () => {
     expect(await rows()).toBe('a1 b0');
     const { sent } = await redrive(shared.kafka, { app, places: [`kafka:${app}-rejected`], settings: {} as any });
     expect(sent).toEqual(new Map([[`${stem}.b`, 1]]));
-    expect(await shared.kafka.admin.offsets(`${stem}.b`, 'stable')).toEqual([2, 3]);
+    await expect.poll(() => shared.kafka.admin.offsets(`${stem}.b`, 'stable'), { timeout: 30_000 }).toEqual([2, 3]);
   });
 
   it('says that nothing matches a pattern', async () => {
