@@ -15,7 +15,7 @@ import { Scheduler } from '../runtime/input/scheduler.ts';
 import { Lane } from '../runtime/lane.ts';
 import { LaneGroup, runnerOf } from '../runtime/lane-group.ts';
 import { closing, RunLoop } from '../runtime/run-loop.ts';
-import { type Copying, copyPositions, copyStage } from './copy-state.ts';
+import { type Copying, copyPositions, copyStage, startAt } from './copy-state.ts';
 import { interleavedIn } from './interleaving.ts';
 import { migratingCopy } from './migrate.ts';
 import type { UpgradePlan } from './plan.ts';
@@ -25,6 +25,8 @@ export interface Building extends Copying {
   readonly plan: UpgradePlan;
   /** The inputs that go on where the old generation stands. */
   readonly inherited: readonly string[];
+  /** Where new inputs that are topics are cut. */
+  readonly newCut?: readonly CutPoint[];
   /** The inputs of `plan.replayed`, which open at the start of the history that is needed, and end. */
   readonly history: ReadonlyMap<string, Log>;
   /** The part of each partition that the application takes, if it did not start at the beginning. */
@@ -35,11 +37,12 @@ export interface Building extends Copying {
   onProgress?(share: number): void;
 }
 
-/** An inherited input is read up to the cut, and a new one until it is past the others in time. */
-function gateAt(cut: readonly CutPoint[], inherited: readonly string[]): Gate {
+/** An input is read up to its cut, and a new one that has none until it is past the others in time. */
+function gateAt(cut: readonly CutPoint[], { inherited, newCut = [] }: Building): Gate {
   const latest = Math.max(...cut.map(({ greatest, ended }) => (ended ? Infinity : (greatest ?? -Infinity))));
   return (source) => {
     if (inherited.includes(source.input)) return pointOf(cut, source);
+    if (newCut.some(({ input }) => input === source.input)) return pointOf(newCut, source);
     return !source.role.first && !source.finished && source.watermark > latest ? 'here' : undefined;
   };
 }
@@ -52,7 +55,7 @@ async function rebuild(building: Building): Promise<void> {
   const { job, plan, from, inherited, history: logs, bounds, formerLaneOf: laneOf } = building;
   const [topology, count, backend] = [plan.replayed, from.length, new ScratchBackend()];
   const settings = { ...job.settings, maxBatches: undefined, workers: 1, idleAdvance: false };
-  const gate = gateAt(await cutPointsIn(from, inherited), inherited);
+  const gate = gateAt(await cutPointsIn(from, inherited), building);
   const scheduler = new Scheduler({ topology, logs, settings, lanes: count, rejects: true, idles: true, bounds, gate });
   const stores = from.map(
     (_, index) => new Store(backend, { prefix: `${index}/`, cacheBytes: cacheBytesOf(settings.memory) / count }),
@@ -114,5 +117,6 @@ export async function buildState(building: Building): Promise<void> {
     await copyStage(head, building, { ...source, migrate });
   }
   for (const input of inherited) await copyPositions(input, building);
+  for (const point of building.newCut ?? []) if (!plan.replayed.inputs.has(point.input)) startAt(point, building);
   for (const store of to) await commit(store);
 }

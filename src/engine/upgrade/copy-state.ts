@@ -5,6 +5,7 @@ import type { Key } from '../../base/values.ts';
 import type { StoreSpec } from '../../state/declared.ts';
 import type { Store } from '../../state/store.ts';
 import type { StageHead } from '../plan/stages.ts';
+import type { CutPoint, Reading } from '../runtime/input/cut.ts';
 import { noteVersions } from './migrate.ts';
 
 export interface Copying {
@@ -68,4 +69,10 @@ export async function copyPositions(input: string, { from, to }: Copying): Promi
       to[Number(partition) % to.length].keyspace('@input', input).set(partition, position);
     }
   }
+}
+
+/** Has a partition of a topic go on at a cut. */
+export function startAt({ input, partition, nextOffset, greatest }: CutPoint, { to }: Copying): void {
+  const reading: Reading = { mark: nextOffset, nextOffset, greatest, ended: false };
+  if (nextOffset > 0) to[partition % to.length].keyspace('@input', input).set(String(partition), reading);
 }

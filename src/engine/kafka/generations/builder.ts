@@ -13,7 +13,7 @@ import type { CutPoint } from '../../runtime/input/cut.ts';
 import { buildState } from '../../upgrade/build.ts';
 import { interleavedIn } from '../../upgrade/interleaving.ts';
 import { type Application, openApplication } from '../application/application.ts';
-import { type ApplicationRecord, readRecord } from '../application/application-record.ts';
+import { type ApplicationRecord, type RecordedInput, readRecord } from '../application/application-record.ts';
 import { boundsFrom } from '../application/first-start.ts';
 import { laneFinder } from '../application/placement.ts';
 import { Barrier, type Generation, timeoutOf } from './barrier.ts';
@@ -21,7 +21,8 @@ import { type Control, type ControlLog, generationId } from './control.ts';
 import { cutOver } from './cut-over.ts';
 import { forwardingLanes } from './forwarding.ts';
 import { checkNumbers } from './growth.ts';
-import { type KafkaUpgrade, openHistory } from './history.ts';
+import { type KafkaUpgrade, needsAt, openHistory } from './history.ts';
+import { cutOf, newStreams } from './new-inputs.ts';
 import { Snapshot } from './snapshot.ts';
 import { type Targets, withTargets } from './targets.ts';
 
@@ -61,6 +62,25 @@ function cannotShadow({ job, live, application: { lanes, logs } }: Opened): bool
   return local.some(({ step, head }) => head?.signature && head.ordered && written.includes(step));
 }
 
+/** Whether a stream takes the place of another. A shadow could not tell which of its rows the live generation writes. */
+const replacesStream = ({ job, live, plan }: Opened): boolean =>
+  newStreams(job, live.record.inputs, plan.inherited).some(({ replaces }) => replaces.length > 0);
+
+/** The cut of the new streams, where the live generation stands at `points`. */
+async function cutOfNew(
+  { kafka, job, live, plan }: Opened,
+  inputs: readonly RecordedInput[],
+  points: readonly CutPoint[],
+) {
+  const cut: CutPoint[] = [];
+  for (const stream of newStreams(job, live.record.inputs, plan.inherited)) {
+    const { name } = stream.role.spec;
+    const log = await openHistory(kafka, job, inputs.find((input) => input.name === name) as RecordedInput);
+    cut.push(...(await cutOf(job, stream, log, points).finally(() => log.close?.())));
+  }
+  return cut;
+}
+
 async function fill(build: Opened, snapshot: Snapshot, points: readonly CutPoint[]) {
   const { kafka, job, plan, live, application, targets } = build;
   const files = [...job.logs.keys()].filter((name) => points.some(({ input }) => input === name));
@@ -70,9 +90,15 @@ async function fill(build: Opened, snapshot: Snapshot, points: readonly CutPoint
     throw new ThalwegError('usage', problem, 'Upgrade once it has been read to its end.');
   }
   const { inputs } = (await readRecord(kafka, job.app)) as ApplicationRecord;
+  const inherited = [...plan.inherited.map(({ name }) => name), ...files];
+  const newCut = await cutOfNew(build, inputs, points);
+  const needs = await needsAt(kafka, job, plan, [
+    ...points.filter(({ input }) => inherited.includes(input)),
+    ...newCut,
+  ]);
   const history = new Map<string, Log>(job.logs);
   for (const input of inputs) {
-    const starts = plan.needs.find((need) => need.input === input.name)?.starts;
+    const starts = needs.find((need) => need.input === input.name)?.starts;
     if (starts) history.set(input.name, await openHistory(kafka, job, { ...input, starts }));
   }
   let told = performance.now();
@@ -81,12 +107,12 @@ async function fill(build: Opened, snapshot: Snapshot, points: readonly CutPoint
     told = performance.now();
     job.log({ level: 'info', message: `Rebuilding from history: ${Math.floor(100 * share)}%.` });
   };
-  const inherited = [...plan.inherited.map(({ name }) => name), ...files];
   const [from, formerLaneOf] = [snapshot.lanes, laneFinder(live.record.placement, live.record.lanes)];
   await buildState({
     job,
     plan,
     inherited,
+    newCut,
     history,
     bounds: boundsFrom(application.start),
     from,
@@ -110,9 +136,11 @@ async function moveState(build: Opened): Promise<void> {
   const kept = plan.verbatim.map(({ head }) => head as StageHead);
   const snapshot = new Snapshot(kafka, job, liveId, live, forwardingLanes(kept, application.laneOf, targets));
   try {
-    const unshadowed = cannotShadow(build);
+    const unshadowed =
+      (replacesStream(build) && 'another topic takes the place of an input') ||
+      (cannotShadow(build) && 'rows of this pipeline wait in their own lanes');
     if (unshadowed && control.state.next?.hold) {
-      const problem = 'This pipeline writes rows that wait in their own lanes, so it can have no shadow.';
+      const problem = `This upgrade can have no shadow, since ${unshadowed}.`;
       throw new ThalwegError(
         'usage',
         problem,
@@ -126,13 +154,13 @@ async function moveState(build: Opened): Promise<void> {
       const rest = (await barrier.set(isMine)) ? await snapshot.restAt(barrier) : undefined;
       // Compaction can't have removed any of this state, since nothing has replaced it while the barrier stood.
       if (rest) await snapshot.catchUp();
-      const direct = unshadowed || !(rest?.running || control.state.next?.hold);
+      const direct = unshadowed !== false || !(rest?.running || control.state.next?.hold);
       if (rest) checkNumbers(await inputsOf(liveId), await inputsOf(job.app), !direct);
       if (rest && direct) {
         if (rest.running)
           job.log({
             level: 'warn',
-            message: 'Output pauses while the state is moved, since rows of this pipeline wait in their own lanes.',
+            message: `Output pauses while the state is moved, since ${unshadowed}.`,
           });
         await fill(build, snapshot, rest.points);
         await barrier.lift((state) => cutOver(state, live.record));

@@ -5,6 +5,7 @@ import { isoTime } from '../../../formats/time/time.ts';
 import { latestOf, offsetBefore, timeAt, timesReader } from '../../history/seek.ts';
 import type { Job } from '../../launch/job.ts';
 import type { InputRole } from '../../plan/traits.ts';
+import { type CutPoint, cutPoint } from '../../runtime/input/cut.ts';
 import { describeHistory, type UpgradePlan, upgradePlan } from '../../upgrade/plan.ts';
 import { type ApplicationRecord, type RecordedInput, topicsOf } from '../application/application-record.ts';
 import { inputsFor, openInput } from '../application/inputs.ts';
@@ -40,8 +41,26 @@ interface Opened {
   readonly earliest: readonly number[];
 }
 
-/** The least watermark at the live generation's offsets. Partitions that hold nothing to tell it by are left out. */
-async function watermarkOf(kafka: Kafka, job: Job, id: string, inputs: readonly Opened[]): Promise<number> {
+/** The least watermark at a cut. A partition that has given no time holds it at the start of time, unless it is idle. */
+function watermarkAt(cut: readonly CutPoint[], inputs: readonly Opened[]): number {
+  const watermarks = inputs
+    .filter(({ role }) => !role.tablesOnly && !role.first)
+    .flatMap(({ recorded: { name }, role, log }) =>
+      log.partitions
+        .map(
+          (index) => cut.find(({ input, partition }) => input === name && partition === index) ?? cutPoint(name, index),
+        )
+        .filter(({ greatest, idle }) => greatest !== null || !idle)
+        .map(({ greatest }) => (greatest ?? -Infinity) - (role.spec.grace ?? 0)),
+    );
+  return watermarks.length > 0 ? Math.min(...watermarks) : -Infinity;
+}
+
+/**
+ * An estimate of the watermark from the live generation's offsets, for a plan, which reads no state. Partitions that hold
+ * nothing to tell it by are left out.
+ */
+async function estimateWatermark(kafka: Kafka, job: Job, id: string, inputs: readonly Opened[]): Promise<number> {
   let least = Infinity;
   const offsets = await kafka.admin.groupOffsets(id);
   for (const { log, role, earliest } of inputs.filter(({ role }) => !role.tablesOnly)) {
@@ -71,6 +90,34 @@ async function needOf(job: Job, { recorded, role, log, earliest }: Opened, back:
   return { input: recorded.name, topic: log.topic, back, starts, ...(intactFrom > since && { intactFrom }) };
 }
 
+async function needsOf(
+  kafka: Kafka,
+  job: Job,
+  plan: Omit<KafkaUpgrade, 'needs'>,
+  watermarkOf: (inputs: readonly Opened[]) => Promise<number>,
+): Promise<HistoryNeed[]> {
+  const inputs: Opened[] = [];
+  try {
+    for (const [name, role] of plan.replayed.inputs) {
+      const topic = job.inputTopics.get(name);
+      if (topic === undefined) continue;
+      const known = plan.inherited.find((input) => input.name === name);
+      const [input] = known ? [known] : await inputsFor(kafka, { ...job, inputTopics: new Map([[name, topic]]) }, []);
+      const log = await openHistory(kafka, job, input);
+      const earliest = await log.offsetsAt('earliest');
+      // A new input starts with what its topic holds, as at a first start.
+      inputs.push({ recorded: known ?? { ...input, starts: earliest }, role, earliest, log });
+    }
+    const watermark = await watermarkOf(inputs);
+    const needs: HistoryNeed[] = [];
+    for (const input of inputs)
+      needs.push(await needOf(job, input, plan.history.get(input.recorded.name) as number, watermark));
+    return needs;
+  } finally {
+    await Promise.all(inputs.map(({ log }) => log.close?.()));
+  }
+}
+
 /** An input with another binding is read as a new one, so a topic that it keeps would give its rows again. */
 function checkRebinding({ inputTopics }: Job, input: RecordedInput): void {
   const binding = inputTopics.get(input.name) ?? input.topic;
@@ -94,27 +141,18 @@ export async function planOnKafka(
   }
   const rebound = new Set(record.inputs.filter((input) => !inherited.includes(input)).map(({ name }) => name));
   const plan = upgradePlan(job.topology, { stored: record.steps, rebuild: job.settings.rebuild, rebound });
+  const needs = await needsOf(kafka, job, { ...plan, inherited }, (inputs) =>
+    estimateWatermark(kafka, job, id, inputs),
+  );
+  return { ...plan, inherited, needs };
+}
 
-  const inputs: Opened[] = [];
-  try {
-    for (const [name, role] of plan.replayed.inputs) {
-      const topic = job.inputTopics.get(name);
-      if (topic === undefined) continue;
-      const known = inherited.find((input) => input.name === name);
-      const [input] = known ? [known] : await inputsFor(kafka, { ...job, inputTopics: new Map([[name, topic]]) }, []);
-      const log = await openHistory(kafka, job, input);
-      const earliest = await log.offsetsAt('earliest');
-      // A new input starts with what its topic holds, as at a first start.
-      inputs.push({ recorded: known ?? { ...input, starts: earliest }, role, earliest, log });
-    }
-    const watermark = await watermarkOf(kafka, job, id, inputs);
-    const needs: HistoryNeed[] = [];
-    for (const input of inputs)
-      needs.push(await needOf(job, input, plan.history.get(input.recorded.name) as number, watermark));
-    return { ...plan, inherited, needs };
-  } finally {
-    await Promise.all(inputs.map(({ log }) => log.close?.()));
-  }
+/** What a rebuild up to this cut must read. It refuses, as `checkHistory` does, where that is more than the plan foresaw. */
+export async function needsAt(kafka: Kafka, job: Job, plan: KafkaUpgrade, cut: readonly CutPoint[]) {
+  const needs = await needsOf(kafka, job, plan, async (inputs) => watermarkAt(cut, inputs));
+  const told = plan.needs.filter(({ intactFrom }) => intactFrom !== undefined).map(({ input }) => input);
+  checkHistory(job, { needs: needs.filter(({ input }) => !told.includes(input)) });
+  return needs;
 }
 
 export function describeNeed({ input, topic, back, intactFrom }: HistoryNeed): string {
@@ -127,7 +165,7 @@ export function describeNeed({ input, topic, back, intactFrom }: HistoryNeed): s
   return `${need}, but retention has removed records of ${topic} from before ${isoTime(intactFrom)}. ${whole}`;
 }
 
-export function checkHistory({ settings, log }: Job, { needs }: KafkaUpgrade): void {
+export function checkHistory({ settings, log }: Job, { needs }: Pick<KafkaUpgrade, 'needs'>): void {
   for (const need of needs.filter(({ intactFrom }) => intactFrom !== undefined)) {
     const remedy = 'Nothing has changed. Accept that with --partial-history, or give an archive with --history.';
     if (!settings.partialHistory) throw new ThalwegError('state', describeNeed(need), remedy);

@@ -1,0 +1,99 @@
+// Which records a rebuild reads, and where it cuts a topic that the live generation does not read.
+import { from, type Output, pipeline, run, tumbling } from 'thalweg';
+import { describe, expect, test } from 'vitest';
+import { newTopic, range, readMessages, sharedClient } from '../../connectors/kafka/client.ts';
+import { eventually } from '../../support/eventually.ts';
+import { hasKafka, uniqueName } from '../../support/kafka.ts';
+import { LONG } from '../../support/long.ts';
+import { instanceOf } from './word-app.ts';
+
+const events = (name = 'a') => from<{ t: number }>(name, { time: 't' });
+const counts = (size: number, stream = events()) =>
+  stream
+    .window(tumbling(size))
+    .count({ name: 'counts' })
+    .map((count, { window }) => `${window.start}+${size}=${count}`);
+const of = (flow: () => Output) => pipeline({ name: 'history', flow: () => ({ out: flow() }) });
+
+describe.skipIf(!hasKafka)('an upgrade', () => {
+  const shared = sharedClient();
+
+  /** Sends one record for each time from `start` up to `end`. */
+  async function send(topic: string, start: number, end: number, partition = 0) {
+    const outbox = shared.kafka.outbox();
+    const box = await outbox.topic(topic);
+    for (const index of range(end - start)) box.add(partition, null, `{"t":${start + index}}`, Date.now());
+    await (await shared.kafka.idempotentWriter()).send(outbox);
+  }
+
+  async function topicWith(start: number, end: number, partitions = 1) {
+    const topic = await newTopic(shared.kafka, partitions);
+    await send(topic, start, end);
+    return topic;
+  }
+
+  async function application() {
+    const [app, out] = [uniqueName(), await newTopic(shared.kafka)];
+    const optionsFor = (topics: Record<string, string>) => ({
+      app,
+      brokers: shared.brokers,
+      lanes: 1,
+      upgrade: true,
+      inputs: Object.fromEntries(Object.entries(topics).map(([name, topic]) => [name, `kafka:${topic}`])),
+      outputs: { out: `kafka:${out}` },
+    });
+    return {
+      start: (flow: () => Output, topics: Record<string, string>) => instanceOf(of(flow), optionsFor(topics)),
+      toEnd: (flow: () => Output, topics: Record<string, string>) =>
+        run(of(flow), { ...optionsFor(topics), untilEnd: true }).done,
+      rows: async () => (await readMessages(shared.kafka, out)).map(({ value }) => JSON.parse(value as string)),
+    };
+  }
+
+  test('rebuilds every window that a partition without records has held open', async () => {
+    const [{ toEnd, rows }, a] = [await application(), await topicWith(0, 901, 2)];
+    await toEnd(() => counts(100), { a });
+    await send(a, 900, 901, 1);
+    await toEnd(() => counts(300), { a });
+    expect(await rows()).toEqual(['0+300=300', '300+300=300', '600+300=300']);
+  });
+
+  test.runIf(LONG)('refuses where retention has cut into those windows', async () => {
+    const [{ toEnd }, a] = [await application(), await topicWith(0, 901, 2)];
+    await toEnd(() => counts(100), { a });
+    await shared.kafka.admin.deleteRecords(a, { 0: 100 });
+    await expect(toEnd(() => counts(300), { a })).rejects.toThrow(/retention has removed.*\n.*--partial-history/);
+  });
+
+  test.each([['goes on from it', 200], ...(LONG ? [['is a copy of it', 0] as const] : [])])(
+    'writes each window once from a topic that replaces a running input and %s',
+    async (_, first) => {
+      const [{ start, toEnd, rows }, old] = [await application(), await topicWith(0, 201)];
+      const live = start(() => counts(100), { a: old });
+      await eventually(async () => expect(await rows()).toHaveLength(2));
+      await toEnd(() => counts(100), { a: await topicWith(first, 401) });
+      await live.done;
+      expect(await rows()).toEqual(['0+100=100', '100+100=100', '200+100=100', '300+100=100']);
+    },
+  );
+
+  test.runIf(LONG)('passes on each record once from a copy of its input, under another name too', async () => {
+    const { toEnd, rows } = await application();
+    await toEnd(() => events().map(({ t }) => t), { a: await topicWith(0, 200) });
+    await toEnd(() => events('b').map(({ t }) => t), { b: await topicWith(0, 400) });
+    expect(await rows()).toEqual(range(400));
+  });
+
+  test.runIf(LONG).each([
+    ['is empty', 0, ['600+300=301']],
+    ['is behind', 1, ['0+300=301', '300+300=300', '600+300=301']],
+  ])('gives only whole windows with an added stream that %s', async (_, length, expected) => {
+    const [{ toEnd, rows }, a, b] = [await application(), await topicWith(0, 801), await topicWith(0, length)];
+    const both = () => counts(300, events().merge(events('b')));
+    await toEnd(() => counts(100), { a });
+    await toEnd(both, { a, b });
+    await Promise.all([send(a, 801, 901), send(b, 899, 901)]);
+    await toEnd(both, { a, b });
+    expect((await rows()).slice(8)).toEqual(expected);
+  });
+});
