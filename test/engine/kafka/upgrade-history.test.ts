@@ -58,6 +58,16 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     expect(await rows()).toEqual(['0+300=300', '300+300=300', '600+300=300']);
   });
 
+  test('rebuilds from the records before a long run of late ones', async () => {
+    const [{ toEnd, rows }, a] = [await application(), await topicWith(5000, 5200)];
+    await send(a, 0, 1000);
+    await send(a, 5200, 5201);
+    await toEnd(() => counts(100), { a });
+    await send(a, 5201, 5501);
+    await toEnd(() => counts(500), { a });
+    expect((await rows()).at(-1)).toBe('5000+500=500');
+  });
+
   test.runIf(LONG)('refuses where retention has cut into those windows', async () => {
     const [{ toEnd }, a] = [await application(), await topicWith(0, 901, 2)];
     await toEnd(() => counts(100), { a });

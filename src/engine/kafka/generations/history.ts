@@ -77,11 +77,14 @@ async function estimateWatermark(kafka: Kafka, job: Job, id: string, inputs: rea
 
 async function needOf(job: Job, { recorded, role, log, earliest }: Opened, back: number, watermark: number) {
   const [timesOf, since] = [timesReader(role.spec, job.settings), watermark - back];
+  // A run of late records misleads a bisection. The broker's index is exact, but only where no time leads its timestamp.
+  const stamped = since > 0 ? await log.offsetsAt({ time: since }) : earliest;
   const starts: number[] = [];
   let intactFrom = -Infinity;
   for (const partition of log.partitions) {
     const first = Math.max(earliest[partition], recorded.starts[partition] ?? 0);
-    starts.push(since > -Infinity ? await offsetBefore(log, partition, first, since, timesOf) : first);
+    const bisected = since > -Infinity ? await offsetBefore(log, partition, first, since, timesOf) : first;
+    starts.push(Math.min(bisected, Math.max(first, stamped[partition])));
     if (earliest[partition] <= (recorded.starts[partition] ?? 0)) continue;
     // A record that was removed is at most `grace` later than the first one that is left.
     const time = (await timeAt(log, partition, first, timesOf)) + (role.spec.grace ?? 0) + 1;
