@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { ThalwegError } from '../../base/errors.ts';
 import { didYouMean } from '../../base/nearest.ts';
 import { isPipeline, type Pipeline } from '../../dsl/pipeline.ts';
+import { sourceTexts } from './source-texts.ts';
 import { importUserModule } from './user-module.ts';
 
 const SHIPPED = new URL('../../../pipelines/', import.meta.url);
@@ -30,8 +31,14 @@ const SOURCES = new WeakMap<object, string>();
 /** What `loadPipeline` needs to load a pipeline again, in another thread. */
 export const sourceOf = (pipeline: object): string | undefined => SOURCES.get(pipeline);
 
+const TEXTS = new WeakMap<object, readonly string[]>();
+
+/** The `sourceTexts` of a user's pipeline, as they were when it was loaded. */
+export const textsOf = (pipeline: object): readonly string[] | undefined => TEXTS.get(pipeline);
+
 function loadedFrom(source: string, pipeline: Pipeline): Pipeline {
   SOURCES.set(pipeline, source);
+  if (isAbsolute(source)) TEXTS.set(pipeline, sourceTexts(source));
   return pipeline;
 }
 

@@ -1,16 +1,15 @@
 // Tells which generation of an application a pipeline file and its settings stand for.
-import { existsSync, readFileSync } from 'node:fs';
-import { isAbsolute } from 'node:path';
 import { definitionOf, type Pipeline } from '../../dsl/pipeline.ts';
 import { fingerprint } from '../../state/fingerprint.ts';
 import type { Job } from '../launch/job.ts';
+import { textsOf } from '../launch/load-pipeline.ts';
 import { codeOf, type StoredSteps, stepsOf } from '../plan/edits.ts';
 
 /** It is a stored format. */
 export interface Version {
   /** A hash of the stateful steps' ids, signatures and versions. */
   readonly steps: string;
-  /** A hash of the file, its parameters and its input topics. The first formats of state have none. */
+  /** A hash of the file with its imports, its parameters and its input topics. The first formats of state have none. */
   readonly code?: string;
   readonly lanes?: number;
   /** The steps that `--rebuild` named. */
@@ -30,7 +29,7 @@ export const hashOfSteps = (steps: StoredSteps): string =>
 
 export function versionOf({ topology, recipe, settings, inputTopics }: Job): Version {
   const { origin, outputs } = topology.plan;
-  const file = recipe && isAbsolute(recipe.source) && existsSync(recipe.source) && readFileSync(recipe.source, 'utf8');
+  const file = recipe && (textsOf(origin.pipeline as Pipeline)?.join('\0') ?? false);
   const flow = String(definitionOf(origin.pipeline as Pipeline).flow);
   const code = hashOf([file, flow, [...outputs.values()].map(codeOf), origin.params, [...inputTopics].sort()]);
   return { steps: hashOfSteps(stepsOf(topology)), code, lanes: settings.lanes, rebuild: settings.rebuild };
