@@ -7,7 +7,7 @@ import { start } from '../../engine/launch/start.ts';
 import { withKafka } from '../../engine/local/topic-run.ts';
 import { Counts } from '../../engine/runtime/counts.ts';
 import { summaryOf } from '../../engine/runtime/summary.ts';
-import { fateRows } from '../../engine/upgrade/plan.ts';
+import { describeLanes, fateRows } from '../../engine/upgrade/plan.ts';
 import type { Flags } from '../arguments/config.ts';
 import { invocationOf } from '../arguments/invocation.ts';
 import { aligned, print, tell } from '../output/terminal.ts';
@@ -15,7 +15,7 @@ import { aligned, print, tell } from '../output/terminal.ts';
 async function printPlan(job: Job): Promise<void> {
   const plan = await withKafka(job, (kafka) => previewUpgrade(kafka, job));
   const { lanes = plan.lanes } = job.settings;
-  const scale = lanes === plan.lanes ? `${lanes} lanes` : `from ${plan.lanes} lanes to ${lanes}`;
+  const scale = lanes === plan.lanes ? describeLanes(lanes) : `from ${describeLanes(plan.lanes)} to ${lanes}`;
   const steps = plan.steps.length > 0 ? aligned(fateRows(plan), '  ') : ['  No step keeps state.'];
   const history = plan.needs.length > 0 ? plan.needs.map(describeNeed) : ['No history is read.'];
   print([`An upgrade of ${job.app}, generation ${plan.live}, ${scale}:`, ...steps, '', ...history].join('\n'));

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Flags } from '../arguments/config.ts';
 import { collect, count } from '../arguments/flag-values.ts';
-import { examples, kafkaFlags, parameterFlags } from '../arguments/flags.ts';
+import { examples, historyFlag, kafkaFlags, parameterFlags } from '../arguments/flags.ts';
 import { print, tell } from '../output/terminal.ts';
 import { rebuildFlag } from './upgrade.ts';
 
@@ -26,7 +26,7 @@ export function defineCheck(program: Command): void {
     )
     .action(check);
   parameterFlags(command).option('--mermaid', 'print only the plan, as a Mermaid flowchart');
-  rebuildFlag(command.optionsGroup('The upgrade, as for run:'))
+  historyFlag(rebuildFlag(command.optionsGroup('The upgrade, as for run:')))
     .option('--in <[name=]where>', 'bind an input (repeatable)', collect)
     .option('--out <[name=]where>', 'bind an output (repeatable)', collect)
     .option('--lanes <n>', 'how many lanes the new generation has', count);

@@ -186,6 +186,8 @@ export const fateRows = ({ steps }: UpgradePlan): string[][] =>
 export const describeHistory = (back: number): string =>
   back === Infinity ? 'all of its history' : `the last ${formatDuration(back)}`;
 
+export const describeLanes = (count: number): string => (count === 1 ? '1 lane' : `${count} lanes`);
+
 /** The plan in one line, for the log. */
 export const describeUpgrade = ({ steps }: UpgradePlan): string =>
   steps.map(({ id, fate }) => `${id} is ${fate}`).join(', ') || 'no step keeps state';

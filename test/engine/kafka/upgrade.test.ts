@@ -211,6 +211,9 @@ describe.skipIf(!hasKafka)('an upgrade', { timeout: 600_000 }, () => {
     expect(stdout).toMatch(
       /from 2 lanes to 4:\n.* rebuilt .*tumbling\(5m\).*\n\nThe rebuild needs the last 5m .* holds that/,
     );
+    expect((await cli(['check', 'windowed-totals', ...kafka, '--history', 'events=old/'])).stderr).toContain(
+      `--in events=kafka:${input}`,
+    );
     expect(await topics()).toEqual(before);
     await cliOk(['run', ...args, '--set', 'size=5m', '--upgrade', '--until-end']);
     expect((await cli(['promote', ...kafka])).stderr).toContain('Generation 2 is live');

@@ -7,7 +7,7 @@ import { isOfDeadProcess, ownClientId } from '../../../connectors/kafka/group/gr
 import type { Kafka } from '../../../connectors/kafka/index.ts';
 import type { Job } from '../../launch/job.ts';
 import { withKafka } from '../../local/topic-run.ts';
-import { describeUpgrade } from '../../upgrade/plan.ts';
+import { describeLanes, describeUpgrade } from '../../upgrade/plan.ts';
 import { isVersion, type Version, versionOf } from '../../upgrade/version.ts';
 import { readRecord } from '../application/application-record.ts';
 import { folderOf } from '../changelog/state-folder.ts';
@@ -49,7 +49,7 @@ async function checkNotReplaced({ app, settings: { upgrade, state } }: Job, cont
   throw new ThalwegError(
     'state',
     problem,
-    `Stop it. To go back to it, start it with --upgrade${upgrade ? ' rollback' : ''}.`,
+    `Stop it. To go back to it, start it with --upgrade${restarted ? ' rollback' : ''}.`,
   );
 }
 
@@ -78,7 +78,7 @@ async function upgrade(kafka: Kafka, job: Job, control: ControlLog, seen: Contro
 
   log({
     level: 'info',
-    message: `Upgrading ${app} to generation ${number}, with ${lanes} lanes: ${describeUpgrade(plan)}.`,
+    message: `Upgrading ${app} to generation ${number}, with ${describeLanes(lanes)}: ${describeUpgrade(plan)}.`,
   });
   for (const message of plan.warnings) log({ level: 'warn', message });
   const lost = new AbortController();
@@ -103,7 +103,7 @@ export async function chooseGeneration(kafka: Kafka, job: Job, control: ControlL
   const { app, settings, stop, log } = job;
   const wanted = versionOf(job);
   const aborts = (await control.sync()).aborts;
-  for (let waiting = false; !stop.aborted; ) {
+  for (let waiting = false, first = true; !stop.aborted; first = false) {
     const seen = await control.sync();
     const { live, next, aborts: abortsNow } = seen;
     const record = await readRecord(kafka, generationId(app, live.number));
@@ -111,7 +111,13 @@ export async function chooseGeneration(kafka: Kafka, job: Job, control: ControlL
     if (!record) return live.number;
     const isLive = isVersion(versionIn(record, live.rebuild), wanted);
     const isNext = next !== undefined && isVersion(next.version, wanted);
-    if (isLive && !(isNext && settings.upgrade)) return live.number;
+    if (isLive && !(isNext && settings.upgrade)) {
+      if (first && (settings.upgrade === 'hold' || settings.rebuild?.length)) {
+        const message = `Generation ${live.number} of ${app} is this version already, so nothing is held or rebuilt, and this instance joins it.`;
+        log({ level: 'info', message });
+      }
+      return live.number;
+    }
     if (isNext && !next.builder) return next.number;
     if (abortsNow !== aborts) {
       log({ level: 'info', message: `The upgrade of ${app} was aborted.` });

@@ -93,6 +93,13 @@ async function needOf(job: Job, { recorded, role, log, earliest }: Opened, back:
   return { input: recorded.name, topic: log.topic, back, starts, ...(intactFrom > since && { intactFrom }) };
 }
 
+/** An input that the call leaves unbound is the topic of its name, which is rarely what an upgrade means. */
+async function checkBound(kafka: Kafka, { app, inputTopics }: Job, { name, topic }: RecordedInput): Promise<void> {
+  if (topic === name || inputTopics.get(name) !== name || (await kafka.admin.find(name))) return;
+  const problem = `${app} reads "${name}" from ${topic}, but here it is the topic ${name}, which Kafka does not have.`;
+  throw new ThalwegError('usage', problem, `Bind it as the live instances do: --in ${name}=kafka:${topic}.`);
+}
+
 async function needsOf(
   kafka: Kafka,
   job: Job,
@@ -137,7 +144,10 @@ export async function planOnKafka(
   id: string,
   record: ApplicationRecord,
 ): Promise<KafkaUpgrade> {
-  for (const input of record.inputs) checkRebinding(job, input);
+  for (const input of record.inputs) {
+    checkRebinding(job, input);
+    await checkBound(kafka, job, input);
+  }
   const inherited: RecordedInput[] = [];
   for (const input of record.inputs.filter(({ name, topic }) => job.inputTopics.get(name) === topic)) {
     if (input.layout || sameTopic((await kafka.admin.require(input.topic)).id, input.id)) inherited.push(input);
