@@ -121,10 +121,28 @@ describe.skipIf(!hasKafka)('on Kafka', () => {
       earlier: 0,
       derived: 0,
       gone: 1,
+      foreign: 0,
     });
     expect(
       (await readCommitted(topic)).map(({ key, value }, index) => key === 'k' && value === values[index + 1]),
     ).toEqual([true, true]);
+  });
+
+  it('redrive takes no position for one in a topic that has replaced its own', async () => {
+    const { app, topic, options } = await application();
+    const copying = pipeline({ name: 'p', flow: () => ({ out: from('in') }) });
+    const request = { app, places: [`kafka:${app}-rejected`], settings: {} };
+    await produce(topic, [{ value: 'bad' }, { value: 'worse' }]);
+    await run(copying, options).done;
+    await redrive(shared.kafka, request);
+
+    await shared.kafka.admin.deleteTopics([topic]);
+    await shared.kafka.admin.createTopic(topic, { partitions: 1 });
+    await produce(topic, [{ value: 'new and bad' }, { value: '1' }]);
+    const edited = pipeline({ name: 'p', flow: () => ({ out: from('in').map(String) }) });
+    await run(edited, { ...options, upgrade: true }).done;
+    expect(await redrive(shared.kafka, request)).toMatchObject({ sent: new Map([[topic, 1]]), earlier: 0, foreign: 2 });
+    expect((await readCommitted(topic)).map(({ value }) => value)).toEqual(['new and bad', '1', 'new and bad']);
   });
 
   it('redrive sends each original message back to its partition, once', async () => {

@@ -11,7 +11,7 @@ import { counted, print, tell } from '../output/terminal.ts';
 
 export type RedriveFlags = Flags & { only?: 'late' | 'rejected'; step?: string; dryRun?: boolean };
 
-function report({ sent, earlier, derived, gone }: Redriven, dryRun = false): void {
+function report({ sent, earlier, derived, gone, foreign }: Redriven, dryRun = false): void {
   for (const [topic, count] of sent)
     print(`${dryRun ? 'Would send' : 'Sent'} ${counted(count, 'message')} back to ${topic}.`);
   if (sent.size === 0) print('There is nothing to send back.');
@@ -22,6 +22,7 @@ function report({ sent, earlier, derived, gone }: Redriven, dryRun = false): voi
       'warn',
     );
   if (gone > 0) tell(`Left ${counted(gone, 'record')} whose message the input topic no longer holds.`, 'warn');
+  if (foreign > 0) tell(`Left ${counted(foreign, 'record')} from a topic that its input no longer reads.`, 'warn');
 }
 
 export async function sendBack(pipeline: string | undefined, flags: RedriveFlags): Promise<void> {

@@ -2,12 +2,13 @@
 // it out. After a failure its contents are unknown, so it is dropped with the lanes.
 import { DoubtError, type Outbox, type TopicOffset, type TopicOutbox } from '../../connectors/kafka/index.ts';
 import { messageWriter } from '../../connectors/kafka/writing/message-writer.ts';
-import type { Destination } from '../../connectors/log.ts';
+import type { Destination, OutputWriter } from '../../connectors/log.ts';
 import { MemoryBackend } from '../../state/backend.ts';
 import { Store } from '../../state/store.ts';
 import { writeOptionsOf } from '../launch/job.ts';
 import { Outputs } from '../runtime/output/outputs.ts';
 import { settleAll } from '../runtime/run-loop.ts';
+import { withTopic } from './dead-letters.ts';
 import { Exchange } from './exchange.ts';
 import type { HeldLanes } from './held-lanes.ts';
 import type { Instance, KafkaLane } from './kafka-lane.ts';
@@ -18,12 +19,16 @@ export class DroppedError extends Error {}
 const nameOf = ({ topic, partition }: TopicOffset) => `${topic}/${partition}`;
 
 /** The outputs that are topics. Their messages wait in the outbox, and need no mark. */
-function topicOutputs({ job, kafka }: Instance, outbox: Outbox): Promise<Outputs> {
+function topicOutputs({ job, kafka, application }: Instance, outbox: Outbox): Promise<Outputs> {
   const destinations = [...job.topics].map(([name, pattern]): [string, Destination] => {
     const open: Destination['open'] = async ({ refuse }) => {
       const options = { ...writeOptionsOf(job.topology.plan, name, job.settings), refuse };
       const messages = await messageWriter(kafka, outbox, pattern, options);
-      return { ...messages, prepare: async () => null, publish: async () => {}, close: async () => {} };
+      const write: OutputWriter['write'] = (records) =>
+        messages.write(
+          name === 'late' || name === 'rejected' ? records.map((each) => withTopic(each, application.logs)) : records,
+        );
+      return { ...messages, write, prepare: async () => null, publish: async () => {}, close: async () => {} };
     };
     return [name, { description: `kafka:${pattern}`, open }];
   });

@@ -2,10 +2,11 @@
 // its step saw it, so the message is read again at the record's position.
 
 import { preview, ThalwegError } from '../../base/errors.ts';
-import { type Kafka, openTopicLog, TopicLayout } from '../../connectors/kafka/index.ts';
+import { type Kafka, openTopicLog, sameTopic, TopicLayout } from '../../connectors/kafka/index.ts';
 import { openLog } from '../../connectors/locations.ts';
 import { topicAt } from '../../connectors/schemes.ts';
 import { placeFinder, type RecordedInput, readRecord } from '../kafka/application/application-record.ts';
+import type { DeadLetter } from '../kafka/dead-letters.ts';
 import { liveIdOf } from '../kafka/generations/control.ts';
 import type { Settings } from '../launch/settings.ts';
 import { joined } from '../runtime/output/oversized-records.ts';
@@ -31,6 +32,8 @@ export interface Redriven {
   derived: number;
   /** Messages that their topic has deleted, and of which the record has no copy. */
   gone: number;
+  /** Records from a topic that their input no longer reads. */
+  foreign: number;
 }
 
 /** Across a wider gap between two offsets, a new fetch is cheaper than reading on. */
@@ -81,6 +84,19 @@ async function deletedTopics({ admin }: Kafka, inputs: readonly RecordedInput[])
   return (await Promise.all(layouts)).flatMap(({ gone }) => [...gone]);
 }
 
+/** Finds the message behind a record, or says why the application's inputs hold none. */
+function originalFinder(inputs: readonly RecordedInput[]): (record: DeadLetter) => Original | 'derived' | 'foreign' {
+  const finders = new Map(inputs.map((input) => [input.name, { ...input, placeOf: placeFinder(input) }]));
+  return ({ position, topic }) => {
+    const input = position && finders.get(position.input);
+    const place = position && input?.placeOf(position.partition);
+    if (!position || !input || !place) return topic ? 'foreign' : 'derived';
+    const topicId = input.layout?.find(({ name }) => name === place.topic)?.id ?? input.id;
+    if (topic && !(topic.name === place.topic && sameTopic(topic.id, topicId))) return 'foreign';
+    return { topic: place.topic, topicId, partition: place.partition, offset: position.offset };
+  };
+}
+
 export async function redrive(kafka: Kafka, request: RedriveRequest): Promise<Redriven> {
   const { app, places, step, dryRun = false, settings } = request;
   const application = await readRecord(kafka, await liveIdOf(kafka, app));
@@ -88,27 +104,25 @@ export async function redrive(kafka: Kafka, request: RedriveRequest): Promise<Re
     const remedy = 'Check --app and --brokers. For a run on files, mend the records in `rejected` and run on those.';
     throw new ThalwegError('usage', `No application ${app} has run on these brokers.`, remedy);
   }
-  const finders = new Map(application.inputs.map((input) => [input.name, placeFinder(input)]));
-  async function* chosen(): AsyncGenerator<[RejectedRecord, Original | undefined]> {
+  const originalOf = originalFinder(application.inputs);
+  async function* chosen(): AsyncGenerator<[RejectedRecord, ReturnType<typeof originalOf>]> {
     for (const where of places) {
       for await (const record of joined(recordsAt(kafka, where, settings))) {
         if ('gap' in record || (step !== undefined && record.step !== step)) continue;
-        const { position } = record;
-        const place = position && finders.get(position.input)?.(position.partition);
-        yield [record, place ? { topic: place.topic, partition: place.partition, offset: position.offset } : undefined];
+        yield [record, originalOf(record)];
       }
     }
   }
 
   const sender = await Sender.open(kafka, app, dryRun);
-  const result: Redriven = { sent: new Map(), earlier: 0, derived: 0, gone: 0 };
+  const result: Redriven = { sent: new Map(), earlier: 0, derived: 0, gone: 0, foreign: 0 };
   // Several steps may have set the same message aside.
   const wanted = new Map<string, Original>();
   for await (const [, original] of chosen()) {
-    if (original) wanted.set(ledgerKeyOf(original), original);
-    else result.derived++;
+    if (typeof original === 'string') result[original]++;
+    else wanted.set(ledgerKeyOf(original), original);
   }
-  for (const key of sender.earlier) if (wanted.delete(key)) result.earlier++;
+  for (const [key, original] of wanted) if (sender.sentEarlier(original) && wanted.delete(key)) result.earlier++;
 
   const deleted = await deletedTopics(kafka, application.inputs);
   for (const [key, { topic }] of wanted) if (deleted.includes(topic) && wanted.delete(key)) result.gone++;
@@ -119,7 +133,7 @@ export async function redrive(kafka: Kafka, request: RedriveRequest): Promise<Re
     result.sent.set(original.topic, (result.sent.get(original.topic) ?? 0) + 1);
   };
   for (const stretch of stretchesOf(wanted.values())) {
-    const [{ topic, partition, offset: first }, { offset: last }] = [stretch[0], stretch[stretch.length - 1]];
+    const [{ topic, topicId, partition, offset: first }, { offset: last }] = [stretch[0], stretch[stretch.length - 1]];
     const [earliest] = await kafka.admin.offsetsOf([{ topic, partition }], 'earliest');
     const [end] = await kafka.admin.offsetsOf([{ topic, partition }], 'stable');
     const [from, until] = [Math.max(first, earliest), Math.min(last + 1, end)];
@@ -127,7 +141,7 @@ export async function redrive(kafka: Kafka, request: RedriveRequest): Promise<Re
     for await (const some of messagesBetween(kafka, { topic, partition }, from, until)) {
       for (const [index, offset] of some.offsets.entries()) {
         await send(
-          { topic, partition, offset },
+          { topic, topicId, partition, offset },
           { key: some.key(index), value: some.value(index), headers: some.encodedHeaders(index) },
         );
       }
@@ -136,7 +150,7 @@ export async function redrive(kafka: Kafka, request: RedriveRequest): Promise<Re
 
   // Of a message that could not be read at all, the record holds the bytes.
   for await (const [{ bytes, keyBytes, headers }, original] of wanted.size > 0 ? chosen() : []) {
-    if (!original || !bytes) continue;
+    if (typeof original === 'string' || !bytes) continue;
     const key = keyBytes === undefined ? null : Buffer.from(keyBytes, 'base64');
     await send(original, { key, value: Buffer.from(bytes, 'base64'), headers });
   }

@@ -1,9 +1,16 @@
 // Sends messages back to their topics. A ledger, written in the same transactions, is what makes it once.
 import type { Headers } from '../../base/values.ts';
-import type { Kafka, Messages, Outbox, TransactionalWriter } from '../../connectors/kafka/index.ts';
+import {
+  type Kafka,
+  type Messages,
+  type Outbox,
+  sameTopic,
+  type TransactionalWriter,
+} from '../../connectors/kafka/index.ts';
 
 export interface Original {
   readonly topic: string;
+  readonly topicId: string;
   readonly partition: number;
   readonly offset: number;
 }
@@ -21,7 +28,7 @@ const TRANSACTION_BYTES = 2 ** 20;
 
 export async function* messagesBetween(
   kafka: Kafka,
-  { topic, partition }: Omit<Original, 'offset'>,
+  { topic, partition }: Pick<Original, 'topic' | 'partition'>,
   from: number | 'earliest',
   until: number,
 ): AsyncGenerator<Messages> {
@@ -33,19 +40,25 @@ export async function* messagesBetween(
   }
 }
 
-async function readLedger(kafka: Kafka, topic: string): Promise<Set<string>> {
-  const keys = new Set<string>();
+/** By key, the id of the topic that the message was in. It is empty where that is not known. */
+type Ledger = ReadonlyMap<string, string>;
+
+async function readLedger(kafka: Kafka, topic: string): Promise<Ledger> {
+  const keys = new Map<string, string>();
   if (!(await kafka.admin.describe(topic))) return keys;
   const [end] = await kafka.admin.offsets(topic, 'stable');
   for await (const some of messagesBetween(kafka, { topic, partition: 0 }, 'earliest', end)) {
-    for (let index = 0; index < some.count; index++) keys.add(some.keyText(index) ?? '');
+    for (let index = 0; index < some.count; index++) {
+      const { topicId = '' } = JSON.parse(some.value(index)?.toString() ?? '{}') as { topicId?: string };
+      keys.set(some.keyText(index) ?? '', topicId);
+    }
   }
   return keys;
 }
 
 export class Sender {
-  /** The ledger's keys as they stood at the start. */
-  readonly earlier: ReadonlySet<string>;
+  /** The ledger as it stood at the start. */
+  readonly #earlier: Ledger;
   readonly #ledger: string;
   readonly #outbox: Outbox;
   readonly #writer: TransactionalWriter | undefined;
@@ -60,18 +73,29 @@ export class Sender {
     return new Sender(ledger, await readLedger(kafka, ledger), kafka.outbox(), writer);
   }
 
-  private constructor(ledger: string, earlier: Set<string>, outbox: Outbox, writer: TransactionalWriter | undefined) {
-    this.earlier = earlier;
+  private constructor(ledger: string, earlier: Ledger, outbox: Outbox, writer: TransactionalWriter | undefined) {
+    this.#earlier = earlier;
     this.#ledger = ledger;
     this.#outbox = outbox;
     this.#writer = writer;
+  }
+
+  /** A topic that was created again has other messages at the same offsets. */
+  sentEarlier(original: Original): boolean {
+    const topicId = this.#earlier.get(ledgerKeyOf(original));
+    return topicId !== undefined && sameTopic(topicId, original.topicId);
   }
 
   async send(original: Original, { key, value, headers }: Message): Promise<void> {
     if (!this.#writer) return;
     const now = Date.now();
     (await this.#outbox.topic(original.topic)).add(original.partition, key, value, now, headers);
-    (await this.#outbox.topic(this.#ledger)).add(0, ledgerKeyOf(original), '{"version":1}', now);
+    (await this.#outbox.topic(this.#ledger)).add(
+      0,
+      ledgerKeyOf(original),
+      JSON.stringify({ version: 1, topicId: original.topicId }),
+      now,
+    );
     if (this.#outbox.size >= TRANSACTION_BYTES) await this.commit();
   }
 
