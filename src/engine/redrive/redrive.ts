@@ -5,7 +5,7 @@ import { preview, ThalwegError } from '../../base/errors.ts';
 import { type Kafka, openTopicLog, sameTopic, TopicLayout } from '../../connectors/kafka/index.ts';
 import { openLog } from '../../connectors/locations.ts';
 import { topicAt } from '../../connectors/schemes.ts';
-import { placeFinder, type RecordedInput, readRecord } from '../kafka/application/application-record.ts';
+import { placeFinder, type RecordedInput, readRecord, topicIdOf } from '../kafka/application/application-record.ts';
 import type { DeadLetter } from '../kafka/dead-letters.ts';
 import { liveIdOf } from '../kafka/generations/control.ts';
 import type { Settings } from '../launch/settings.ts';
@@ -91,7 +91,7 @@ function originalFinder(inputs: readonly RecordedInput[]): (record: DeadLetter) 
     const input = position && finders.get(position.input);
     const place = position && input?.placeOf(position.partition);
     if (!position || !input || !place) return topic ? 'foreign' : 'derived';
-    const topicId = input.layout?.find(({ name }) => name === place.topic)?.id ?? input.id;
+    const topicId = topicIdOf(input, place.topic);
     if (topic && !(topic.name === place.topic && sameTopic(topic.id, topicId))) return 'foreign';
     return { topic: place.topic, topicId, partition: place.partition, offset: position.offset };
   };

@@ -47,6 +47,10 @@ export function placeFinder({ topic, layout }: RecordedInput): (number: number) 
 /** The topics that an input has read. */
 export const topicsOf = ({ topic, layout }: RecordedInput): string[] => layout?.map(({ name }) => name) ?? [topic];
 
+/** The incarnation of one of those topics that it has read. */
+export const topicIdOf = ({ id, layout }: RecordedInput, topic: string): string =>
+  layout?.find(({ name }) => name === topic)?.id ?? id;
+
 /** What `from` came to at the first start, in event time. */
 export interface Start {
   /** By input: earlier records only move the watermark. */

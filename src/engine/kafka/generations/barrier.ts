@@ -2,9 +2,9 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isOfDeadProcess } from '../../../connectors/kafka/group/group-identity.ts';
-import type { Kafka } from '../../../connectors/kafka/index.ts';
+import { type Kafka, sameTopic } from '../../../connectors/kafka/index.ts';
 import type { CutPoint } from '../../runtime/input/cut.ts';
-import { type ApplicationRecord, placeFinder, topicsOf } from '../application/application-record.ts';
+import { type ApplicationRecord, placeFinder, topicIdOf, topicsOf } from '../application/application-record.ts';
 import { topicOf } from '../application/topics.ts';
 import { EndOfInput } from '../end-of-input.ts';
 import { type Control, type ControlLog, generationId } from './control.ts';
@@ -98,8 +98,9 @@ export async function stoppedAtRest(kafka: Kafka, id: string, record: Applicatio
     for (const { partition, nextOffset } of points.filter(({ input }) => input === recorded.name)) {
       const place = placeOf(partition);
       if (!place || readersOf(place.topic) > 1 || toldOf(place.topic, place.partition) >= nextOffset) continue;
-      // Deleting a topic deletes the group's offsets in it.
-      if (await kafka.admin.find(place.topic)) return false;
+      // Deleting a topic deletes the group's offsets in it, also if it is then created again.
+      const now = await kafka.admin.find(place.topic);
+      if (now && sameTopic(now.id, topicIdOf(recorded, place.topic))) return false;
     }
   }
   if (record.repartitionId === undefined) return true;
