@@ -100,3 +100,14 @@ test('a query that waits for an open session in one lane is answered whole after
     expect(parseLines(readFileSync(answers, 'utf8'))).toEqual([[8], [8, 12], [8, 12, 15]]);
   }
 });
+
+test('a file that takes the place of the only input gives all its windows', async () => {
+  const folder = scratch();
+  const [state, counts] = [join(folder, 'state'), join(folder, 'counts.ndjson')];
+  for (const [name, times] of Object.entries({ old: [1, 11], new: [21, 22, 31, 41] })) {
+    const flow = () => ({ counts: from<{ t: number }>(name, { time: 't' }).window(tumbling(10)).count() });
+    const inputs = { [name]: memoryLog(name, [messages(times)], { pauses: true }) };
+    await start('run', pipeline({ name: 'p', flow }), { inputs, outputs: { counts }, state, upgrade: true }).done;
+  }
+  expect(parseLines(readFileSync(counts, 'utf8'))).toEqual([1, 2, 1]);
+});

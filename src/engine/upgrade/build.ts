@@ -43,7 +43,8 @@ function gateAt(cut: readonly CutPoint[], { inherited, newCut = [] }: Building):
   return (source) => {
     if (inherited.includes(source.input)) return pointOf(cut, source);
     if (newCut.some(({ input }) => input === source.input)) return pointOf(newCut, source);
-    return !source.role.first && !source.finished && source.watermark > latest ? 'here' : undefined;
+    const past = source.watermark > latest || latest === -Infinity;
+    return !source.role.first && !source.finished && past ? 'here' : undefined;
   };
 }
 
