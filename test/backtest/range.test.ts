@@ -178,6 +178,25 @@ describe.skipIf(!hasKafka)('on a topic', () => {
     ]);
   });
 
+  const times = (start: number, end: number) => range(end - start).map((index) => START + start + index);
+  it.each([
+    ['a backfill', times(4000, 5300), () => Date.now()],
+    ['a live topic', [...times(0, 100), ...times(5000, 5300)], (watermark: number) => watermark],
+  ])('finds the records before a long run of late ones, in %s', async (_, before, stampOf) => {
+    const [topic, outbox] = [await createTopic(1), shared.kafka.outbox()];
+    const box = await outbox.topic(topic);
+    let watermark = 0;
+    for (const t of [...before, ...times(200, 3900), ...times(5300, 5600)]) {
+      watermark = Math.max(watermark, t);
+      box.add(0, null, `{"t":${t}}`, stampOf(watermark));
+    }
+    await (await shared.kafka.idempotentWriter()).send(outbox);
+    const timed = pipeline({ name: 'timed', flow: () => ({ out: from('in', { time: 't' }) }) });
+    const options = { brokers: shared.brokers, inputs: { in: `kafka:${topic}` } };
+    const { rows } = await timedRows(planOf(timed), options, { from: new Date(START + 5000) });
+    expect(rows.map(({ time }) => time)).toEqual(times(5000, 5600));
+  });
+
   it("refuses the live application's topics, and writes one of its own", async () => {
     const [app, topic] = [uniqueName(), await createTopic()];
     await produceRows(topic, ['river']);

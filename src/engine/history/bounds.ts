@@ -33,7 +33,11 @@ export async function seekOffsets(
     const { times, offsets } = boundsAt(partition);
     if (times[0] === -Infinity) return Math.max(offsets[0], earliest[partition]);
     if (spec.time === undefined) return (await log.offsetsAt({ time: times[0] }))[partition];
-    return offsetBefore(log, partition, earliest[partition], times[0] - (spec.grace ?? 0), timesOf);
+    const time = times[0] - (spec.grace ?? 0);
+    const bisected = await offsetBefore(log, partition, earliest[partition], time, timesOf);
+    // No run of late records misleads the broker's index. Where every message is newer, as in a backfill, it is no guide.
+    const stamped = time > 0 ? (await log.offsetsAt({ time }))[partition] : 0;
+    return stamped > earliest[partition] ? Math.min(bisected, stamped) : bisected;
   };
   const starts = await Promise.all(log.partitions.map(startOf));
 

@@ -1,4 +1,4 @@
-// Between event times and offsets. A topic's own timestamps are no guide: those of a backfill say when it was sent.
+// Between event times and offsets, without a topic's own timestamps: those of a backfill say when it was sent.
 
 import { clone } from '../../base/clone.ts';
 import type { TopicLog } from '../../connectors/kafka/index.ts';
@@ -33,12 +33,15 @@ export const latestOf = (times: readonly number[]): number =>
 /** An offset from which the partition has not yet reached `time`, close before where it does. It bisects. */
 export async function offsetBefore(log: TopicLog, partition: number, earliest: number, time: number, timesOf: TimesOf) {
   let [low, high] = [earliest, log.ends?.[partition] ?? 0];
-  while (low < high) {
+  const first = low < high ? await log.glance(partition, low, high) : undefined;
+  let reached = first ? latestOf(timesOf(first)) : -Infinity;
+  while (low < high && reached < time) {
     const middle = Math.floor((low + high) / 2);
     const slice = await log.glance(partition, middle, high);
-    // The latest of several records is not misled by one that came late. Where none has a time, it errs early.
+    // The latest of several records is not misled by one that came late. Where all are behind an earlier look, or none
+    // has a time, they say nothing of what came before them, and it errs early.
     const latest = slice ? latestOf(timesOf(slice)) : -Infinity;
-    if (slice && latest > -Infinity && latest < time) low = slice.nextOffset;
+    if (slice && latest > -Infinity && latest >= reached && latest < time) [low, reached] = [slice.nextOffset, latest];
     else high = middle;
   }
   return low;
