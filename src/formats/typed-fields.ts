@@ -1,6 +1,6 @@
 import { ANY, type Field, shapeOf } from './schema-shape.ts';
 import type { ReadOptions } from './settings.ts';
-import { parseTime } from './time/time.ts';
+import { parseDate } from './time/time-column.ts';
 
 type Change = (value: unknown) => unknown;
 
@@ -10,8 +10,8 @@ function fromJson({ kinds }: Field, { settings }: ReadOptions): Change | undefin
   if (kinds.has('bigint')) return (value) => (/^-?\d{1,999}$/.test(String(value)) ? BigInt(String(value)) : value);
   if (!kinds.has('date')) return undefined;
   return (value) => {
-    const time = parseTime(value, settings);
-    return typeof time === 'number' ? new Date(time) : value;
+    const date = parseDate(value, settings);
+    return date instanceof Date ? date : value;
   };
 }
 

@@ -4,6 +4,7 @@ import totals from '../../pipelines/windowed-totals.ts';
 import { timeColumn } from '../../src/formats/time/time-column.ts';
 import { from, pipeline } from '../../src/index.ts';
 import { results } from '../../src/testing/index.ts';
+import { decode } from '../support/files.ts';
 
 const MARCH = Date.UTC(2024, 2, 1);
 
@@ -27,6 +28,7 @@ test.each([
   [19_783, 'order_date', 'days'],
   [45_352, 'Date', 'spreadsheet'],
   [19_783, 'created_on', 'days'],
+  ['01032024', 'ts', 'ddMMyyyy'],
   [MARCH / 1000, undefined, 's'],
   [MARCH * 1000, undefined, 'us'],
 ])('%j in %s is refused until it is declared as %s', (value, name, timeFormat) => {
@@ -99,4 +101,28 @@ test('a 64-bit id is a key, and is text where the schema asks for text', async (
   const texts = pipeline({ name: 'texts', flow: () => ({ out: from('in', { schema }) }) });
   const { out } = await results(texts, { inputs: { in: [{ user: { id }, post: id }] } });
   expect(out).toEqual([{ user: { id: String(id) }, post: id }]);
+});
+
+test.each([
+  [2021, 'date'],
+  [2024.03, 'month'],
+  [2_024_061, 'date'],
+  [9000, 'birthday'],
+  [-631_152_000, 'ts'],
+  [9e14, 'ts'],
+])('%j in %s is not taken for milliseconds', (value, name) => {
+  expect(times([value], name)[0]).toMatch(/looks like .*--time-format/);
+  expect(times([value], name, { timeFormat: 'ms' })).toEqual([Math.floor(value)]);
+});
+
+test('a field of dates does not land in 1970 either', async () => {
+  const schema = z.object({ due: z.date() });
+  const rows = await decode('a.csv', `due\n20240301\n45352\n${MARCH / 1000}\n0\n`, { schema });
+  expect(rows.map((row) => row.reason ?? row.due)).toEqual([
+    expect.stringMatching(/"due", 20240301 looks like a date/),
+    expect.stringMatching(/45352 looks like a count of days/),
+    new Date(MARCH),
+    new Date(0),
+  ]);
+  expect(await decode('a.ndjson', '{"due":20240301}', { schema })).toEqual([{ due: 20_240_301 }]);
 });

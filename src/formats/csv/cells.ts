@@ -4,7 +4,8 @@ import { detached } from '../bytes/encoding.ts';
 import { parseJson } from '../json-text.ts';
 import { type Field, missingValue } from '../schema-shape.ts';
 import type { FileSettings } from '../settings.ts';
-import { type DateOrder, looksLikeDate, parseTime, withYearFirst } from '../time/time.ts';
+import { type DateOrder, looksLikeDate, withYearFirst } from '../time/time.ts';
+import { parseDate } from '../time/time-column.ts';
 import { isPattern } from '../time/time-format.ts';
 import { Undecodable } from '../undecodable.ts';
 import { bareAmount, type DecimalMark, isIdentifier, looksLikeAmount, parseNumber } from './numbers.ts';
@@ -100,8 +101,7 @@ export function cellReader(column: Column, settings: FileSettings): CellReader {
     if (kinds.has('bigint') && !takesText && /^[+-]?\d{1,999}$/.test(text)) return BigInt(text);
     if (kinds.has('json') && /^[[{]/.test(text)) return labelled(column, parseJson(text));
     if (kinds.has('date') && !takesText) {
-      const time = parseTime(text, column.order ? { ...settings, dateOrder: column.order } : settings);
-      return labelled(column, typeof time === 'number' ? new Date(time) : time);
+      return labelled(column, parseDate(text, column.order ? { ...settings, dateOrder: column.order } : settings));
     }
     return plainText(cell);
   };

@@ -14,21 +14,36 @@ export type TimeColumn = (value: unknown, greatest: number) => number | Undecoda
 const HOUR = 3_600_000;
 const DIGITS_OF_A_DATE =
   /^(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:(?:[01]\d|2[0-3])(?:[0-5]\d){0,2})?$/;
+const YEAR_LAST_DIGITS = /^(?:0?[1-9]|[12]\d|3[01])(?:0[1-9]|[12]\d|3[01])(?:19|20)\d\d$/;
 const NAMES_A_DATE = /(?<!up|vali|candi)date|day|month|period|datum|^dt$|_on$/i;
 
 /** What else the first number of a column may be, and the format that would say so. */
 function doubtOfFirst(value: number, name: string | undefined): [meaning: string, formats: string] | undefined {
   const digits = String(value);
   if (DIGITS_OF_A_DATE.test(digits)) return ['a date', 'yyyyMMddHHmmss'.slice(0, digits.length)];
+  if (YEAR_LAST_DIGITS.test(digits)) return ['a date', 'ddMMyyyy or MMddyyyy'];
   const ofDates = NAMES_A_DATE.test(name ?? '');
   if (ofDates && /^\d{6}$/.test(digits)) return ['a date', 'yyyyMM or yyMMdd'];
-  if (/year/i.test(name ?? '') && /^(?:19|20)\d\d$/.test(digits)) return ['a year', 'yyyy'];
-  if (value >= 10_000 && value < 100_000 && (ofDates || /^[34]\d{4}\.\d/.test(digits))) {
+  if ((ofDates || /year/i.test(name ?? '')) && /^(?:19|20)\d\d$/.test(digits)) return ['a year', 'yyyy'];
+  if (value >= 2100 && value < 100_000 && (ofDates || /^[34]\d{4}\.\d/.test(digits))) {
     return ["a count of days since 1970, or one of a spreadsheet's counts of days", 'days or spreadsheet'];
   }
+  if (ofDates && /^(?:19|20)\d\d(?:\.\d\d?|[0-3]\d\d)$/.test(digits)) return ['a date', 'PATTERN'];
   if (value >= 3e8 && value < (name === undefined ? 1e10 : 1e9)) return ['epoch seconds', 's'];
+  if (value <= -3e8 && value > -1e10 && value % 86_400_000 !== 0) return ['epoch seconds', 's'];
+  if (value >= 3e14 && value < 1e15) return ['epoch microseconds', 'us'];
   if (name === undefined && value >= 1e15) return ['epoch microseconds or nanoseconds', 'us or ns'];
   return undefined;
+}
+
+/** A field of dates. It has no declared format, so a number that looks like a date in another unit is refused. */
+export function parseDate(value: unknown, settings: FileSettings): Date | Undecodable {
+  const count = typeof value === 'string' && isNumeric(value) ? Number(value) : value;
+  // Between these bounds, epoch seconds and milliseconds may have a date's digits by chance.
+  const doubt = typeof count === 'number' && count > 0 && (count < 1e9 || count >= 1e13) && doubtOfFirst(count, 'date');
+  if (doubt) return new Undecodable(`${count} looks like ${doubt[0]}: declare it as z.number(), and convert it`);
+  const time = parseTime(value, settings);
+  return typeof time === 'number' ? new Date(time) : time;
 }
 
 /** The size of a number tells its unit, so a column that crosses 1e9 would change its unit on the way. */
