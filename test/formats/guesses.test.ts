@@ -233,3 +233,26 @@ describe('baskets', () => {
     expect(await baskets(text, { skipRows: 1 })).toHaveLength(2);
   });
 });
+
+describe('years of two digits', () => {
+  const dates = { schema: z.object({ v: z.date() }) };
+  const days = async (text: string, how = {}) =>
+    (await column(text, { ...dates, ...how })).map((v) => (v instanceof Date ? v.toISOString().slice(0, 10) : v));
+
+  test.each([...'/.-'])('a column whose year may come first is refused, with %s', async (mark) => {
+    const text = 'v\n24_03_01\n24_03_02\n'.replaceAll('_', mark);
+    await expect(days(text)).rejects.toThrow(/may have the year first.*--time-format/s);
+    expect(await days(text, { dateOrder: 'dmy' })).toEqual(['2001-03-24', '2002-03-24']);
+    expect(await column(text, { timeField: 'v', timeFormat: 'yy_MM_dd'.replaceAll('_', mark) })).toHaveLength(2);
+  });
+
+  test('otherwise the year is last, but dashes leave both readings', async () => {
+    expect(await days('v\n24/03/24\n25/03/24\n')).toEqual(['2024-03-24', '2024-03-25']);
+    expect(await days('v\n24.03.24\n')).toEqual(['2024-03-24']);
+    expect(await days('v\n24-03-01\n25-03-98\n')).toEqual([expect.stringMatching(/year may come first/), '1998-03-25']);
+  });
+
+  test('a late date with dots and the month first names its flag', async () => {
+    expect((await days(`v\n${many('03.04.2024\n')}03.25.2024\n`)).at(-1)).toMatch(/--date-order mdy/);
+  });
+});

@@ -3,7 +3,7 @@
 import { preview, ThalwegError } from '../../base/errors.ts';
 import type { ColumnGuess } from '../file-format.ts';
 import { ANY, type Field } from '../schema-shape.ts';
-import { dateOrderShownBy } from '../time/time.ts';
+import { dateOrderShownBy, SETTLE_THE_YEAR, suggestsYearFirst } from '../time/time.ts';
 import { isBoolean, isMissingAmount } from './cells.ts';
 import { isAmount } from './dialect.ts';
 import { bareAmount, type DecimalMark, isIdentifier, looksLikeAmount, markShownBy, parseNumber } from './numbers.ts';
@@ -73,11 +73,17 @@ export interface Guessing {
   readonly decimal: DecimalMark | undefined;
   readonly dateOrder: 'dmy' | 'mdy' | undefined;
   readonly timeField: string | undefined;
+  /** Whether a pattern describes the time field. */
+  readonly patterned: boolean;
   earlier(name: string): ColumnGuess | undefined;
 }
 
-function orderOf({ name, field, cells }: Sampled, { file, dateOrder, timeField, earlier }: Guessing) {
-  if (dateOrder || (name !== timeField && !field.kinds.has('date'))) return undefined;
+function orderOf({ name, field, cells }: Sampled, { file, dateOrder, timeField, patterned, earlier }: Guessing) {
+  if (dateOrder || (name === timeField ? patterned : !field.kinds.has('date'))) return undefined;
+  if (!earlier(name)?.order && suggestsYearFirst(cells)) {
+    const problem = `${file}: the dates of ${preview(name)}, such as ${preview(cells.find(Boolean))}, may have the year first.`;
+    throw new ThalwegError('input', problem, `Pass ${SETTLE_THE_YEAR}.`);
+  }
   const [own, before] = [dateOrderShownBy(cells), earlier(name)?.order];
   if (own && before && own !== before) throw contradiction(file, name, 'order of day and month', '--date-order');
   return own ?? before;

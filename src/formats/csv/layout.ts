@@ -182,6 +182,7 @@ export function layoutOf(
     decimal,
     dateOrder: settings.dateOrder,
     timeField,
+    patterned: isPattern(settings.timeFormat),
     earlier,
   });
   for (const [index, { name }] of sampled.entries()) all.set(name, guessed[index]);

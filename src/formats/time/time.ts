@@ -132,10 +132,25 @@ function fromText(text: string, settings: FileSettings): number | Undecodable {
   );
 }
 
+const year = (digits: string) => (digits.length > 2 ? +digits : +digits + (+digits < 69 ? 2000 : 1900));
+
+/** A match of YEAR_LAST such as 24-03-01, read from its other end. NaN if it can't be. */
+const asYearFirst = ([, first, , month, last]: RegExpExecArray) =>
+  first.length === 2 && month.length === 2 && last.length === 2 ? midnight(year(first), +month, +last) : Number.NaN;
+
+export const SETTLE_THE_YEAR = '--date-order dmy or mdy, or a pattern such as --time-format yy-MM-dd';
+
+/** Whether dates such as 24/03/01 and 24/03/02 lie closer together with the year first than with the year last. */
+export function suggestsYearFirst(cells: readonly string[]): boolean {
+  const dates = cells.flatMap((cell) => [YEAR_LAST.exec(cell)].filter((match) => match !== null));
+  const span = (times: number[]) => Math.max(...times) - Math.min(...times);
+  const years = (part: number) => dates.map((date) => year(date[part]));
+  return dates.length > 1 && !dates.map(asYearFirst).some(Number.isNaN) && span(years(1)) < span(years(4));
+}
+
 /** The date at the start of the text: its midnight, and how many characters it takes. */
 function readDate(text: string, order?: DateOrder): { wall: number; length: number } | Undecodable | undefined {
   const month = (name: string) => MONTHS.findIndex((each) => each.startsWith(name.toLowerCase())) + 1;
-  const year = (digits: string) => (digits.length > 2 ? +digits : +digits + (+digits < 69 ? 2000 : 1900));
 
   let match = YEAR_FIRST.exec(text);
   if (match) return { wall: midnight(+match[1], +match[2], +match[3]), length: match[0].length };
@@ -149,8 +164,15 @@ function readDate(text: string, order?: DateOrder): { wall: number; length: numb
   const dmy = midnight(year(match[4]), +match[3], +match[1]);
   const mdy = midnight(year(match[4]), +match[1], +match[3]);
   const { length } = match[0];
+  if (order) return { wall: order === 'mdy' ? mdy : dmy, length };
+  if (match[2] === '-' && !Number.isNaN(asYearFirst(match))) {
+    return new Undecodable(`${preview(text)} is ambiguous, since the year may come first: pass ${SETTLE_THE_YEAR}`);
+  }
   // Dates with dots have the day first wherever they are in use.
-  if (order || match[2] === '.') return { wall: order === 'mdy' ? mdy : dmy, length };
+  if (match[2] === '.') {
+    if (!Number.isNaN(dmy) || Number.isNaN(mdy)) return { wall: dmy, length };
+    return new Undecodable(`${preview(text)} has the month first, unlike most dates with dots: pass --date-order mdy`);
+  }
   if (Number.isNaN(dmy) || Number.isNaN(mdy) || dmy === mdy) return { wall: Number.isNaN(dmy) ? mdy : dmy, length };
   return new Undecodable(
     `${preview(text)} is ambiguous, since the day or the month may come first: pass --date-order dmy or --date-order mdy`,
