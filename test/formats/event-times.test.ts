@@ -126,3 +126,14 @@ test('a field of dates does not land in 1970 either', async () => {
   ]);
   expect(await decode('a.ndjson', '{"due":20240301}', { schema })).toEqual([{ due: 20_240_301 }]);
 });
+
+test('parts that touch have their full width, and a pattern leaves no part out', () => {
+  expect(times(['20240301 0130', '20240301 130'], 'ts', { timeFormat: 'yyyyMMdd HHmm' })).toEqual([
+    MARCH + 90 * 60_000,
+    expect.stringMatching(/is not of the format/),
+  ]);
+  expect(times(['1MAR2024'], 'ts', { timeFormat: 'dMMMyyyy' })).toEqual([MARCH]);
+  for (const timeFormat of ['yyyy-MM-dd HH:mm:SS', 'yyyy-DD']) {
+    expect(() => timeColumn('ts', { timeFormat })).toThrow(/no time format/);
+  }
+});

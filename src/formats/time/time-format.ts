@@ -43,24 +43,32 @@ const PARTS = [
   ['half', /%p|[aA]/, '[ap]m'],
   ['zone', /%z|[XZ]+/, 'Z|[+-]\\d\\d(?::?\\d\\d)?'],
 ] as const;
+const SCALE = ['year', 'month', 'day', 'hour', 'minute', 'second', 'fraction'];
 const TOKEN = new RegExp(`${PARTS.map(([, token]) => `(${token.source})`).join('|')}|'[^']*'|.`, 'gs');
 
 function patternOf(format: string): RegExp {
   const names: string[] = [];
-  const source = format.replace(TOKEN, (token, ...groups) => {
-    const part = PARTS.find((_, index) => groups[index] !== undefined);
+  const tokens = [...format.matchAll(TOKEN)];
+  const parts = tokens.map((groups) => PARTS.find((_, index) => groups[index + 1] !== undefined));
+  const hasDigits = (at: number) => parts[at]?.[2].startsWith('\\d');
+  const source = tokens.map(([token], at) => {
+    const part = parts[at];
     if (!part) return token.replace(/^'(.*)'$/s, '$1').replace(/[^\w\s]/g, '\\$&');
     // People write yyyymmdd: before the hour, mm is the month.
     const name = part[0] === 'minute' && !names.includes('hour') && token[0] === 'm' ? 'month' : part[0];
     names.push(name);
     // Between other digits, only the width tells where a part ends.
-    return `(?<${name}>${/^[%a-z]+$/i.test(format) ? part[2].replace('\\d?', '\\d') : part[2]})`;
+    return `(?<${name}>${hasDigits(at - 1) || hasDigits(at + 1) ? part[2].replace('\\d?', '\\d') : part[2]})`;
   });
-  if (names.includes('year') && new Set(names).size === names.length) return new RegExp(`^${source}$`, 'i');
+  // A gap, as in HH:mm:SS, shows that a letter was meant for another part.
+  const hasGap = SCALE.some((name, at) => at > 0 && names.includes(name) && !names.includes(SCALE[at - 1]));
+  if (names.includes('year') && !hasGap && new Set(names).size === names.length) {
+    return new RegExp(`^${source.join('')}$`, 'i');
+  }
   throw new ThalwegError(
     'usage',
     `There is no time format ${preview(format)}.`,
-    'Give s, ms, us, ns, days or spreadsheet, or a pattern with a year, such as yyyyMMdd or "%d.%m.%Y %H:%M".',
+    'Give s, ms, us, ns, days or spreadsheet, or a pattern with each part from the year down once, such as "yyyy-MM-dd HH:mm:ss" or %d.%m.%Y.',
   );
 }
 
