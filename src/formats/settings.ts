@@ -16,10 +16,11 @@ export interface FileSettings {
   timeFormat?: string;
   /**
    * How to read a local time that comes twice, where the clocks go back: as the later once time has stepped back by
-   * more than `grace`, or always as the earlier. Without it, such a time is refused unless it moves time forward.
+   * more than `grace` (`in-order`) or has stood still (`unique`), or always as the earlier (`first`). Without it, such
+   * a time is refused unless it moves time forward.
    * @example { timeZone: 'Europe/Lisbon', repeatedHour: 'in-order' }
    */
-  repeatedHour?: 'in-order' | 'first';
+  repeatedHour?: 'in-order' | 'unique' | 'first';
   /** The column names of a file without a header. @example { columns: ['ts', 'amount'] } */
   columns?: readonly string[];
   /** What stands between a CSV file's cells. @example { delimiter: ';' } */

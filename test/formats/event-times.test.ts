@@ -137,3 +137,13 @@ test('parts that touch have their full width, and a pattern leaves no part out',
     expect(() => timeColumn('ts', { timeFormat })).toThrow(/no time format/);
   }
 });
+
+test('the two equal hours of hourly records do not merge', () => {
+  const night = ['01:00', '02:00', '02:00', '03:00'].map((clock) => `2024-10-27 ${clock}`);
+  const read = (repeatedHour: string, values = night) =>
+    times(values, 'ts', { timeZone: 'Europe/Berlin', repeatedHour });
+  const hours = [-1, 0, 1, 2].map((hour) => Date.UTC(2024, 9, 27, hour));
+  expect(read('unique')).toEqual(hours);
+  expect(read('in-order')[3]).toMatch(/--repeated-hour unique/);
+  expect(read('in-order', [`${night[1]}+02:00`, `${night[3]}+01:00`])).toEqual([hours[1], hours[3]]);
+});

@@ -65,7 +65,9 @@ export function readingFlags(command: Command): Command {
     .addOption(choice('--decimal <mark>', 'the decimal mark of a CSV file (default: detected)', ['.', ',']))
     .option('--time-zone <zone>', 'the zone of times that name none (default: UTC)')
     .option('--time-format <format>', 's, ms, us, ns, days, spreadsheet, or a pattern such as yyyyMMdd')
-    .addOption(choice('--repeated-hour <rule>', 'how to read a local time that comes twice', ['in-order', 'first']))
+    .addOption(
+      choice('--repeated-hour <rule>', 'how to read a local time that comes twice', ['in-order', 'unique', 'first']),
+    )
     .addOption(choice('--date-order <order>', 'how to read 03/04/2024', ['dmy', 'mdy']));
 }
 

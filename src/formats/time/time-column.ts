@@ -1,7 +1,7 @@
 // Reads the event times of one partition, and refuses those that have two readings. It keeps no state: all it knows of
 // earlier records is their greatest time, which a checkpoint holds, so a resumed run decides as the first would have.
 import { preview } from '../../base/errors.ts';
-import { instantOf } from '../../base/time-zone.ts';
+import { instantOf, offsetAt } from '../../base/time-zone.ts';
 import { END_OF_TIME } from '../../base/values.ts';
 import type { FileSettings } from '../settings.ts';
 import { Undecodable } from '../undecodable.ts';
@@ -60,6 +60,15 @@ function secondInstant(text: string, first: number, { timeZone, dateOrder }: Fil
   return namesItsZone ? undefined : first + shift;
 }
 
+/** Whether a local time has moved on by one hour from the very start of the hour that repeats, as hourly records do. */
+function leapsRepeatedHour(text: string, time: number, greatest: number, { timeZone, dateOrder }: FileSettings) {
+  if (time - greatest !== 2 * HOUR) return false;
+  const [before, after] = [HOUR - 1, HOUR].map((step) => offsetAt(timeZone as string, greatest + step));
+  return (
+    before - after === HOUR && parseTime(text, { dateOrder }) !== parseTime(text, { dateOrder, timeZone: '+01:00' })
+  );
+}
+
 /** `name` is undefined for what a function returns, whose numbers are milliseconds whatever their size. */
 export function timeColumn(name: string | undefined, settings: FileSettings, grace = 0): TimeColumn {
   const { timeFormat, timeZone, repeatedHour } = settings;
@@ -77,13 +86,20 @@ export function timeColumn(name: string | undefined, settings: FileSettings, gra
 
   const fromText = (text: string, greatest: number) => {
     const time = parseTime(text, settings);
-    if (!timeZone || repeatedHour === 'first' || typeof time !== 'number' || time > greatest) return time;
-    const second = secondInstant(text, time, settings);
+    if (!timeZone || repeatedHour === 'first' || typeof time !== 'number') return time;
+    if (repeatedHour === 'in-order' && leapsRepeatedHour(text, time, greatest, settings)) {
+      return new Undecodable(
+        `the hour before ${preview(text)} comes twice in ${timeZone}, and hourly times never step back to show it: ` +
+          'pass --repeated-hour unique if no two records have one time, or --repeated-hour first',
+      );
+    }
+    const second = time > greatest ? undefined : secondInstant(text, time, settings);
     if (second === undefined) return time;
+    if (repeatedHour === 'unique') return second;
     if (repeatedHour === 'in-order') return time < greatest - grace ? second : time;
     return new Undecodable(
       `${preview(text)} comes twice in ${timeZone}, where the clocks go back then: pass --repeated-hour in-order ` +
-        'if the records are in order of time, or --repeated-hour first',
+        'if the records are in order of time, unique if no two have one time either, or first',
     );
   };
 
