@@ -72,6 +72,13 @@ describe('keys', () => {
     ).toEqual(['1.25', '1.250', '7', '7.0']);
   });
 
+  test('an integer that a number would round is no number', async () => {
+    const text = 'v\n9007199254740993\n9007199254740992\n100000000000000000000000\n';
+    expect(await column(text, amounts)).toEqual(['9007199254740993', 2 ** 53, 1e23]);
+    const schema = z.object({ v: z.union([z.number(), z.bigint()]) });
+    expect(await column(text, { schema })).toEqual([2n ** 53n + 1n, 2 ** 53, 1e23]);
+  });
+
   test('without a schema, two spellings of one number are refused', async () => {
     await expect(column('v\n1.1\n1.10\n')).rejects.toThrow(/both 1\.1 and 1\.10.*z\.string\(\)/s);
     expect(await column('v\n1.1\n1.10\n', { decimal: '.' })).toEqual([1.1, 1.1]);

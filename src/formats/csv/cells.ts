@@ -8,7 +8,7 @@ import { type DateOrder, looksLikeDate, withYearFirst } from '../time/time.ts';
 import { parseDate } from '../time/time-column.ts';
 import { isPattern } from '../time/time-format.ts';
 import { Undecodable } from '../undecodable.ts';
-import { bareAmount, type DecimalMark, isIdentifier, looksLikeAmount, parseNumber } from './numbers.ts';
+import { bareAmount, type DecimalMark, isIdentifier, looksLikeAmount, losesDigits, parseNumber } from './numbers.ts';
 
 /** These stand for no value in any column. */
 const MISSING = new Set('NA N/A n/a #N/A #NA <NA> NULL null (null) NaN nan NaT \\N'.split(' '));
@@ -88,7 +88,7 @@ export function cellReader(column: Column, settings: FileSettings): CellReader {
     if (field.words.includes(text)) return text;
     if (column.names) {
       if (Number.isFinite(Number(text)) && String(Number(text)) === text) return Number(text);
-    } else if (kinds.has('number') && !(takesText && isIdentifier(text))) {
+    } else if (kinds.has('number') && !(takesText ? isIdentifier(text) : losesDigits(text))) {
       const amount =
         amountOf(text, column) ??
         (!takesText || looksLikeAmount(text) ? amountOf(bareAmount(text), column) : undefined);

@@ -42,6 +42,13 @@ export function markShownBy(text: string): DecimalMark | undefined {
   return dot === undefined ? ',' : '.';
 }
 
+/** Whether it is an integer that a number would change. */
+export function losesDigits(text: string): boolean {
+  if (text.length < 16 || !/^[+-]?\d{16,300}$/.test(text)) return false;
+  const [digits] = Math.abs(Number(text)).toExponential().replace('.', '').split('e');
+  return BigInt(Number(text)) !== BigInt(text) && text.replace(/^[+-]?0*|0+$/g, '') !== digits;
+}
+
 /** Whether digits are a name, not an amount: a network address, a code such as 1E3, or what would lose leading zeros or its last digits. */
 export const isIdentifier = (text: string): boolean =>
   /^0\d+$|^\d+E\d+$|^\d+(?:\.\d+){3}$/.test(text) ||
