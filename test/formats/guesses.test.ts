@@ -120,6 +120,7 @@ describe('titles', () => {
 
   test('a header that comes again in another order is refused', async () => {
     await expect(column('v,w\n1,2\nw,v\n3,4\n')).rejects.toThrow(/another order/);
+    await expect(column(`v,w\n${many('1,2\n')}"w","v"\n3,4\n`)).rejects.toThrow(/another order/);
   });
 
   test('nor is a header taken for a title', async () => {

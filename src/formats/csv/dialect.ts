@@ -114,6 +114,18 @@ export function skippedRecord(rows: readonly string[][], at: number, isNamed: bo
   });
 }
 
+/** Whether a row has the header's names in another order. */
+export const isReordered = (row: readonly string[], header: readonly string[]): boolean =>
+  row.length === header.length &&
+  row.every((cell) => header.includes(cell)) &&
+  header.every((cell) => row.includes(cell)) &&
+  row.join() !== header.join();
+
+export function reorderedHeader(place: string): ThalwegError {
+  const remedy = 'Keep the joined files apart, and give their folder or a glob.';
+  return new ThalwegError('input', `${place} repeats its header with the columns in another order.`, remedy);
+}
+
 /** Whether a supposed header has numbers and dates just where the next row has them. Years can be names. */
 export function looksLikeData(header: readonly string[], next: readonly string[] | undefined): boolean {
   const data = header.filter(isDatum);

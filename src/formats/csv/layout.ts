@@ -14,9 +14,11 @@ import {
   detectDelimiter,
   findHeader,
   isAmount,
+  isReordered,
   looksLikeData,
   looseName,
   reachOf,
+  reorderedHeader,
   skippedRecord,
 } from './dialect.ts';
 import { tableOf } from './rows.ts';
@@ -126,15 +128,7 @@ function findTable(sample: string, file: string, csv: CsvOptions, options: ReadO
       `Pass --skip-rows ${at} if the rows above are titles, --skip-rows ${skipped} if that row is the header, or --columns if it is a record.`,
     );
   }
-  const isReordered = (row: string[]) =>
-    row.length === header.length &&
-    row.every((cell) => header.includes(cell)) &&
-    header.every((cell) => row.includes(cell)) &&
-    row.join() !== header.join();
-  if (body.some(isReordered)) {
-    const remedy = 'Keep the joined files apart, and give their folder or a glob.';
-    throw new ThalwegError('input', `${file} repeats its header with the columns in another order.`, remedy);
-  }
+  if (body.some((row) => isReordered(row, header))) throw reorderedHeader(file);
   const width = body.reduce((most, row) => Math.max(most, reachOf(row)), reachOf(header));
   return { delimiter, skip: at + 1, header, titles: header.slice(0, width), rows: body };
 }

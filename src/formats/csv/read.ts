@@ -6,6 +6,7 @@ import type { Chunk, FileInput } from '../file-format.ts';
 import { MAX_RECORD_BYTES, recordTooLarge } from '../limits.ts';
 import type { ReadOptions } from '../settings.ts';
 import { Contradiction } from './cells.ts';
+import { isReordered, reorderedHeader } from './dialect.ts';
 import { type Layout, layoutOf } from './layout.ts';
 import { rowParser } from './row-parser.ts';
 import { backslashHint, cellsOf, splitRows, withoutBackslashes } from './rows.ts';
@@ -14,26 +15,32 @@ const CLOSE_THE_QUOTE =
   'Close the quote, and write a quote inside a cell as two. If the file was cut short, copy it again.';
 
 /** Tells records from empty rows, and from the header where joining files has repeated it. */
-function recordTest({ delimiter, header, columns }: Layout) {
+function recordTest({ delimiter, header, columns }: Layout, file: string) {
   const separator = delimiter.charCodeAt(0);
-  const title = header.length > 1 ? header[0] : undefined;
+  // The header's names by the low bits of their first character, so that most rows are compared with none.
+  const titles = Array.from({ length: 128 }, (): string[] => []);
+  if (header.length > 1) for (const name of header) titles[(name || delimiter).charCodeAt(0) & 127].push(name);
   const isEmpty = (row: string) => {
     if (!row.split(delimiter).every((cell) => cell.trim() === '' || cell.trim() === '""')) return false;
     // The writer marks a record without any value by quoting its first cell alone.
     return row !== `""${delimiter.repeat(columns.length - 1)}`;
   };
-  const opensLikeHeader = (text: string, at: number, name: string) => {
-    if (!text.startsWith(name, at)) return false;
-    const next = text.charCodeAt(at + name.length);
-    return next === separator || next <= 34;
+  const opensLikeHeader = (text: string, at: number) => {
+    if (header[0] === '' && header.length > 1 && text.charCodeAt(at) <= 34) return true;
+    for (const name of titles[text.charCodeAt(at) & 127]) {
+      const next = text.charCodeAt(at + name.length);
+      if ((next === separator || next <= 34) && text.startsWith(name, at)) return true;
+    }
+    return false;
   };
   return (text: string, start: number, end: number): boolean => {
     const first = text.charCodeAt(start);
     const from = first === 34 ? start + 1 : start;
     const mayBeEmpty = first <= 32 || first === separator || (first === 34 && text.charCodeAt(from) <= 34);
     if (mayBeEmpty && isEmpty(text.slice(start, end))) return false;
-    if (title === undefined || !opensLikeHeader(text, from, title)) return true;
+    if (!opensLikeHeader(text, from)) return true;
     const cells = cellsOf(text.slice(start, end), delimiter);
+    if (isReordered(cells, header)) throw reorderedHeader(file);
     return cells.length !== header.length || cells.some((cell, index) => cell !== header[index]);
   };
 }
@@ -44,7 +51,7 @@ export async function* readCsv(input: FileInput, options: ReadOptions, csv: CsvO
   const standard = before === 'backslash' ? withoutBackslashes : (text: string) => text;
   const layout = layoutOf(standard(await sampleOf(bytes, skipRows + (columns ? 1 : 2))), input, csv, options);
   if (!layout) return yield* expectNothing(input);
-  const [parse, isRecord] = [rowParser(layout), recordTest(layout)];
+  const [parse, isRecord] = [rowParser(layout), recordTest(layout, name)];
   let { skip } = layout;
   let line = 1;
   /** The start of a row whose quoted cell has not closed yet. */
