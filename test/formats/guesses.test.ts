@@ -186,6 +186,11 @@ describe('quoting', () => {
     expect(await decode('a.csv', text, { escape: 'backslash' })).toEqual([{ v: '3" wide, C:\\', w: 'a\\\\b' }]);
   });
 
+  test('a quote within a cell does not put backslash escapes out of step', async () => {
+    const text = 'w,v\n5" nail,"C:\\\\x"\nb,"a \\"b\\""\n';
+    expect(await column(text, { escape: 'backslash' })).toEqual(['C:\\x', 'a "b"']);
+  });
+
   test('a byte-order mark between joined files is passed over', async () => {
     expect(await column('\ufeff"a",1\n\ufeff"a",2\n', { columns: ['v', 'n'] })).toEqual(['a', 'a']);
     expect(await decode('a.txt', '\ufeffa\n\ufeffb\n', { format: 'text' })).toEqual(['a', 'b']);

@@ -3,10 +3,8 @@ import { ThalwegError } from '../../base/errors.ts';
 import { looksLikeDate } from '../time/time.ts';
 import { isMissingAmount } from './cells.ts';
 import { parseNumber } from './numbers.ts';
-import { tableOf } from './rows.ts';
+import { DELIMITERS, tableOf } from './rows.ts';
 
-/** On a tie the earlier wins: a comma is the likeliest to stand inside a cell. */
-const DELIMITERS = ['\t', ';', ',', '|'];
 const MAX_TITLE_ROWS = 30;
 
 /** `Signed Date`, `signed_date` and `signeddate` are one name. */

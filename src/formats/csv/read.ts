@@ -6,7 +6,7 @@ import type { Chunk, FileInput } from '../file-format.ts';
 import { MAX_RECORD_BYTES, recordTooLarge } from '../limits.ts';
 import type { ReadOptions } from '../settings.ts';
 import { Contradiction } from './cells.ts';
-import { isReordered, reorderedHeader } from './dialect.ts';
+import { checkedDelimiter, isReordered, reorderedHeader } from './dialect.ts';
 import { type Layout, layoutOf } from './layout.ts';
 import { rowParser } from './row-parser.ts';
 import { backslashHint, cellsOf, splitRows, withoutBackslashes } from './rows.ts';
@@ -49,7 +49,9 @@ export async function* readCsv(input: FileInput, options: ReadOptions, csv: CsvO
   const { bytes, name } = input;
   const { columns, escape: before, skipRows = 0 } = options.settings;
   const standard = before === 'backslash' ? withoutBackslashes : (text: string) => text;
-  const layout = layoutOf(standard(await sampleOf(bytes, skipRows + (columns ? 1 : 2))), input, csv, options);
+  const given = csv.delimiter ?? options.settings.delimiter;
+  const sample = await sampleOf(bytes, skipRows + (columns ? 1 : 2));
+  const layout = layoutOf(standard(sample, given && checkedDelimiter(given)), input, csv, options);
   if (!layout) return yield* expectNothing(input);
   const [parse, isRecord] = [rowParser(layout), recordTest(layout, name)];
   let { skip } = layout;
@@ -60,7 +62,7 @@ export async function* readCsv(input: FileInput, options: ReadOptions, csv: CsvO
   let retryAt = 0;
 
   const chunkOf = (block: Buffer): Chunk => {
-    const text = standard(decodeText(block));
+    const text = standard(decodeText(block), layout.delimiter);
     const { starts, ends, lines, open: unclosed } = splitRows(text, layout.delimiter);
     const kept: number[] = [];
     for (let row = skip; row < starts.length; row++) if (isRecord(text, starts[row], ends[row])) kept.push(row);

@@ -79,11 +79,17 @@ export function cellsOf(row: string, delimiter: string): string[] {
   return cells;
 }
 
+/** Those that are detected. On a tie the earlier wins: a comma is the likeliest to stand inside a cell. */
+export const DELIMITERS = ['\t', ';', ',', '|'];
+
 /** With `\"` and `\\` in quoted cells rewritten as RFC 4180 has them. A cell that the text cuts off stays open. */
-export const withoutBackslashes = (text: string): string =>
-  text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"?/gs, (cell) =>
-    cell.replace(/\\(["\\])/g, (_, own) => (own === '"' ? '""' : own)),
-  );
+export function withoutBackslashes(text: string, delimiter?: string): string {
+  const marks = (delimiter ? [delimiter] : DELIMITERS)
+    .map((mark) => `\\u{${mark.charCodeAt(0).toString(16)}}`)
+    .join('');
+  const quoted = new RegExp(`"(?<=(?:^|[\\n\\ufeff${marks}]) *")[^"\\\\]*(?:(?:\\\\.|"")[^"\\\\]*)*"?`, 'gsu');
+  return text.replace(quoted, (cell) => cell.replace(/\\(["\\])/g, (_, own) => (own === '"' ? '""' : own)));
+}
 
 /** For a message about a row whose quotes went wrong. */
 export const backslashHint = (row: string): string =>
