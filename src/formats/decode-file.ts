@@ -86,7 +86,9 @@ export async function* decodeFile(file: FileInput, options: ReadOptions): AsyncG
   if (asAvro) chunks = (await import('./avro/read.ts')).readAvro(input, options);
   else if (isParquet || kind === 'parquet') chunks = (await import('./parquet/read.ts')).readParquet(input, options);
   else {
-    const text = await asText(bytes, name, options.settings.encoding, (found) => options.report?.('encoding', found));
+    const { encoding, escape: quoting = 'quote' } = options.settings;
+    const report = (found: string) => options.report?.('encoding', found);
+    const text = await asText(bytes, name, encoding, report, kind === 'csv' ? quoting : undefined);
     const decode = (each: FileInput) => decodeText(each, options);
     return yield* bytes.live ? checkedAgainstSample({ name, bytes: text }, decode) : decode({ ...input, bytes: text });
   }

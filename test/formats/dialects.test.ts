@@ -40,7 +40,7 @@ const dialect = fc.record({
   decimal: fc.constantFrom(...'.,'),
   grouped: fc.boolean(),
   dates: fc.constantFrom('ymd', 'dmy', 'mdy'),
-  lineEnd: fc.constantFrom('\n', '\r\n'),
+  lineEnd: fc.constantFrom('\n', '\r\n', '\r'),
   quoteAll: fc.boolean(),
   escape: fc.constantFrom('quote', 'quote', 'backslash'),
   encoding: fc.constantFrom('utf8', 'utf8 with a mark', 'latin1', 'utf16le', 'utf16le with a mark'),
@@ -63,7 +63,9 @@ function written(rows: any[], style: any): Buffer {
     return `"${style.escape === 'quote' ? cell.replaceAll('"', '""') : cell.replace(/["\\]/g, '\\$&')}"`;
   };
   const table = [style.columns, ...rows.map((each) => style.columns.map((name: string) => spell[name](each[name])))];
-  const text = style.title + table.map((cells) => cells.map(quoted).join(style.delimiter) + style.lineEnd).join('');
+  const text =
+    style.title.replaceAll('\n', style.lineEnd) +
+    table.map((cells) => cells.map(quoted).join(style.delimiter) + style.lineEnd).join('');
   const [encoding, marked] = style.encoding.split(' ');
   return Buffer.from(`${marked ? '\ufeff' : ''}${text}`, encoding);
 }

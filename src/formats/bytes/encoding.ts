@@ -118,14 +118,37 @@ async function* inDetectedEncoding(source: ByteStream, name: string, report: Rep
 const unmarkedUtf16 = ([first, second]: Buffer) =>
   first && second === 0 ? 'utf-16le' : first === 0 && second ? 'utf-16be' : undefined;
 
-async function* returnsToLineFeeds(bytes: ByteStream): AsyncGenerator<Uint8Array> {
-  for await (const piece of bytes) yield piece.map((byte) => (byte === 13 ? 10 : byte));
+/** How a table's quoted cells hold a quote. Other text has no quoted cells. */
+type Quoting = 'quote' | 'backslash' | undefined;
+
+/** Leaves the returns in quoted cells as they are. */
+async function* returnsToLineFeeds(bytes: ByteStream, quoting: Quoting): AsyncGenerator<Uint8Array> {
+  let state: 'start' | 'plain' | 'quoted' | 'escaped' = 'start';
+  const convert = (byte: number) => {
+    if (state === 'escaped') state = 'quoted';
+    // A closing quote counts as a start, so that a second one opens the cell again.
+    else if (state === 'quoted')
+      state = byte === 34 ? 'start' : byte === 92 && quoting === 'backslash' ? 'escaped' : state;
+    else if (byte === 34) state = quoting && state === 'start' ? 'quoted' : 'plain';
+    else {
+      if (byte !== 32) state = '\r\n,;\t|'.includes(String.fromCharCode(byte)) ? 'start' : 'plain';
+      if (byte === 13) return 10;
+    }
+    return byte;
+  };
+  for await (const piece of bytes) yield piece.map(convert);
 }
 
 type Report = (encoding: string) => void;
 
 /** In UTF-8, without a byte-order mark, and with a line feed at each line's end. */
-export async function asText(source: ByteStream, name: string, given?: string, report: Report = () => {}) {
+export async function asText(
+  source: ByteStream,
+  name: string,
+  given?: string,
+  report: Report = () => {},
+  quoting?: Quoting,
+) {
   const encoding = given ?? unmarkedUtf16(await source.peek(2, hasLineEnd));
   if (encoding) report(encoding);
   const utf8 = encoding ? transcoded(source, encoding, name) : inDetectedEncoding(source, name, report);
@@ -136,8 +159,9 @@ export async function asText(source: ByteStream, name: string, given?: string, r
   if (startsWith(head, '\xef\xbb\xbf')) await bytes.take(3);
 
   // A quoted cell may hold either kind of line break.
-  const bare = head.includes(13) ? head.toString('latin1').replace(/"[^"]*"/g, '') : '';
+  const quoted = quoting === 'backslash' ? /"[^"\\]*(?:\\.[^"\\]*)*"/gs : /"[^"]*"/g;
+  const bare = head.includes(13) ? head.toString('latin1').replace(quoted, '') : '';
   const firstEnd = /\r*\n|\r/.exec(bare)?.[0];
   const onlyReturns = firstEnd === '\r' && bare.split('\r').length > 2 * (bare.split('\n').length - 1);
-  return onlyReturns ? new ByteStream(returnsToLineFeeds(bytes), source.live) : bytes;
+  return onlyReturns ? new ByteStream(returnsToLineFeeds(bytes, quoting), source.live) : bytes;
 }
