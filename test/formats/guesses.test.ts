@@ -170,6 +170,19 @@ describe('encodings', () => {
     );
   });
 
+  test.each([
+    ['b931', 'eceeebeeeaee'],
+    ['897e', '82e882f182b2'],
+  ])('a first sign %s that passes for Windows-1252 does not settle it for a later word', async (sign, word) => {
+    const later = Buffer.concat([Buffer.from(many('plain,1\n')), table(word)]);
+    await expect(column(Buffer.concat([table(sign), later]))).rejects.toThrow(/--encoding/);
+  });
+
+  test('later Western text casts no doubt', async () => {
+    const text = 'v\ncaf\xe9\nE\xfe\xed\xf3p\xeda\n\xab\xa0cr\xe9\xe9\x85\xa0\xbb\n\x97\x97\x97\x97\x97\n';
+    expect(await column(Buffer.from(text, 'latin1'))).toEqual(['café', 'Eþíópía', '«\xa0créé…\xa0»', '—————']);
+  });
+
   test('one bad byte in UTF-8 is one bad record, or stops the run if it comes first', async () => {
     const [good, bad] = [Buffer.from('José,a\n'), Buffer.from('Jos\xc3,b\n', 'latin1')];
     const read = (...rows: Buffer[]) => column(Buffer.concat([Buffer.from('v,w\n'), ...rows]));

@@ -19,6 +19,9 @@ const SAMPLE_BYTES = 256;
 const RUN = /[\x80-\xff]+(?:[@-~][\x80-\xff]+)*/g;
 /** Western words have shorter runs, and in those the detector sees other scripts by chance. */
 const LONG_RUN = /(?:[\x80-\xff].*){3}/;
+/** No Western word has so many such characters in a row. A no-break space, which French sets beside punctuation, ends it. */
+const WHOLE_WORD = /[\x80-\x9f\xa1-\xff]{5,256}/;
+const MAX_WORDS = 32;
 const DECLARE = 'Name its encoding, such as --encoding windows-1252, windows-1251 or shift_jis, or save it as UTF-8.';
 
 export const decodeText = (bytes: Buffer): string => bytes.toString(isAscii(bytes) ? 'latin1' : 'utf8');
@@ -74,20 +77,28 @@ async function* after(first: Buffer, rest: AsyncIterable<Buffer>): AsyncGenerato
   yield* rest;
 }
 
-/** A line of UTF-8 contradicts a guess of Windows-1252, which would garble it. */
-async function* withoutUtf8(bytes: ByteStream, name: string): AsyncGenerator<Buffer> {
-  const check = (line: string) => {
-    if (!/[\xc2-\xf4][\x80-\xbf]/.test(line) || !isUtf8(Buffer.from(line, 'latin1'))) return;
-    throw new ThalwegError('input', `${name} has lines in UTF-8 after one that is not.`, DECLARE);
+/** A later line contradicts a guess of Windows-1252 if it is UTF-8, or has a word in which the detector sees another script. */
+async function* uncontradicted(bytes: ByteStream, name: string): AsyncGenerator<Buffer> {
+  let asked = 0;
+  const check = async (lines: readonly string[]) => {
+    for (const line of lines) {
+      if (/[\xc2-\xf4][\x80-\xbf]/.test(line) && isUtf8(Buffer.from(line, 'latin1'))) {
+        throw new ThalwegError('input', `${name} has lines in UTF-8 after one that is not.`, DECLARE);
+      }
+      const word = asked < MAX_WORDS && WHOLE_WORD.exec(line)?.[0];
+      if (!word || new Set(word).size < 3) continue;
+      asked++;
+      await detected(`${word}\n`, name);
+    }
   };
   let open = '';
   for await (const piece of bytes) {
     const lines = (open + piece.toString('latin1')).split('\n');
     open = (lines.pop() as string).slice(-65_536);
-    for (const line of lines) check(line);
+    await check(lines);
     yield piece;
   }
-  check(open);
+  await check([open]);
 }
 
 /**
@@ -109,7 +120,7 @@ async function* inDetectedEncoding(source: ByteStream, name: string, report: Rep
     );
     report(encoding);
     if (encoding === 'utf-8') return yield* bytes;
-    const checked = encoding === 'windows-1252' ? new ByteStream(withoutUtf8(bytes, name), source.live) : bytes;
+    const checked = encoding === 'windows-1252' ? new ByteStream(uncontradicted(bytes, name), source.live) : bytes;
     return yield* transcoded(checked, encoding, name);
   }
 }
