@@ -1,6 +1,6 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync, statSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import { dirname, isAbsolute, join } from 'node:path';
+import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import { ThalwegError } from '../../base/errors.ts';
 import { fileError } from './file-errors.ts';
 import { checkNoTable, rootOf } from './folders.ts';
@@ -10,13 +10,21 @@ export const isGlob = (where: string): boolean => /[*?[{]/.test(where);
 /** Staged files, and markers such as Spark's `_SUCCESS`. */
 export const isHidden = (relativePath: string): boolean => /(^|[\\/])[._]/.test(relativePath);
 
-/** The logs of Delta and Hudi tables that hold these files. A partition's folder belongs to the table above it. */
+/** An Iceberg table keeps its files in `data`, and its log beside that. */
+function icebergLog(folder: string): string[] {
+  if (basename(resolve(folder)) !== 'data') return [];
+  const log = join(folder, '..', 'metadata');
+  return statSync(log, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(log).map((name) => join(log, name)) : [];
+}
+
+/** The logs of the tables that hold these files. A partition's folder belongs to the table above it. */
 function tableLogs(where: string, paths: readonly string[]): string[] {
   const folders = new Set(paths.map((path) => dirname(path)));
   const root = join(rootOf(where), '.');
   for (const folder of folders)
     if (folder.length > root.length || /=[^\\/]*$/.test(folder)) folders.add(dirname(folder));
-  return [...folders].flatMap((folder) => ['_delta_log', '.hoodie'].map((log) => join(folder, log))).filter(existsSync);
+  const logsIn = (folder: string) => ['_delta_log', '.hoodie'].map((log) => join(folder, log)).filter(existsSync);
+  return [...folders].flatMap((folder) => [...logsIn(folder), ...icebergLog(folder)]);
 }
 
 /** The files of a file, a folder with all below it, or a glob, in the order of their names by code unit. */

@@ -146,3 +146,8 @@ test.each([
   for (const place of places) await expect(open(join(folder, place))).rejects.toThrow(`${name} table`);
   expect(await readPath(join(folder, 'sales/day=1/a.csv'))).toEqual([{ n: 1 }]);
 });
+
+test.each(['sales/data', 'sales/data/day=1', 'sales/**/*.csv'])('so is an Iceberg table as %s', async (place) => {
+  const folder = folderWith({ 'sales/metadata/v1.metadata.json': '{}', 'sales/data/day=1/a.csv': 'n\n1\n' });
+  await expect(open(join(folder, place))).rejects.toThrow('Iceberg table');
+});
