@@ -222,6 +222,11 @@ describe('folders', () => {
     expect((await drain(folder(days), 9, { mark: marks[1].mark, ended: false })).values).toEqual([{ v: 2 }]);
   });
 
+  test('a folder’s column reaches the value of a keyed row, and a field that is spelled otherwise', async () => {
+    expect(await across({ 'v=1/a.ndjson': '{"key":"a","value":{}}\n' }, { key: z.string() })).toEqual([1]);
+    expect(await across({ 'V=1/a.csv': 'n\n1\n' }, { schema: z.object({ v: z.number().optional() }) })).toEqual([1]);
+  });
+
   test('the names of folders below the input are columns', async () => {
     const files = { 'v=007/hour=1/a.csv': 'n\n1\n', 'v=a%2Fb/hour=__HIVE_DEFAULT_PARTITION__/a.ndjson': '{"n":2}\n' };
     expect((await drain(folder(files))).values).toEqual([

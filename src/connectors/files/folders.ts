@@ -2,6 +2,7 @@
 import { unescape as percentDecoded } from 'node:querystring';
 import { ThalwegError } from '../../base/errors.ts';
 import { cellReader } from '../../formats/csv/cells.ts';
+import { looseName } from '../../formats/csv/dialect.ts';
 import { ANY, type Field, missingValue, shapeOf } from '../../formats/schema-shape.ts';
 import type { ReadOptions } from '../../formats/settings.ts';
 import { Undecodable } from '../../formats/undecodable.ts';
@@ -43,11 +44,16 @@ export function partitionColumns(where: string, sources: readonly ByteSource[], 
   const given = new Set(rootOf(where).split(/[\\/]/));
   const isWanted = (name: string) =>
     !shape?.closed || options.keepsAll || shape.fields.has(name) || name === options.timeField;
+  const known = new Map(
+    [...(shape?.fields.keys() ?? []), options.timeField ?? ''].map((name) => [looseName(name), name]),
+  );
+  const fieldFor = (name: string) => (shape?.fields.has(name) ? name : known.get(looseName(name)) || name);
   const texts = sources.map(({ name }) => {
     const folders = name.split(/[\\/]/).slice(0, -1);
     const pairs = folders.filter((folder) => /^[^=]+=/.test(folder) && !given.has(folder));
     return pairs
       .map((pair) => pair.split(/=(.*)/s, 2).map((part) => percentDecoded(part)))
+      .map(([column, text]) => [fieldFor(column), text])
       .filter(([column]) => isWanted(column));
   });
   const ofWords = new Set(texts.flat().flatMap(([column, text]) => (isPlainNumber(text) ? [] : column)));
@@ -65,8 +71,12 @@ export function partitionColumns(where: string, sources: readonly ByteSource[], 
   );
 }
 
-/** A record keeps a field that it has itself. */
-export function withColumns(value: unknown, columns: Record<string, unknown>): unknown {
+/** A record keeps a field that it has itself. A `keyed` row has its record under `value`. */
+export function withColumns(value: unknown, columns: Record<string, unknown>, keyed = false): unknown {
   if (value?.constructor !== Object) return value;
+  if (keyed && 'value' in (value as object)) {
+    const record = withColumns((value as { value: unknown }).value, columns);
+    return record instanceof Undecodable ? record : { ...value, value: record };
+  }
   return Object.values(columns).find((cell) => cell instanceof Undecodable) ?? { ...value, ...columns, ...value };
 }

@@ -99,7 +99,8 @@ export class SourceReader implements PartitionReader {
       { name, path, bytes, guesses: this.#at, added: Object.keys(columns ?? {}) },
       this.#options,
     );
-    for await (const chunk of columns ? mapChunks(chunks, (value) => withColumns(value, columns)) : chunks) {
+    const keyed = Boolean(this.#options.key);
+    for await (const chunk of columns ? mapChunks(chunks, (value) => withColumns(value, columns, keyed)) : chunks) {
       let from = Math.min(toSkip, chunk.count);
       toSkip -= from;
       const values = from < chunk.count ? chunk.decode() : [];
