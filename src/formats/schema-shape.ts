@@ -11,6 +11,9 @@ export interface Field {
   readonly nullable: boolean;
   /** The texts of an enum. They are never taken for a missing value. */
   readonly words: readonly string[];
+  /** The schema of the object that it holds, or of its list's items. */
+  readonly object?: Schema;
+  readonly item?: Schema;
 }
 
 export interface Shape {
@@ -47,7 +50,7 @@ function literal(value: unknown): Field {
 
 const definitionOf = (schema: Schema) => (schema as z.core.$ZodTypes)._zod.def;
 
-function fieldOf(schema: Schema): Field {
+export function fieldOf(schema: Schema): Field {
   const def = definitionOf(schema);
   switch (def.type) {
     case 'string':
@@ -59,8 +62,10 @@ function fieldOf(schema: Schema): Field {
     case 'template_literal':
       return only('string');
     case 'array':
-    case 'tuple':
+      return { ...only('json'), item: def.element };
     case 'object':
+      return { ...only('json'), object: schema };
+    case 'tuple':
     case 'record':
       return only('json');
     case 'null':

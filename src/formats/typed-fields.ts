@@ -1,4 +1,4 @@
-import { ANY, type Field, shapeOf } from './schema-shape.ts';
+import { ANY, type Field, fieldOf, type Shape, shapeOf } from './schema-shape.ts';
 import type { ReadOptions } from './settings.ts';
 import { parseDate } from './time/time-column.ts';
 
@@ -25,6 +25,8 @@ function fromTable(field: Field, options: ReadOptions): Change | undefined {
     if (otherwise) return otherwise(value);
     // A number would round it, so then the schema refuses it.
     if (typeof value === 'bigint') return takesText && !field.kinds.has('bigint') ? String(value) : value;
+    if (typeof value === 'number')
+      return takesText && !takesNumber && Number.isSafeInteger(value) ? String(value) : value;
     if (typeof value === 'string')
       return takesNumber && !takesText && /^-?\d+(\.\d+)?$/.test(value) ? Number(value) : value;
     if (value instanceof Date && !field.kinds.has('date'))
@@ -33,10 +35,37 @@ function fromTable(field: Field, options: ReadOptions): Change | undefined {
   };
 }
 
-/** Gives a record's fields the types that the schema asks for. Undefined if there is nothing to do. */
-export function reviverFor(options: ReadOptions, source: 'json' | 'table'): Change | undefined {
-  const changes = [...(shapeOf(options.schema)?.fields ?? [])].flatMap(([name, field]) => {
-    const change = name === options.timeField ? undefined : (source === 'json' ? fromJson : fromTable)(field, options);
+type Source = typeof fromJson;
+
+/** `above` has the shapes on the way to the field at `path`, so that a recursive schema ends. */
+function ofField(
+  field: Field,
+  path: string,
+  above: readonly unknown[],
+  source: Source,
+  options: ReadOptions,
+): Change | undefined {
+  if (path === options.timeField) return undefined;
+  const own = source(field, options);
+  const inner = field.item
+    ? ofList(ofField(fieldOf(field.item), `${path}[]`, above, source, options))
+    : ofObject(shapeOf(field.object), `${path}.`, above, source, options);
+  return own && inner ? (value: unknown) => inner(own(value)) : (own ?? inner);
+}
+
+const ofList = (change: Change | undefined): Change | undefined =>
+  change && ((value) => (Array.isArray(value) ? value.map(change) : value));
+
+function ofObject(
+  shape: Shape | undefined,
+  prefix: string,
+  above: readonly unknown[],
+  source: Source,
+  options: ReadOptions,
+): Change | undefined {
+  if (!shape || above.includes(shape)) return undefined;
+  const changes = [...shape.fields].flatMap(([name, field]) => {
+    const change = ofField(field, prefix + name, [...above, shape], source, options);
     return change ? [{ name, change }] : [];
   });
   if (changes.length === 0) return undefined;
@@ -47,3 +76,7 @@ export function reviverFor(options: ReadOptions, source: 'json' | 'table'): Chan
     return record;
   };
 }
+
+/** Gives a record's fields, at any depth, the types that the schema asks for. Undefined if there is nothing to do. */
+export const reviverFor = (options: ReadOptions, source: 'json' | 'table'): Change | undefined =>
+  ofObject(shapeOf(options.schema), '', [], source === 'json' ? fromJson : fromTable, options);

@@ -113,3 +113,15 @@ test('a row is written the same whatever rows stand beside it', () => {
   );
   expect(written.map(String)).toEqual(expected);
 });
+
+test('a nested date or BigInt is converted, under a recursive schema too', async () => {
+  const schema = z.object({
+    meta: z.object({ at: z.date(), ids: z.array(z.bigint()) }),
+    get replies() {
+      return z.array(schema).optional();
+    },
+  });
+  expect(await decode('a.ndjson', '{"meta":{"at":"2024-03-01","ids":[7]}}', { schema })).toEqual([
+    { meta: { at: new Date('2024-03-01'), ids: [7n] } },
+  ]);
+});

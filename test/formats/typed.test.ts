@@ -67,6 +67,24 @@ describe.each(['a.parquet', 'a.avro'])('%s', (name) => {
     ]);
   });
 
+  test('does so at any depth, and gives a small integer as text like a large one', async () => {
+    const line = z.object({ id: z.bigint(), at: z.number(), note: z.string().optional() });
+    const schema = z.object({ id: z.string(), order: z.object({ lines: z.array(line) }).nullable() });
+    const lines = [{ id: 7, at: new Date(1500), note: null }];
+    expect(
+      await roundTrip(
+        [
+          { id: 7, order: { lines } },
+          { id: 2n ** 60n, order: null },
+        ],
+        { schema },
+      ),
+    ).toEqual([
+      { id: '7', order: { lines: [{ id: 7n, at: 1500 }] } },
+      { id: String(2n ** 60n), order: null },
+    ]);
+  });
+
   test('refuses a file that is something else', async () => {
     await expect(decode(name, 'a,b\n1,2\n3,4\n5,6\n')).rejects.toThrow(/is not an? (Parquet|Avro)/);
   });
@@ -149,6 +167,18 @@ pq.write_table(table.select(['fine']), 'spark.parquet', use_deprecated_int96_tim
     expect((await readPath(join(folder, 'spark.parquet')))[1].fine).toBe('2024-03-01T09:00:00.123456000Z');
     const [zoned] = await readPath(path, { timeZone: 'America/New_York', schema: z.object({ fine: z.date() }) });
     expect(zoned).toMatchObject({ fine: new Date(first), whole: new Date('2024-03-01T14:00:00Z') });
+  });
+
+  test("Parquet's decimals are exact text where the schema asks for it, and a nested date has the zone", async () => {
+    const folder = scratch();
+    const script = `
+import pyarrow as pa, pyarrow.parquet as pq
+pq.write_table(pa.table(dict(price=[Decimal('1.10')], meta=[dict(tax=Decimal('0.50'), day=date(2024, 7, 1))])), 'a.parquet')`;
+    python(folder, script);
+    const schema = z.object({ price: z.string(), meta: z.object({ tax: z.string() }) });
+    expect(
+      await readPath(join(folder, 'a.parquet'), { schema, timeField: 'meta.day', timeZone: 'Asia/Tokyo' }),
+    ).toEqual([{ price: '1.10', meta: { tax: '0.50', day: '2024-07-01' } }]);
   });
 
   test('we read what they write, in every usual codec', async () => {

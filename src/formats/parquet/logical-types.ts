@@ -3,7 +3,7 @@
 import type { SchemaElement, SchemaTree } from 'hyparquet';
 import { isListLike, isMapLike } from 'hyparquet/src/schema.js';
 import { instantOf } from '../../base/time-zone.ts';
-import { shapeOf } from '../schema-shape.ts';
+import { type Field, fieldOf, shapeOf } from '../schema-shape.ts';
 import type { ReadOptions } from '../settings.ts';
 import { plainValue, revealed } from './values.ts';
 
@@ -21,13 +21,14 @@ interface Wish {
   readonly isTime: boolean;
   /** Whether its schema declares the column as something other than text. */
   readonly noText: boolean;
+  readonly onlyText: boolean;
 }
 
 const NANOS = { MILLIS: 1_000_000n, MICROS: 1000n, NANOS: 1n };
 const JULIAN_1970 = 2_440_588n;
 
-/** A number if it has up to 15 digits, and exact text otherwise. */
-function decimalOf(stored: unknown, scale: number): number | string {
+/** A number if it has up to 15 digits and may be one, and exact text otherwise. */
+function decimalOf(stored: unknown, scale: number, { onlyText }: Wish): number | string {
   const unscaled =
     stored instanceof Uint8Array
       ? BigInt.asIntN(stored.length * 8, BigInt(`0x0${Buffer.from(stored).toString('hex')}`))
@@ -35,7 +36,7 @@ function decimalOf(stored: unknown, scale: number): number | string {
   const digits = String(unscaled < 0n ? -unscaled : unscaled).padStart(scale + 1, '0');
   const point = digits.length - scale;
   const text = `${unscaled < 0n ? '-' : ''}${digits.slice(0, point)}${scale > 0 ? '.' : ''}${digits.slice(point)}`;
-  return digits.replace(/^0+|0+$/g, '').length <= 15 ? Number(text) : text;
+  return !onlyText && digits.replace(/^0+|0+$/g, '').length <= 15 ? Number(text) : text;
 }
 
 /** Whole milliseconds, and the nanoseconds past them. */
@@ -74,7 +75,9 @@ function logicalType(element: SchemaElement, wish: Wish): Converter | undefined 
   const nanosOf = (stored: unknown) => BigInt(stored as bigint) * NANOS[unit];
   if (kind === 'DECIMAL') {
     const { scale = 0, precision = 0 } = logical?.type === 'DECIMAL' ? logical : element;
-    return converted && precision <= 15 ? undefined : { convert: (stored) => decimalOf(stored, scale) };
+    return converted && precision <= 15 && !wish.onlyText
+      ? undefined
+      : { convert: (stored) => decimalOf(stored, scale, wish) };
   }
   if (kind === 'TIMESTAMP') {
     const local = logical?.type === 'TIMESTAMP' && !logical.isAdjustedToUTC;
@@ -128,20 +131,41 @@ function ofFields(all: readonly Converter[], find: (name: string) => Converter |
 }
 
 /** Undefined where the library's values are right as they are. */
-function converterIn(tree: SchemaTree, wish: Wish): Converter | undefined {
+function converterIn(
+  tree: SchemaTree,
+  path: string,
+  field: Field | undefined,
+  options: ReadOptions,
+): Converter | undefined {
   const { element, children } = tree;
   if (element.logical_type?.type === 'VARIANT') return undefined;
-  if (isListLike(tree)) return converterIn(children[0].children[0] ?? children[0], wish);
+  if (isListLike(tree)) {
+    return converterIn(
+      children[0].children[0] ?? children[0],
+      `${path}[]`,
+      field?.item && fieldOf(field.item),
+      options,
+    );
+  }
   if (isMapLike(tree)) {
-    const values = converterIn(children[0].children[1], wish);
+    const values = converterIn(children[0].children[1], `${path}[]`, undefined, options);
     return values && ofFields([values], () => values);
   }
   if (children.length > 0) {
-    const fields = new Map(children.map((child) => [child.element.name, converterIn(child, wish)]));
+    const declared = shapeOf(field?.object)?.fields;
+    const inChild = (child: SchemaTree, name: string) =>
+      converterIn(child, `${path}.${name}`, declared?.get(name), options);
+    const fields = new Map(children.map((child) => [child.element.name, inChild(child, child.element.name)]));
     const all = [...fields.values()].flatMap((each) => each ?? []);
     return all.length > 0 ? ofFields(all, (name) => fields.get(name)) : undefined;
   }
-  const leaf = logicalType(element, wish);
+  const takesText = field?.kinds.has('string');
+  const leaf = logicalType(element, {
+    timeZone: options.settings.timeZone,
+    isTime: path === options.timeField,
+    noText: takesText === false,
+    onlyText: takesText === true && field?.kinds.size === 1,
+  });
   if (!leaf) return undefined;
   // The library converts nothing that has this annotation, not even an INT96.
   Object.assign(element, { converted_type: 'INT_64', logical_type: undefined });
@@ -149,10 +173,7 @@ function converterIn(tree: SchemaTree, wish: Wish): Converter | undefined {
 }
 
 /** How to read a column. It changes the column's part of the schema. */
-export function converterOf(column: SchemaTree, { schema, timeField, settings }: ReadOptions): Converter {
+export function converterOf(column: SchemaTree, options: ReadOptions): Converter {
   const name = revealed(column.element.name);
-  const kinds = shapeOf(schema)?.fields.get(name)?.kinds;
-  const isTime = name === timeField;
-  const wish = { timeZone: settings.timeZone, isTime, noText: kinds !== undefined && !kinds.has('string') };
-  return converterIn(column, wish) ?? { convert: plainValue };
+  return converterIn(column, name, shapeOf(options.schema)?.fields.get(name), options) ?? { convert: plainValue };
 }
