@@ -17,7 +17,7 @@ function fromJson({ kinds }: Field, { settings }: ReadOptions): Change | undefin
 
 /** A table has null where a field was absent, and types of its own for long integers, decimals and times. */
 function fromTable(field: Field, options: ReadOptions): Change | undefined {
-  if (field === ANY) return undefined;
+  if (field.kinds === ANY.kinds) return undefined;
   const [takesNumber, takesText] = [field.kinds.has('number'), field.kinds.has('string')];
   const otherwise = fromJson(field, options);
   return (value) => {

@@ -85,6 +85,13 @@ describe.each(['a.parquet', 'a.avro'])('%s', (name) => {
     ]);
   });
 
+  test('leaves alone an optional field that may hold anything', async () => {
+    const any = z.unknown().optional();
+    const row = { big: 2n ** 60n, o: { at: new Date(1500), raw: Buffer.of(255) } };
+    const schema = z.object({ big: any, o: z.object({ at: any, raw: z.instanceof(Buffer).nullable() }) });
+    expect(await roundTrip([row], { schema })).toEqual([row]);
+  });
+
   test('refuses a file that is something else', async () => {
     await expect(decode(name, 'a,b\n1,2\n3,4\n5,6\n')).rejects.toThrow(/is not an? (Parquet|Avro)/);
   });
