@@ -107,6 +107,13 @@ test('an Avro schema of the pipeline is written, and resolved against on reading
   await expect(writePath(path, [{ id: 'x' }], avro(id))).rejects.toThrow(/"id" should be "int", but is "x"/);
 });
 
+test('an Avro date as event time is left for the zone to apply to', async () => {
+  const fields = [{ name: 'day', type: ['null', { type: 'int', logicalType: 'date' }] }];
+  const format = { kind: 'avro' as const, schema: { type: 'record', name: 'R', fields } };
+  const path = await writePath(join(scratch(), 'a.avro'), [{ day: '2024-07-01' }], format);
+  expect(await readPath(path, { timeField: 'day', timeZone: 'America/Lima' })).toEqual([{ day: '2024-07-01' }]);
+});
+
 test('an Avro record fails only if it uses what the reader lacks', async () => {
   const avro = (namespace: string, note: unknown, symbols: string[]) => {
     const fields = [

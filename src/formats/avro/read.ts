@@ -1,5 +1,6 @@
 import { messageOf, ThalwegError } from '../../base/errors.ts';
 import { type AvroType, avroType } from '../avro-types.ts';
+import { holderOf } from '../field-path.ts';
 import type { Chunk, FileInput } from '../file-format.ts';
 import { checkColumnCount, MAX_NESTING, MAX_RECORD_BYTES, recordTooLarge, TOO_DEEP } from '../limits.ts';
 import type { ReadOptions } from '../settings.ts';
@@ -39,15 +40,30 @@ function readerOf(text: string, name: string, declared: object | undefined) {
   }
 }
 
+type Nested = AvroType & { types?: Nested[]; fields?: { name: string; type: Nested }[] };
+
+const holdsDates = (type: Nested, path: readonly string[]): boolean =>
+  type.types?.some((branch) => holdsDates(branch, path)) ??
+  (path.length === 0
+    ? type.typeName === 'logical:date'
+    : Boolean(type.fields?.some(({ name, type }) => name === path[0] && holdsDates(type, path.slice(1)))));
+
+/** A date has no zone, so as event time it becomes text, which `--time-zone` applies to. */
+function dateAsText(record: unknown, path: string): void {
+  const [holder, field] = holderOf(record, path);
+  if (holder?.[field] instanceof Date) holder[field] = holder[field].toISOString().split('T')[0];
+}
+
 export async function* readAvro({ bytes, name }: FileInput, options: ReadOptions): AsyncGenerator<Chunk> {
   const { schema, blocks } = await openContainer(bytes, name);
-  const { format } = options;
+  const { format, timeField, settings } = options;
   const { writer, type, resolver, restore } = readerOf(
     schema,
     name,
     format?.kind === 'avro' ? format.schema : undefined,
   );
   const revive = reviverFor(options, 'table');
+  const zoned = settings.timeZone && timeField && holdsDates(type, timeField.split('.')) ? timeField : undefined;
   let passed = 0;
 
   const decode = (data: Buffer, start: number) => {
@@ -83,6 +99,7 @@ export async function* readAvro({ bytes, name }: FileInput, options: ReadOptions
       const starts = [at];
       for (; left > 0 && values.length < CHUNK_RECORDS && at - starts[0] < CHUNK_BYTES; left--) {
         const { value, offset } = readRecord(data, at);
+        if (zoned) dateAsText(value, zoned);
         values.push(revive ? revive(value) : value);
         at = offset;
         starts.push(at);
