@@ -195,6 +195,23 @@ pq.write_table(pa.table(dict(price=[Decimal('1.10')], meta=[dict(tax=Decimal('0.
     ).toEqual([{ price: '1.10', meta: { tax: '0.50', day: '2024-07-01' } }]);
   });
 
+  test("Parquet's infinite times are text, and so are times as a map's keys", async () => {
+    const folder = scratch();
+    const script = `
+import pyarrow as pa, pyarrow.parquet as pq
+at = [(datetime(2024, 3, 1, 9, 0, 0, n), n) for n in (0, 5)]
+pq.write_table(pa.table(dict(
+    until=pa.array([2**63 - 1, 0], pa.timestamp('us')), since=pa.array([1 - 2**31, 0], pa.date32()),
+    byTime=pa.array([at, None], pa.map_(pa.timestamp('us', 'UTC'), pa.int64())),
+    byDay=pa.array([[(date(2024, 3, 1), 1)], []], pa.map_(pa.date32(), pa.int64())))), 'a.parquet')`;
+    python(folder, script);
+    const byTime = { '2024-03-01T09:00:00.000000Z': 0, '2024-03-01T09:00:00.000005Z': 5 };
+    expect(await readPath(join(folder, 'a.parquet'))).toEqual([
+      { until: 'infinity', since: '-infinity', byTime, byDay: { '2024-03-01T00:00:00.000Z': 1 } },
+      { until: new Date(0), since: new Date(0), byTime: null, byDay: {} },
+    ]);
+  });
+
   test('we read what they write, in every usual codec', async () => {
     const folder = scratch();
     const script = `

@@ -3,6 +3,7 @@
 import type { SchemaElement, SchemaTree } from 'hyparquet';
 import { isListLike, isMapLike } from 'hyparquet/src/schema.js';
 import { instantOf } from '../../base/time-zone.ts';
+import { END_OF_TIME } from '../../base/values.ts';
 import { type Field, fieldOf, shapeOf } from '../schema-shape.ts';
 import type { ReadOptions } from '../settings.ts';
 import { plainValue, revealed } from './values.ts';
@@ -25,6 +26,7 @@ interface Wish {
 }
 
 const NANOS = { MILLIS: 1_000_000n, MICROS: 1000n, NANOS: 1n };
+const LONGEST = 2n ** 63n - 1n;
 const JULIAN_1970 = 2_440_588n;
 
 /** A number if it has up to 15 digits and may be one, and exact text otherwise. */
@@ -51,19 +53,24 @@ const isoText = (millis: number, rest: number, digits: number) =>
     .padStart(6, '0')
     .slice(0, digits - 3);
 
+/** DuckDB and PostgreSQL store their infinite times as the greatest and the least integer. */
+const isEndless = (stored: unknown) => stored === LONGEST || stored === -LONGEST || stored === -LONGEST - 1n;
+const infinity = (time: number) => (time > 0 ? 'infinity' : '-infinity');
+
 /** Dates, until a row group shows that the column has digits past the millisecond. From there on it is ISO text. */
 function timestamps(nanosOf: (stored: bigint) => bigint, digits: number, local: boolean, wish: Wish): Converter {
   const zone = local ? wish.timeZone : undefined;
   let isFine = false;
   const convert = (stored: unknown) => {
     const [wall, rest] = split(nanosOf(stored as bigint));
+    if (isEndless(stored) || Math.abs(wall) > END_OF_TIME) return infinity(wall);
     // The engine applies the zone to event times, since it can tell the two passes of a repeated hour apart.
     if (zone && wish.isTime) return isoText(wall, rest, 3);
     const millis = zone ? instantOf(wall, zone) : wall;
     return isFine ? `${isoText(millis, rest, digits)}${local && !zone ? '' : 'Z'}` : new Date(millis);
   };
   const survey = (stored: unknown) => {
-    isFine ||= nanosOf(stored as bigint) % 1_000_000n !== 0n;
+    isFine ||= !isEndless(stored) && nanosOf(stored as bigint) % 1_000_000n !== 0n;
   };
   return { convert, survey: digits > 3 && !wish.isTime && !wish.noText ? survey : undefined };
 }
@@ -88,8 +95,13 @@ function logicalType(element: SchemaElement, wish: Wish): Converter | undefined 
       ((stored >> 64n) - JULIAN_1970) * 86_400_000_000_000n + BigInt.asUintN(64, stored);
     return timestamps(sinceEpoch, 9, false, wish);
   }
-  if (kind === 'DATE' && wish.isTime && wish.timeZone) {
-    return { convert: (days) => new Date((days as number) * 86_400_000).toISOString().split('T')[0] };
+  if (kind === 'DATE') {
+    const convert = (days: unknown) => {
+      const date = new Date(Number(days) * 86_400_000);
+      if (Number.isNaN(date.getTime())) return infinity(Number(days));
+      return wish.isTime && wish.timeZone ? date.toISOString().split('T')[0] : date;
+    };
+    return { convert };
   }
   if (kind === 'TIME' && !wish.noText) {
     return {
@@ -117,17 +129,31 @@ function throughLists(convert: Convert): Convert {
 }
 
 /** A converter of objects, from those of their fields. */
-function ofFields(all: readonly Converter[], find: (name: string) => Converter | undefined): Converter {
+function ofFields(
+  all: readonly Converter[],
+  find: (name: string) => Converter | undefined,
+  rename = revealed,
+): Converter {
   const through = (step: keyof Converter) =>
     throughLists((value) =>
       Object.fromEntries(
-        Object.entries(value as object).map(([name, item]) => [
-          revealed(name),
-          (find(name)?.[step] ?? plainValue)(item),
-        ]),
+        Object.entries(value as object).map(([name, item]) => [rename(name), (find(name)?.[step] ?? plainValue)(item)]),
       ),
     );
   return { convert: through('convert'), survey: all.some(({ survey }) => survey) ? through('survey') : undefined };
+}
+
+/** A map's keys as ISO text, if they are times. The library would spell them to the second, in the machine's zone. */
+function timeKeys(key: SchemaTree, options: ReadOptions): ((name: string) => string) | undefined {
+  const { type, converted_type: converted, logical_type: logical } = key.element;
+  if (type !== 'INT96' && !/^(?:DATE|TIME)/.test(logical?.type ?? converted ?? '')) return undefined;
+  const { convert, survey } = converterIn(key, '[]', undefined, options) as Converter;
+  // A count of 1 has digits past the millisecond, so every key is written with all of its own.
+  survey?.(1n);
+  return (name) => {
+    const time = convert(BigInt(name));
+    return time instanceof Date ? time.toISOString() : String(time);
+  };
 }
 
 /** Undefined where the library's values are right as they are. */
@@ -148,8 +174,10 @@ function converterIn(
     );
   }
   if (isMapLike(tree)) {
-    const values = converterIn(children[0].children[1], `${path}[]`, undefined, options);
-    return values && ofFields([values], () => values);
+    const [key, value] = children[0].children;
+    const values = converterIn(value, `${path}[]`, undefined, options);
+    const rename = timeKeys(key, options);
+    return values || rename ? ofFields(values ? [values] : [], () => values, rename) : undefined;
   }
   if (children.length > 0) {
     const declared = shapeOf(field?.object)?.fields;
