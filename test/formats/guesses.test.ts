@@ -247,15 +247,43 @@ describe('baskets', () => {
     expect((await baskets('{"order":1,"item":"tea"}\n'))[0].reason).toMatch(/--set layout=/);
   });
 
-  test.each(['Sales report\n\n', '# made by hand\n\n'])('the title %j is refused', async (title) => {
-    await expect(baskets(`${title}tea,jam\ntea\n`)).rejects.toThrow(/title or a comment.*--skip-rows/s);
-    expect(await baskets(`${title}tea,jam\ntea\n`, { skipRows: 1 })).toHaveLength(2);
+  test('nan is padding between spaces and in JSON too', async () => {
+    for (const text of ['tea jam\ntea nan\n', '["tea","jam"]\n["tea","nan"]\n']) {
+      expect(await baskets(text)).toEqual([['tea', 'jam'], ['tea']]);
+    }
   });
+
+  test('a long table of numbers is refused, but baskets of two are not', async () => {
+    await expect(baskets('1001,5\n1001,7\n1002,5\n1003,9\n')).rejects.toThrow(/long table/);
+    expect(await baskets('1 2\n1 3\n2 3\n4 5\n')).toHaveLength(4);
+    expect(await baskets('1 4 7\n1 5 7\n2 4 8\n3 5 9\n')).toHaveLength(4);
+    expect(await baskets('a,x,y\nb,x,y\na,y,x\n')).toHaveLength(3);
+  });
+
+  test('a whole line does not pass for one item', async () => {
+    await expect(baskets('"tea,jam"\n"tea,milk"\n')).rejects.toThrow(/quotes around a whole basket/);
+    await expect(baskets('tea|jam\ntea|milk\n')).rejects.toThrow(/--delimiter/);
+    expect((await baskets('tea|jam\ntea|milk\n', { delimiter: '|' }))[0]).toEqual(['tea', 'jam']);
+  });
+
+  test.each(['Sales report\n\n', '# made by hand\n\n', '@CONVERTED_FROM_TEXT\n'])(
+    'the title %j is refused',
+    async (title) => {
+      await expect(baskets(`${title}tea,jam\ntea\n`)).rejects.toThrow(/title or a comment.*--skip-rows/s);
+      expect(await baskets(`${title}tea,jam\ntea\n`, { skipRows: 1 })).toHaveLength(2);
+    },
+  );
 
   test.each([
     'order_id,item\n1,tea\n1,jam\n',
     'bon;ware\nA1;tea\nA1;jam\n',
     '1,tea\n1,jam\n2,tea\n',
+    'A1,tea\nA1,jam\nA2,tea\n',
+    '1,tea\n2,jam\n1,jam\n',
+    '1,tea,2\n1,jam,1\n2,tea,1\n',
+    '1,SKU5\n1,SKU7\n2,SKU5\n',
+    ',0,1\n0,tea,jam\n1,tea,\n',
+    'tea,jam,milk\nx,,x\n,x,x\n',
     'tea,jam\n1,0\n1,1\n',
     'who,tea,jam\nann,True,False\nbob,True,True\n',
     'Item 1,Item 2\ntea\ntea,jam\n',
