@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { ignore } from './messages.ts';
 
 /** How bytes become values. It only describes: the code that reads and writes is in src/formats/. */
 export interface Format<V> {
@@ -75,8 +76,10 @@ export const avro = <V>(schema?: object): Format<V> => formatOf({ kind: 'avro', 
  * CSV with a header. The delimiter and the decimal mark are detected unless given.
  * @example from('orders', { format: csv<Order>({ delimiter: ';' }) })
  */
-export const csv = <V = Record<string, unknown>>(options: CsvOptions = {}): Format<V> =>
-  formatOf({ kind: 'csv', ...options });
+export const csv = <V = Record<string, unknown>>(options: CsvOptions = {}): Format<V> => {
+  ignore({ ...options, delimiter: undefined, decimal: undefined }, 'csv()');
+  return formatOf({ kind: 'csv', ...options });
+};
 
 /**
  * A format of the user's own, for one message at a time.

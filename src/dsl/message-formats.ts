@@ -1,5 +1,6 @@
 // Formats that only messages have. Bound to a file, as in a backtest, such an input or output has the file's own format.
 import { type Format, formatOf } from './format.ts';
+import { ignore } from './messages.ts';
 
 /** A schema as Kafka Connect's JsonConverter spells it. */
 export interface ConnectSchema {
@@ -30,8 +31,13 @@ export interface Change<Row> {
  * from('orders', { format: protobuf<Order>() });
  * orders.to({ format: protobuf('syntax = "proto3"; message Order { string id = 1; double amount = 2; }') });
  */
-export const protobuf = <V = Record<string, unknown>>(schema?: string, options: { message?: string } = {}): Format<V> =>
-  formatOf({ kind: 'protobuf', schema, message: options.message });
+export const protobuf = <V = Record<string, unknown>>(
+  schema?: string,
+  options: { message?: string } = {},
+): Format<V> => {
+  ignore({ ...options, message: undefined }, 'protobuf()');
+  return formatOf({ kind: 'protobuf', schema, message: options.message });
+};
 
 /**
  * JSON under a JSON Schema, against which every value that is written is checked. Without one, it is the newest that
@@ -65,5 +71,6 @@ export function debezium<Row = Record<string, unknown>>(options?: { envelope?: f
  */
 export function debezium<Row = Record<string, unknown>>(options: { envelope: true }): Format<Change<Row> | null>;
 export function debezium(options: { envelope?: boolean } = {}): Format<unknown> {
+  ignore({ ...options, envelope: undefined }, 'debezium()');
   return formatOf({ kind: 'debezium', envelope: options.envelope ?? false });
 }

@@ -91,7 +91,8 @@ class StreamBuilder {
     return this.#next({ kind: 'merge' }, { keyed: [this.#step, ...others].every((step) => step.keyed) }, others);
   }
 
-  branch(named: Record<string, (value: unknown) => boolean>): Record<string, StreamBuilder> {
+  branch(named: Record<string, (value: unknown) => boolean>, options?: object): Record<string, StreamBuilder> {
+    ignore(options, 'branch()');
     if (Object.hasOwn(named, 'rest')) {
       throw misuse('A branch is named "rest", which takes what no test accepts.', 'Give the branch another name.');
     }
@@ -124,7 +125,8 @@ class StreamBuilder {
     return this.#next({ kind: 'keyBy', fn: syncFunction(fn, 'keyBy()') }, { keyed: true });
   }
 
-  global(): StreamBuilder {
+  global(options?: object): StreamBuilder {
+    ignore(options, 'global()');
     return this.#next({ kind: 'global' }, { keyed: false });
   }
 
@@ -144,7 +146,8 @@ class StreamBuilder {
     return Object.fromEntries(folds.map((method) => [method, windowed[method].bind(windowed)]));
   }
 
-  unwindow(): StreamBuilder {
+  unwindow(options?: object): StreamBuilder {
+    ignore(options, 'unwindow()');
     return this.#next({ kind: 'unwindow' }, { windowing: undefined });
   }
 
@@ -266,6 +269,7 @@ class StreamBuilder {
       const remedy = "Add { within: '10m' } or { within: 'forever' }, or make the other side a table with toTable().";
       throw misuse(`${what} of two streams must say how far apart partners may be.`, remedy);
     }
+    if (typeof within === 'object') ignore({ ...within, before: undefined, after: undefined }, `\`within\` of ${what}`);
     const reach = typeof within === 'object' ? [within.before, within.after] : [within, within];
     const [before, after] = reach.map((each) => toMillis(each, `\`within\` of ${what}`));
     const operation = { kind: 'joinStreams', ...joining, keepRight: method === 'outerJoin', before, after } as const;
@@ -290,7 +294,8 @@ class StreamBuilder {
     );
   }
 
-  apply(model: unknown, input?: StepOf<'apply'>['input']): StreamBuilder {
+  apply(model: unknown, input?: StepOf<'apply'>['input'], options?: object): StreamBuilder {
+    ignore(options, 'apply()');
     const fitted = expectHandle(model, 'model', 'apply()');
     if (fitted.kind === 'applyImported') {
       return this.#next({ kind: fitted.kind, model: fitted.model, input: input && syncFunction(input, 'apply()') });

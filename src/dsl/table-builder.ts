@@ -50,6 +50,11 @@ export function tableOf(step: PlanStep, streamOf: StreamOf): object {
       ]);
     };
 
+  const streaming = (kind: 'toStream' | 'changes') => (options?: object) => {
+    ignore(options, `${kind}()`);
+    return streamOf(createStep({ kind }, [step], { keyed: true }));
+  };
+
   const table = {
     map: (fn: RowFunction, options?: Named) =>
       next('map()', { kind: 'mapTable', method: 'map', fn: syncFunction(fn, 'map()') }, options),
@@ -83,8 +88,8 @@ export function tableOf(step: PlanStep, streamOf: StreamOf): object {
     },
     join: joiner('join()', false),
     leftJoin: joiner('leftJoin()', true),
-    toStream: () => streamOf(createStep({ kind: 'toStream' }, [step], { keyed: true })),
-    changes: () => streamOf(createStep({ kind: 'changes' }, [step], { keyed: true })),
+    toStream: streaming('toStream'),
+    changes: streaming('changes'),
   };
   return standFor(table, step);
 }

@@ -94,7 +94,9 @@ export function calendar(
 }
 
 /** Windows of `size` that start every `advance`, and so overlap. @example hopping('1h', '5m') */
-export function hopping(size: Duration, advance: Duration): Windows {
+export function hopping(size: Duration, advance: Duration): Windows;
+export function hopping(size: Duration, advance: Duration, options?: object): Windows {
+  ignore(options, 'hopping()');
   const spec = { size: length(size, 'The size of hopping()'), advance: length(advance, 'The advance of hopping()') };
   if (spec.advance > spec.size) {
     throw new ThalwegError(

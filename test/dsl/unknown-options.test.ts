@@ -1,4 +1,4 @@
-import { from, pipeline, run, session, tumbling } from 'thalweg';
+import { csv, debezium, from, hopping, pipeline, protobuf, run, session, tumbling } from 'thalweg';
 import { count } from 'thalweg/algorithms';
 import { expect, test } from 'vitest';
 
@@ -45,6 +45,22 @@ test.each<[string, () => any]>([
         .toStream(),
   ],
   ['top()', () => table().groupBy(String).top(1, Number, odd).toStream()],
+  [
+    'hopping()',
+    () =>
+      stream()
+        .window((hopping as any)(10, 5, odd))
+        .count(),
+  ],
+  ['csv()', () => stream({ format: csv({ decimal: ',', ...odd }) })],
+  ['protobuf()', () => stream({ format: protobuf(undefined, odd) })],
+  ['debezium()', () => stream({ format: debezium(odd) })],
+  ['global()', () => stream().global(odd)],
+  ['unwindow()', () => stream().window(tumbling(5)).count().unwindow(odd)],
+  ['branch()', () => stream().branch({ all: Boolean }, odd).all],
+  ['toStream()', () => table().toStream(odd)],
+  ['changes()', () => table().changes(odd)],
+  ['`within` of join()', () => stream().join(stream(), String, { within: { before: 1, after: 1, ...odd } })],
   ['to()', () => stream().to({ key: String, ...odd })],
 ])('an unknown option of %s gets one warning, with its line', async (what, out) => {
   const logged: string[] = [];
