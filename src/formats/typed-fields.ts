@@ -80,3 +80,10 @@ function ofObject(
 /** Gives a record's fields, at any depth, the types that the schema asks for. Undefined if there is nothing to do. */
 export const reviverFor = (options: ReadOptions, source: 'json' | 'table'): Change | undefined =>
   ofObject(shapeOf(options.schema), '', [], source === 'json' ? fromJson : fromTable, options);
+
+/** For a key whose schema asks for a BigInt, which a small one is not in JSON, Avro or Protobuf. */
+export function keyReviverFor({ key }: ReadOptions): Change | undefined {
+  const kinds = key && fieldOf(key).kinds;
+  if (kinds?.size !== 1 || !kinds.has('bigint')) return undefined;
+  return (value) => (Number.isSafeInteger(value) ? BigInt(value as number) : value);
+}

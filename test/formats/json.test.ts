@@ -125,3 +125,10 @@ test('a nested date or BigInt is converted, under a recursive schema too', async
     { meta: { at: new Date('2024-03-01'), ids: [7n] } },
   ]);
 });
+
+test('a keyed row has its BigInt key and its dates, as a message does', async () => {
+  const how = { key: z.bigint(), schema: z.object({ at: z.date() }) };
+  const reader = memoryLog('a.ndjson', '{"key":7,"value":{"at":"2024-03-01"}}\n', how).open(0);
+  expect(await reader.read(9)).toMatchObject({ keys: [7n], values: [{ at: new Date('2024-03-01') }] });
+  await reader.close();
+});

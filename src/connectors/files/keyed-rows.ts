@@ -1,5 +1,7 @@
 import { preview } from '../../base/errors.ts';
 import type { Headers } from '../../base/values.ts';
+import type { ReadOptions } from '../../formats/settings.ts';
+import { keyReviverFor, reviverFor } from '../../formats/typed-fields.ts';
 import { Undecodable } from '../../formats/undecodable.ts';
 
 const isObject = (value: unknown): value is Record<string, unknown> =>
@@ -16,14 +18,16 @@ function flawOf(row: unknown): Undecodable | undefined {
 }
 
 /** Takes `{key, value, headers}` rows apart. A row without a value is a tombstone. */
-export function splitKeyedRows(rows: readonly unknown[]) {
+export function splitKeyedRows(rows: readonly unknown[], options: ReadOptions) {
+  const same = (value: unknown) => value;
+  const [reviveKey, revive] = [keyReviverFor(options) ?? same, reviverFor(options, 'json') ?? same];
   const parts = rows.map((row) => {
     const flaw = flawOf(row);
     return flaw ? { value: flaw } : (row as { key?: unknown; value?: unknown; headers?: Headers | null });
   });
   return {
-    values: parts.map((part) => part.value ?? null),
-    keys: parts.map((part) => part.key ?? null),
+    values: parts.map((part) => revive(part.value ?? null)),
+    keys: parts.map((part) => reviveKey(part.key ?? null)),
     headers: parts.map((part) => part.headers ?? undefined),
   };
 }

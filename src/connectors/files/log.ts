@@ -10,8 +10,6 @@ import { type ByteSource, fileSource, standardInput } from './source.ts';
 /** The records of the sources as one partition. They are given in the order of their names as text. */
 export function sourceLog(description: string, sources: readonly ByteSource[], options: ReadOptions): Log {
   checkReadOptions(options);
-  // The schema describes the value inside a keyed row, not the row's columns.
-  const reading = options.key ? { key: options.key, report: options.report, settings: options.settings } : options;
   return {
     description,
     stamped: false,
@@ -20,7 +18,7 @@ export function sourceLog(description: string, sources: readonly ByteSource[], o
     open(_partition, from) {
       const start = from?.mark ? { position: from.mark as Position, ended: from.ended } : undefined;
       const ordered = start?.position.version === 1 ? sources : inNumberOrder(sources);
-      return new SourceReader(description, ordered, reading, start);
+      return new SourceReader(description, ordered, options, start);
     },
   };
 }

@@ -95,11 +95,11 @@ export class SourceReader implements PartitionReader {
     const { name, path, live } = source;
     let toSkip = this.#at.records;
     const bytes = new ByteStream(this.#measured(source), live);
-    const chunks = decodeFile(
-      { name, path, bytes, guesses: this.#at, added: Object.keys(columns ?? {}) },
-      this.#options,
-    );
-    const keyed = Boolean(this.#options.key);
+    const { key, report, settings } = this.#options;
+    const keyed = key !== undefined;
+    // The schema describes the value inside a keyed row, not the row's columns.
+    const reading = keyed ? { key, report, settings } : this.#options;
+    const chunks = decodeFile({ name, path, bytes, guesses: this.#at, added: Object.keys(columns ?? {}) }, reading);
     for await (const chunk of columns ? mapChunks(chunks, (value) => withColumns(value, columns, keyed)) : chunks) {
       let from = Math.min(toSkip, chunk.count);
       toSkip -= from;
@@ -136,7 +136,7 @@ export class SourceReader implements PartitionReader {
     at.offset += values.length;
     at.records += values.length;
     return {
-      ...(this.#options.key ? splitKeyedRows(values) : { values }),
+      ...(this.#options.key ? splitKeyedRows(values, this.#options) : { values }),
       offsets,
       nextOffset: at.offset,
       mark: { ...at },

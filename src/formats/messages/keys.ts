@@ -2,6 +2,7 @@
 import type { Key } from '../../base/values.ts';
 import { parseJson, toJson } from '../json-text.ts';
 import type { ReadOptions, WriteOptions } from '../settings.ts';
+import { keyReviverFor } from '../typed-fields.ts';
 import { Undecodable } from '../undecodable.ts';
 import { connectDecoder, primaryKeyOf } from './connect/debezium.ts';
 import type { PayloadDecoder, Subject, ValueEncoder } from './message-format.ts';
@@ -20,8 +21,13 @@ const BINARY = new Undecodable(
   'it is binary: give --schema-registry if it is framed for one, or a keyFormat such as serdes.long()',
 );
 
-/** Without a `keyFormat`, a key is framed, JSON or text. Where it could be either, as `17` could, the schema decides. */
 export async function keyDecoder(options: ReadOptions, subject?: Subject): Promise<PayloadDecoder | undefined> {
+  const [decode, revive] = [await plainKeyDecoder(options, subject), keyReviverFor(options)];
+  return decode && revive ? async (payloads) => (await decode(payloads)).map(revive) : decode;
+}
+
+/** Without a `keyFormat`, a key is framed, JSON or text. Where it could be either, as `17` could, the schema decides. */
+async function plainKeyDecoder(options: ReadOptions, subject?: Subject): Promise<PayloadDecoder | undefined> {
   const { key: schema, keyFormat, messageFormat, settings } = options;
   if (!schema) return undefined;
   if (keyFormat) return valueDecoder({ ...keyFormat, settings }, subject);

@@ -132,6 +132,7 @@ describe('a key', () => {
     [z.string(), '17', '17'],
     [z.string(), 'null', 'null'],
     [z.number(), '17', 17],
+    [z.bigint(), '17', 17n],
     [z.boolean(), 'true', true],
     [z.tuple([z.string(), z.number()]), '["a",1]', ['a', 1]],
     [z.object({ id: z.number() }).transform(({ id }) => id), '{"id":3}', { id: 3 }],
