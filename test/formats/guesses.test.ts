@@ -138,6 +138,8 @@ describe('encodings', () => {
     ['windows-1251', 'f7e0e9', 'чай'],
     ['shift_jis', '82e882f182b2', 'りんご'],
     ['shift_jis', '834a83818389', 'カメラ'],
+    ['shift_jis', '834183438358', 'アイス'],
+    ['shift_jis', '8e52936391be9859', '山田太郎'],
     ['gbk', 'c6bbb9fb', '苹果'],
     ['big5', 'a578a55fa5ab', '台北市'],
     ['euc-kr', 'bcadbfef', '서울'],
@@ -164,6 +166,10 @@ describe('encodings', () => {
     'Núñez',
     'd\x92école',
     'Nestlé®',
+    'café\x92s',
+    'été\x92s',
+    'l\x92été',
+    'généré',
   ])('%s is read from Windows-1252, however late', async (text) => {
     expect((await column(Buffer.from(`v\n${many('plain\n')}${text}\n`, 'latin1'))).at(-1)).toBe(
       text.replace('\x92', '’'),
@@ -173,6 +179,7 @@ describe('encodings', () => {
   test.each([
     ['b931', 'eceeebeeeaee'],
     ['897e', '82e882f182b2'],
+    ['897e', '834183438358'],
   ])('a first sign %s that passes for Windows-1252 does not settle it for a later word', async (sign, word) => {
     const later = Buffer.concat([Buffer.from(many('plain,1\n')), table(word)]);
     await expect(column(Buffer.concat([table(sign), later]))).rejects.toThrow(/--encoding/);

@@ -16,11 +16,13 @@ const UNDECLARED: Record<string, string> = {
 const FOREIGN = ['cp1251', 'cp932', 'euc_kr', 'big5hkscs'];
 const SAMPLE_BYTES = 256;
 /** A run of characters that are not ASCII. The second byte of one may be ASCII, as in Shift-JIS. */
-const RUN = /[\x80-\xff]+(?:[@-~][\x80-\xff]+)*/g;
+const RUN = /[\x80-\xff]+(?:[@-~][\x80-\xff]+)*(?:(?<=[\x81-\x9f])[@-~])?/g;
 /** Western words have shorter runs, and in those the detector sees other scripts by chance. */
 const LONG_RUN = /(?:[\x80-\xff].*){3}/;
 /** No Western word has so many such characters in a row. A no-break space, which French sets beside punctuation, ends it. */
-const WHOLE_WORD = /[\x80-\x9f\xa1-\xff]{5,256}/;
+const WHOLE_WORD = /[\x80-\x9f\xa1-\xff]{5}/;
+/** Bytes that Windows-1252 lacks, and its ƒ. */
+const RARE = /[\x81\x83\x8d\x8f\x90\x9d]/;
 const MAX_WORDS = 32;
 const DECLARE = 'Name its encoding, such as --encoding windows-1252, windows-1251 or shift_jis, or save it as UTF-8.';
 
@@ -77,6 +79,14 @@ async function* after(first: Buffer, rest: AsyncIterable<Buffer>): AsyncGenerato
   yield* rest;
 }
 
+/** A run that is worth showing to the detector. */
+function telltaleIn(line: string): string | undefined {
+  if (!WHOLE_WORD.test(line) && !RARE.test(line)) return undefined;
+  const runs = line.match(RUN)?.filter((run) => run.length <= SAMPLE_BYTES);
+  // A rule of dashes or dots has few different characters.
+  return runs?.find((run) => (RARE.test(run) ? LONG_RUN.test(run) : WHOLE_WORD.test(run) && new Set(run).size > 3));
+}
+
 /** A later line contradicts a guess of Windows-1252 if it is UTF-8, or has a word in which the detector sees another script. */
 async function* uncontradicted(bytes: ByteStream, name: string): AsyncGenerator<Buffer> {
   let asked = 0;
@@ -85,8 +95,8 @@ async function* uncontradicted(bytes: ByteStream, name: string): AsyncGenerator<
       if (/[\xc2-\xf4][\x80-\xbf]/.test(line) && isUtf8(Buffer.from(line, 'latin1'))) {
         throw new ThalwegError('input', `${name} has lines in UTF-8 after one that is not.`, DECLARE);
       }
-      const word = asked < MAX_WORDS && WHOLE_WORD.exec(line)?.[0];
-      if (!word || new Set(word).size < 3) continue;
+      const word = asked < MAX_WORDS && telltaleIn(line);
+      if (!word) continue;
       asked++;
       await detected(`${word}\n`, name);
     }
