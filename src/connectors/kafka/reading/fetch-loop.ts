@@ -14,7 +14,10 @@ import { FETCH, type Fetched, fetch, nameOf, type TopicPartition } from '../prot
 import { BufferedCursor, type PartitionCursor, type Range } from './partition-cursor.ts';
 
 const WAITS = { long: 500, short: 10 };
-const FETCH_BYTES = 16 * 2 ** 20;
+/** An answer is copied twice on its way from the socket to the cursors. */
+const FETCH_BYTES = 4 * 2 ** 20;
+/** The cursors share this. One that has more than its share waiting is left out of the next fetch. */
+const PREFETCH_BYTES = 16 * 2 ** 20;
 
 type Poll = keyof typeof WAITS;
 
@@ -67,10 +70,11 @@ export class FetchLoop {
   #dispatch() {
     // A request names a partition once. Cursors at one offset share the answer; any other waits for another request.
     const hungry = new Map<string, Map<string, Seat[]>>();
+    const share = PREFETCH_BYTES / this.#seats.size;
     let passedOver = false;
     for (const seat of this.#seats) {
       if (seat.cursor.done) this.#seats.delete(seat);
-      if (seat.busy || !seat.cursor.hungry || !this.#follow(seat)) continue;
+      if (seat.busy || !seat.cursor.isHungry(share) || !this.#follow(seat)) continue;
       const broker = formatAddress((seat.leader as Leader).address);
       const seats = hungry.get(broker) ?? new Map<string, Seat[]>();
       const twins = seats.get(nameOf(seat.cursor));

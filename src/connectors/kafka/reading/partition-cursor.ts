@@ -33,8 +33,8 @@ export interface Range {
   readonly fetchBytes?: number;
 }
 
-/** The next fetch goes out once less than this is buffered. */
-export const PREFETCH_BYTES = 2 ** 20;
+/** What a fetch asks of one partition. */
+const PARTITION_BYTES = 2 ** 20;
 /** What a chunk counts for beside its bytes, so that a trickle can't pile up without bound. */
 const CHUNK_OVERHEAD = 2048;
 /** After a long step or a suspension, what the last fetch said is old, and must not make a partition pass for idle. */
@@ -72,7 +72,7 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
     this.position = this.offset = range.from === 'earliest' ? -1 : range.from;
     this.topicId = range.topicId ?? '';
     this.#until = range.until ?? Infinity;
-    this.fetchBytes = range.fetchBytes ?? PREFETCH_BYTES;
+    this.fetchBytes = range.fetchBytes ?? PARTITION_BYTES;
     this.#onChange = onChange;
   }
 
@@ -81,8 +81,9 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
     return this.#closed || this.#failure !== undefined || this.offset >= this.#until;
   }
 
-  get hungry() {
-    return !this.done && this.#buffered < PREFETCH_BYTES;
+  /** Whether it wants another fetch, if it may buffer `share` bytes. */
+  isHungry(share: number) {
+    return !this.done && this.#buffered < Math.min(share, PARTITION_BYTES);
   }
 
   async read(limit: number): Promise<Messages | undefined> {
@@ -171,10 +172,9 @@ export class BufferedCursor implements PartitionCursor, TopicPartition {
       return this.fail(this.#explain(error));
     }
     if (chunk.starts.length > 0) return;
-    const wasFull = !this.hungry;
     this.#chunks.shift();
     this.#buffered -= chunk.bytes.length + CHUNK_OVERHEAD;
-    if (wasFull) this.#onChange();
+    this.#onChange();
   }
 
   #explain(error: unknown) {
