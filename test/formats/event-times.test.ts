@@ -103,6 +103,27 @@ test('a 64-bit id is a key, and is text where the schema asks for text', async (
   expect(out).toEqual([{ user: { id: String(id) }, post: id }]);
 });
 
+test("a schema's catch does not replace a 64-bit id that it takes as text", async () => {
+  const id = 2n ** 53n + 1n;
+  const schema = z.object({
+    id: z.string().catch('none'),
+    user: z.object({ ids: z.array(z.string()) }).catch({ ids: [] }),
+    post: z.bigint().catch(0n),
+    likes: z.number().catch(0),
+    get quoted() {
+      return schema.optional();
+    },
+  });
+  const texts = pipeline({ name: 'texts', flow: () => ({ out: from('in', { schema }) }) });
+  const { out } = await results(texts, {
+    inputs: { in: [{ id, user: { ids: [id] }, post: id, likes: id }, { id: 7 }] },
+  });
+  expect(out).toEqual([
+    { id: String(id), user: { ids: [String(id)] }, post: id, likes: 0 },
+    { id: 'none', user: { ids: [] }, post: 0n, likes: 0 },
+  ]);
+});
+
 test.each([
   [2021, 'date'],
   [2024.03, 'month'],

@@ -1,6 +1,5 @@
 // From a decoded record to what the pipeline sees: its value by the schema, its key and its event time.
 
-import { compile, type z } from 'zod';
 import { formatDuration } from '../../../base/duration.ts';
 import { preview } from '../../../base/errors.ts';
 import { END_OF_TIME, type Key, START_OF_TIME } from '../../../base/values.ts';
@@ -11,33 +10,10 @@ import type { FileSettings } from '../../../formats/settings.ts';
 import { type TimeColumn, timeColumn } from '../../../formats/time/time-column.ts';
 import { Undecodable } from '../../../formats/undecodable.ts';
 import { isKey } from '../../../state/keys.ts';
+import { type Parser, parserOf } from './long-integers.ts';
 import { describeFault } from './schema-faults.ts';
 
 const DAY = 86_400_000;
-
-/** Rewrites the BigInts at or below a path as text. Returns the same value if there are none. */
-function withDigits(value: unknown, path: readonly PropertyKey[]): unknown {
-  if (typeof value === 'bigint') return String(value);
-  if (!Array.isArray(value) && value?.constructor !== Object) return value;
-  const fields = value as Record<PropertyKey, unknown>;
-  let copy = fields;
-  for (const name of path.length > 0 ? [path[0]] : Object.keys(fields)) {
-    const item = withDigits(fields[name], path.slice(1));
-    if (Object.is(item, fields[name])) continue;
-    if (copy === fields) copy = (Array.isArray(value) ? [...value] : { ...fields }) as typeof fields;
-    copy[name] = item;
-  }
-  return copy;
-}
-
-/** An integer beyond 2^53 is read as a BigInt. Where the schema refuses that, it may take the digits as text. */
-function parse(schema: z.ZodType, value: unknown) {
-  const parsed = schema.safeParse(value);
-  if (parsed.success) return parsed;
-  const spelt = parsed.error.issues.reduce((each, { path }) => withDigits(each, path), value);
-  const again = Object.is(spelt, value) ? parsed : schema.safeParse(spelt);
-  return again.success ? again : parsed;
-}
 
 /** Judges one record at a time. What it found stands in its fields, which spares an object for each record. */
 export class RecordValidator {
@@ -45,10 +21,14 @@ export class RecordValidator {
   key: Key | undefined;
   time = 0;
   readonly #spec: InputSpec;
+  readonly #parseValue: Parser | undefined;
+  readonly #parseKey: Parser | undefined;
   readonly #times: TimeColumn;
 
   constructor(spec: InputSpec, settings: FileSettings) {
-    this.#spec = { ...spec, schema: spec.schema && compile(spec.schema), key: spec.key && compile(spec.key) };
+    this.#spec = spec;
+    this.#parseValue = spec.schema && parserOf(spec.schema);
+    this.#parseKey = spec.key && parserOf(spec.key);
     const { time, timeFormat = settings.timeFormat, grace } = spec;
     this.#times = timeColumn(typeof time === 'string' ? time : undefined, { ...settings, timeFormat }, grace);
   }
@@ -74,7 +54,7 @@ export class RecordValidator {
       if (column !== this.time) holder[field] = this.time;
     }
 
-    const parsed = schema && parse(schema, raw);
+    const parsed = this.#parseValue?.(raw);
     if (parsed && !parsed.success) return describeFault(parsed.error, raw);
     this.value = parsed ? parsed.data : raw;
     const keyFault = key && this.#readKey(slice.keys?.[index]);
@@ -115,7 +95,7 @@ export class RecordValidator {
 
   #readKey(raw: unknown): string | undefined {
     if (raw instanceof Undecodable) return `its key can't be read: ${raw.reason}`;
-    const parsed = this.#spec.key && parse(this.#spec.key, raw ?? undefined);
+    const parsed = this.#parseKey?.(raw ?? undefined);
     if (parsed?.error) return describeFault(parsed.error, raw ?? undefined, 'the key');
     const key = parsed?.data ?? undefined;
     if (key !== undefined && !isKey(key)) return `the key ${preview(key)} is no text, number, boolean or list of these`;
