@@ -17,9 +17,12 @@ it.each([1, 2])('a join that store format %i left goes on, through further resta
   const [events, rows, state] = ['events.ndjson', 'rows.ndjson', 'state'];
   const linesOf = (file: string) => parseLines(readFileSync(file, 'utf8'));
   expect(linesOf(rows).length).toBeGreaterThan(40);
+  const said: string[] = [];
+  const log = ({ message }: { message: string }) => void said.push(message);
   for (const maxBatches of [1, 2, undefined]) {
-    await run(outerJoin, { inputs: { events }, outputs: { rows }, state, batchSize: 10, maxBatches }).done;
+    await run(outerJoin, { inputs: { events }, outputs: { rows }, state, batchSize: 10, maxBatches, log }).done;
   }
+  expect(said.filter((message) => message.includes('BigInts'))).toHaveLength(version === 1 ? 1 : 0);
 
   const all = linesOf(events);
   const expected = all.flatMap((one) => {

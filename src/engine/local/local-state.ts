@@ -9,6 +9,7 @@ import { cacheBytesOf, type Memory } from '../../state/budget.ts';
 import { STORE_FORMAT, Store } from '../../state/store.ts';
 import type { Job } from '../launch/job.ts';
 import { checkEdit, type StoredSteps, stepsAfter, stepsOf } from '../plan/edits.ts';
+import { format1Notices } from '../plan/format-1.ts';
 import { migrateLanes } from '../upgrade/migrate.ts';
 import { hashOfSteps, isVersion, type Version, versionOf } from '../upgrade/version.ts';
 import { deleteOtherLanes, lanePrefix, upgradeLanes } from './local-upgrade.ts';
@@ -112,6 +113,7 @@ async function stampFor(job: Job, shared: Store): Promise<Stamp> {
     const remedy = `Choose another --state directory, or go on with that state by --app ${stored.app}.`;
     throw new ThalwegError('state', `The state in ${where} belongs to ${stored.app}, not to ${app}.`, remedy);
   }
+  if (stored?.format === 1) for (const notice of format1Notices(topology)) log(notice);
   const wanted = isDurable(shared.backend) ? versionOf(job) : undefined;
   const isStored =
     stored && wanted && isVersion({ ...stored.version, steps: hashOfSteps(stored.steps), lanes: stored.lanes }, wanted);

@@ -6,6 +6,7 @@ import { isOfDeadProcess } from '../../../connectors/kafka/group/group-identity.
 import { type Kafka, placesOf, sameTopic, type TopicLog, type TopicOffset } from '../../../connectors/kafka/index.ts';
 import type { Job } from '../../launch/job.ts';
 import { checkEdit, misfitsOf, type Notice, type StoredSteps, stepsAfter, stepsOf } from '../../plan/edits.ts';
+import { format1Notices } from '../../plan/format-1.ts';
 import { versionOf } from '../../upgrade/version.ts';
 import {
   type ApplicationRecord,
@@ -168,6 +169,7 @@ export async function openApplication(kafka: Kafka, job: Job, inherited?: Inheri
   const { app, settings, log } = job;
   checkBindings(job);
   const record = await settleRecord(kafka, app, (stored) => revise(kafka, job, stored, inherited));
+  if (record.format === 1) for (const notice of format1Notices(job.topology)) log(notice);
   const { lanes } = record;
   if ((settings.lanes ?? lanes) !== lanes) {
     const message = `The application ${app} keeps its ${lanes} lanes. For ${settings.lanes}, add --upgrade.`;
