@@ -64,6 +64,21 @@ describe.skipIf(!hasPostgres)('the PostgreSQL sink', () => {
       /"absent" does not exist/,
     );
 
+    await sql('CREATE TABLE cells (x float8, xs float8[], raws bytea[], at timestamptz)');
+    const cells = { x: Number.NaN, xs: [1, -Infinity], raws: [Buffer.of(1, 2)], at: null };
+    const unkeyed = (value: object) => sinking({ table: 'cells' }, [{ key: ['s', 1], value }]).done;
+    await unkeyed(cells);
+    await expect(unkeyed({ at: new Date(Number.NaN) })).rejects.toThrow(/"Invalid Date"/);
+    expect(await sql('SELECT * FROM cells')).toEqual([cells]);
+
+    // Two rows swap a unique value by way of a third, and a delete gives nothing for a domain that refuses null.
+    await sql(`CREATE DOMAIN address AS text NOT NULL;
+      CREATE TABLE users (shop text, id int, mail address UNIQUE, PRIMARY KEY (shop, id));
+      INSERT INTO users VALUES ('s', 1, 'x'), ('s', 2, 'y'), ('s', 3, 'z')`);
+    const mail = (id: number, mail?: string) => ({ key: ['s', id], value: mail ? { mail } : null });
+    await sinking({ table: 'users', key: ['shop', 'id'] }, [mail(1, 'w'), mail(2, 'x'), mail(1, 'y'), mail(3)]).done;
+    expect(await sql('SELECT mail FROM users ORDER BY id')).toEqual([{ mail: 'y' }, { mail: 'x' }]);
+
     const sink = await postgres({ table: 'rows0', connection })();
     await sink.recover('lost', undefined);
     const name = await sink.prepare();

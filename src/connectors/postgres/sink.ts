@@ -1,6 +1,6 @@
 // A PostgreSQL table as a transactional sink, by the server's own two-phase commit (PREPARE TRANSACTION).
 import { createHash } from 'node:crypto';
-import type { Client } from 'pg';
+import type { Client, QueryConfig } from 'pg';
 import { ThalwegError } from '../../base/errors.ts';
 import type { TransactionalSink } from '../../dsl/connectors.ts';
 import { quoted, statementsFor } from './statements.ts';
@@ -19,6 +19,9 @@ const UNDEFINED_OBJECT = '42704';
 
 /** The classes of SQLSTATE that blame a row: cardinality, data, constraints, check options and a trigger's RAISE. */
 const ABOUT_THE_ROW = /^(2[1237]|44|P0|42703|54000)/;
+
+/** A cardinality, foreign key, unique or exclusion violation: what rows may cause together, and not in turn. */
+const BETWEEN_ROWS = /^(21000|2350[35]|23P01)$/;
 
 const END_HOLDER = `
   SELECT pg_terminate_backend(pid) FROM pg_locks
@@ -66,6 +69,9 @@ export function postgres(options: PostgresOptions): () => Promise<TransactionalS
       if (!begun) await client.query('BEGIN; SET CONSTRAINTS ALL IMMEDIATE');
       begun = true;
     };
+    const execute = async (statements: readonly QueryConfig[]) => {
+      for (const statement of statements) await client.query(statement);
+    };
 
     return {
       async recover(id, keep) {
@@ -81,10 +87,15 @@ export function postgres(options: PostgresOptions): () => Promise<TransactionalS
       },
       async write(records) {
         const statements = statementsFor(records, table, keyColumns);
+        const inTurn = async (cause: NodeJS.ErrnoException) => {
+          if (keyColumns.length === 0 || !BETWEEN_ROWS.test(cause.code ?? '')) throw cause;
+          await client.query('ROLLBACK TO batch');
+          await execute(records.flatMap((record) => statementsFor([record], table, keyColumns)));
+        };
         try {
           await begin();
           await client.query('SAVEPOINT batch');
-          for (const statement of statements) await client.query(statement);
+          await execute(statements).catch(inTurn);
           await client.query('RELEASE batch');
         } catch (cause) {
           const { code = '', message } = cause as NodeJS.ErrnoException;

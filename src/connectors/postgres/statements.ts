@@ -1,7 +1,7 @@
 // A batch of records as SQL. Rows travel as one JSON parameter, which PostgreSQL casts to the table's own types.
 import { preview } from '../../base/errors.ts';
 import type { Key } from '../../base/values.ts';
-import { toJson } from '../../formats/json-text.ts';
+import { simplified, toJson } from '../../formats/json-text.ts';
 
 type Fields = Record<string, unknown>;
 
@@ -14,7 +14,13 @@ interface Group {
 
 export const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
-const cellOf = (value: unknown) => (value instanceof Uint8Array ? `\\x${Buffer.from(value).toString('hex')}` : value);
+/** What JSON would turn into null or into numbers goes as text, which PostgreSQL casts or refuses. */
+function cellOf(value: unknown): unknown {
+  if (value instanceof Uint8Array) return `\\x${Buffer.from(value).toString('hex')}`;
+  if (typeof value === 'number' || value instanceof Date) return Number.isFinite(Number(value)) ? value : String(value);
+  const items = typeof value === 'object' && value !== null ? simplified(value) : value;
+  return Array.isArray(items) ? items.map(cellOf) : value;
+}
 
 /** The value's fields. A key column that they lack comes from the record's key. */
 function rowOf(value: unknown, key: Key | undefined, keyColumns: readonly string[]): Fields {
@@ -34,7 +40,8 @@ function rowOf(value: unknown, key: Key | undefined, keyColumns: readonly string
 }
 
 function sqlOf(table: string, columns: readonly string[], keys: readonly string[]): string {
-  const rows = `json_populate_recordset(NULL::${table}, $1) AS given`;
+  // From a row of nulls, unlike from a null row, the columns that are not given escape their domains' checks.
+  const rows = `json_populate_recordset(ROW((NULL::${table}).*)::${table}, $1) AS given`;
   if (columns.length === 0) {
     return `DELETE FROM ${table} AS stored USING ${rows} WHERE ${keys.map((key) => `stored.${key} = given.${key}`).join(' AND ')}`;
   }
@@ -44,7 +51,7 @@ function sqlOf(table: string, columns: readonly string[], keys: readonly string[
   return `${insert} ON CONFLICT (${keys}) DO ${changes.length > 0 ? `UPDATE SET ${changes}` : 'NOTHING'}`;
 }
 
-/** Run in order, they leave the table as writing each record in turn would. `table` is already quoted. */
+/** Unless one fails, they leave the table as writing each record in turn would. `table` is already quoted. */
 export function statementsFor(
   records: readonly { value: unknown; key: unknown }[],
   table: string,
