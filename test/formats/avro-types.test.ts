@@ -95,6 +95,26 @@ describe('Avro types', () => {
     expect(() => avroType(schema).toBuffer(value)).toThrow(/invalid/);
   });
 
+  const counts = { type: 'map', values: 'int' };
+  const optional = { type: 'record', name: 'R', fields: [{ name: 'a', type: ['null', 'int'], default: null }] };
+
+  it.each([
+    [optional, 5],
+    [optional, [{ a: 1 }]],
+    [['null', optional], new Date(1)],
+    [counts, new Set([1])],
+    [logical('int', 'date'), '2023-02-29'],
+    [logical('long', 'timestamp-millis'), '2024-04-31T00:00:00Z'],
+  ])('refuses to write as %j the value %s, which would become another', (schema, value) => {
+    expect(() => avroType(schema).toBuffer(value)).toThrow(/invalid/);
+  });
+
+  it("writes a Map's entries, and a Date as the branch that holds all of it", () => {
+    for (const schema of [counts, ['null', optional]]) expect(through(schema, new Map([['a', 1]]))).toEqual({ a: 1 });
+    const union = [counts, logical('int', 'date'), logical('long', 'timestamp-millis')];
+    expect(through(union, new Date(5))).toEqual(new Date(5));
+  });
+
   it('writes times and decimals from their other spellings', () => {
     const nanos = logical('long', 'timestamp-nanos');
     expect(through(nanos, '2024-03-01T02:00:00.123456789+02:00')).toBe('2024-03-01T00:00:00.123456789Z');

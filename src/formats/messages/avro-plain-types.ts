@@ -1,6 +1,7 @@
 // Five of avsc's types, changed through the methods that its own subclasses override. test/formats/avro-types.test.ts
 // pins each change, and checks the bytes against another library's.
 import avsc from 'avsc';
+import { DAY, ticksOf } from './logical-values.ts';
 
 interface Tap {
   buf: Buffer;
@@ -27,7 +28,11 @@ const { ArrayType, LongType, MapType, RecordType, WrappedUnionType } = avsc.type
   ArrayType: Base<{ itemsType: Inner }>;
   LongType: Base;
   MapType: Base<{ valuesType: Inner }>;
-  RecordType: Base<{ fields: { name: string; defaultValue(): unknown }[] }>;
+  RecordType: Base<{
+    fields: { name: string; defaultValue(): unknown }[];
+    _createChecker(): Inner['_check'];
+    _createWriter(): Inner['_write'];
+  }>;
   WrappedUnionType: Base<{ types: Inner[] }>;
 };
 
@@ -38,6 +43,35 @@ const SMALL = 2 ** 51;
 
 function refuse(value: unknown, type: avsc.Type): never {
   throw new Error(`invalid ${JSON.stringify(type.schema())}: ${String(value)}`);
+}
+
+/** avsc would write anything else, such as a number, a Date or a Set, as an empty map or as a record's defaults. */
+const hasFields = (value: unknown) =>
+  typeof value === 'object' && value !== null && !(value instanceof Date) && !(Symbol.iterator in value);
+
+/** A Map stands for its entries, as it does in JSON. */
+const fieldsOf = (value: unknown): unknown => (value instanceof Map ? Object.fromEntries(value) : value);
+
+function checkingFields(check: Inner['_check']): Inner['_check'] {
+  return function (this: Inner, value, flags, complain, path) {
+    const fields = fieldsOf(value);
+    if (hasFields(fields)) return check.call(this, fields, flags, complain, path);
+    complain?.(value, this);
+    return false;
+  };
+}
+
+function writingFields(write: Inner['_write']): Inner['_write'] {
+  return function (this: Inner, tap, value) {
+    const fields = fieldsOf(value);
+    write.call(this, tap, hasFields(fields) ? fields : refuse(value, this));
+  };
+}
+
+/** Whether a branch that takes the value would drop a part of it. */
+function rounds({ typeName }: Inner, value: unknown): boolean {
+  if (typeName === 'float') return Math.fround(value as number) !== value;
+  return typeName === 'logical:date' && (ticksOf(value, 9) ?? 0n) % BigInt(DAY * 1e6) !== 0n;
 }
 
 function readLong(tap: Tap): number | bigint {
@@ -90,8 +124,7 @@ export class PlainUnion extends WrappedUnionType {
 
   override _write(tap: Tap, value: unknown) {
     const { types } = this;
-    const rounds = (type: Inner) => type.typeName === 'float' && Math.fround(value as number) !== value;
-    let index = types.findIndex((type) => type._check(value, NO_UNDECLARED_FIELDS) && !rounds(type));
+    let index = types.findIndex((type) => type._check(value, NO_UNDECLARED_FIELDS) && !rounds(type, value));
     if (index < 0) index = types.findIndex((type) => type._check(value));
     if (index < 0) refuse(value, this);
     tap.writeLong(index);
@@ -163,7 +196,18 @@ export class PlainMap extends MapType {
   }
 }
 
+PlainMap.prototype._check = checkingFields(MapType.prototype._check);
+PlainMap.prototype._write = writingFields(MapType.prototype._write);
+
 export class PlainRecord extends RecordType {
+  override _createChecker() {
+    return checkingFields(super._createChecker());
+  }
+
+  override _createWriter() {
+    return writingFields(super._createWriter());
+  }
+
   /** avsc calls the result with `new` and the fields in order. Field names are identifiers: avsc has checked them. */
   _createConstructor() {
     const defaults = this.fields.map((field) => field.defaultValue);

@@ -13,9 +13,16 @@ export function dateAt(millis: number): Date {
   return date;
 }
 
+/** The parts of ISO 8601 text. `Date` alone would take 30 February for a day in March. */
+function isoParts(value: unknown): string[] | undefined {
+  const parts = typeof value === 'string' ? ISO_TIME.exec(value) : null;
+  return parts && new Date(`${parts[1]}T00:00Z`).getUTCDate() === Number(parts[1].slice(-2)) ? parts : undefined;
+}
+
 /** The days since 1970 of a Date or of ISO 8601 text. */
 export function daysOf(value: unknown): number | undefined {
-  const date = typeof value === 'string' && ISO_TIME.test(value) ? new Date(value.slice(0, 10)) : value;
+  const day = isoParts(value)?.[1];
+  const date = day ? new Date(day) : value;
   return date instanceof Date && !Number.isNaN(date.getTime()) ? Math.floor(date.getTime() / DAY) : undefined;
 }
 
@@ -29,7 +36,7 @@ export function isoOf(ticks: bigint, digits: number, zone = 'Z'): string {
 
 /** The reverse, also of a Date. Undefined for any other value, and for text that would have to be rounded. */
 export function ticksOf(value: unknown, digits: number): bigint | undefined {
-  const match = typeof value === 'string' ? ISO_TIME.exec(value) : undefined;
+  const match = isoParts(value);
   if (!match && !(value instanceof Date)) return undefined;
   const [, day, clock = '00:00', given = '', zone = 'Z'] = match ?? [];
   const millis = value instanceof Date ? value.getTime() : Date.parse(`${day}T${clock}${zone}`);
