@@ -43,6 +43,32 @@ it('reads back bare Protobuf, with its decimals and times before 1970', async ()
   expect(cut).toMatchObject({ reason: expect.stringContaining('it is not Protobuf of the given schema') });
 });
 
+async function roundTrip(format: Format<unknown>, value: unknown) {
+  const bytes = Buffer.from((await encoderOf(format))(value));
+  const decode = await valueDecoder({ ...choiceOf(format), settings: {} });
+  const [read] = await decode({ bytes, starts: Int32Array.of(0), lengths: Int32Array.of(bytes.length) });
+  return { hex: bytes.toString('hex'), read };
+}
+
+it('writes the messages and enums within an imported message, by the names of its file', async () => {
+  const format = protobuf(`syntax = "proto3"; import "google/protobuf/struct.proto";
+    message A { google.protobuf.Struct s = 1; }`);
+  const value = { s: { fields: { x: { list_value: { values: [{ null_value: 'NULL_VALUE' }] } } } } };
+  expect(await roundTrip(format, value)).toMatchObject({ hex: '0a0d0a0b0a0178120632040a020800', read: value });
+});
+
+it('takes repeated map entries for a map', async () => {
+  const format = protobuf(`syntax = "proto3";
+    message A { repeated MEntry m = 1; message MEntry { option map_entry = true; int32 key = 1; string value = 2; } }`);
+  const value = { m: { 7: 'x' } };
+  expect(await roundTrip(format, value)).toEqual({ hex: '0a050807120178', read: value });
+});
+
+it('refuses to make up a required field', async () => {
+  const format = protobuf('syntax = "proto2"; message A { required int32 n = 1; }');
+  await expect(roundTrip(format, {})).rejects.toThrow(/"n" should be the Protobuf type required int32/);
+});
+
 it('stops at a schema that is invalid, or lacks the message', async () => {
   await expect(encoderOf(protobuf('message A { Missing b = 1; }'))).rejects.toThrow(/given to protobuf\(\) is invalid/);
   await expect(encoderOf(protobuf('message A {}', { message: 'B' }))).rejects.toThrow(/no message B, only A/);
@@ -72,4 +98,8 @@ it("checks values against zod's JSON Schema", async () => {
   const encode = await encoderOf(jsonSchema(z.toJSONSchema(z.object({ at: z.iso.datetime() }))));
   expect(encode({ at: new Date(0) })).toBe('{"at":"1970-01-01T00:00:00.000Z"}');
   expect(() => encode({ at: new Date(0), more: 1 })).toThrow(/"more"/);
+});
+
+it('refuses a zod schema as a JSON Schema', async () => {
+  await expect(encoderOf(jsonSchema(z.object({ n: z.number() })))).rejects.toThrow(/z\.toJSONSchema/);
 });

@@ -28,6 +28,10 @@ const NO_ID = new Undecodable('its header for the id of its schema holds none');
 /** The schema that a pipeline gives, if it gives one. `use` is tried on it, so that a bad one stops the run at once. */
 function withGiven<T>(type: SchemaType, { schema }: Given, use: (schema: Schema) => T): T | undefined {
   if (schema === undefined) return undefined;
+  // As a JSON Schema, its own fields would let every value pass.
+  if (type === 'JSON' && typeof schema === 'object' && 'safeParse' in schema) {
+    throw new ThalwegError('pipeline', 'jsonSchema() got a zod schema.', 'Write jsonSchema(z.toJSONSchema(schema)).');
+  }
   try {
     return use({ text: typeof schema === 'string' ? schema : JSON.stringify(schema), references: [] });
   } catch (error) {

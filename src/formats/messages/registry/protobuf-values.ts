@@ -1,5 +1,5 @@
 // How Protobuf's types appear in a pipeline: as Avro's do. Writing checks every field first, since the library would
-// turn what does not fit into a zero, and Protobuf has no required field that would reveal a misspelt name.
+// turn what does not fit into a zero, and proto3 has no required field that would reveal a misspelt name.
 import protobuf from 'protobufjs';
 import { preview } from '../../../base/errors.ts';
 import { decimalOf, exactLong, isoOf, ticksOf, twosComplement, unscaledOf } from '../logical-values.ts';
@@ -23,7 +23,16 @@ function readOne({ type, resolvedType }: protobuf.Field, stored: unknown): unkno
   return !resolvedType && type.endsWith('64') ? exactLong(BigInt(stored as string)) : stored;
 }
 
+/** A schema that was printed from compiled classes may spell a map as what it is on the wire: repeated entries. */
+function entryOf({ repeated, resolvedType }: protobuf.Field): protobuf.Type | undefined {
+  return repeated && resolvedType?.options?.map_entry ? (resolvedType as protobuf.Type) : undefined;
+}
+
 function readField(field: protobuf.Field, stored: unknown): unknown {
+  if (entryOf(field)) {
+    const entries = ((stored ?? []) as unknown[]).map((item) => readOne(field, item) as Fields);
+    return Object.fromEntries(entries.map(({ key, value }) => [key, value]));
+  }
   if (field.map) {
     return Object.fromEntries(Object.entries(stored ?? {}).map(([key, item]) => [key, readOne(field, item)]));
   }
@@ -75,16 +84,17 @@ const hasFields = (value: unknown): value is Fields =>
   typeof value === 'object' && value !== null && [Object.prototype, null].includes(Object.getPrototypeOf(value));
 
 function writeField(field: protobuf.Field, value: unknown, path: string): unknown {
-  if (field.map) {
+  const entry = entryOf(field);
+  if (field.map || entry) {
     if (!hasFields(value)) refuse(path, 'map', value);
-    const { keyType } = field as unknown as protobuf.MapField;
-    for (const key of keyType === 'string' ? [] : Object.keys(value)) {
-      const parsed = /^-?\d+$/.test(key) ? BigInt(key) : { true: true, false: false }[key];
-      if (!fits({ type: keyType, resolvedType: null }, parsed)) refuse(`${path}.${key}`, keyType, key);
-    }
-    return Object.fromEntries(
-      Object.entries(value).map(([key, item]) => [key, writeOne(field, item, `${path}.${key}`)]),
-    );
+    const keyType = entry?.fields.key.type ?? (field as unknown as protobuf.MapField).keyType;
+    const entries = Object.entries(value).map(([text, item]) => {
+      const parsed = /^-?\d+$/.test(text) ? BigInt(text) : { true: true, false: false }[text];
+      const [key, inner] = [keyType === 'string' ? text : parsed, `${path}.${text}`];
+      if (!fits({ type: keyType, resolvedType: null }, key)) refuse(inner, keyType, text);
+      return [text, entry ? writeOne(field, { key, value: item }, inner) : writeOne(field, item, inner)];
+    });
+    return entry ? entries.map(([, item]) => item) : Object.fromEntries(entries);
   }
   if (!field.repeated) return writeOne(field, value, path);
   if (!Array.isArray(value)) refuse(path, `repeated ${field.type}`, value);
@@ -113,6 +123,8 @@ function writeFields(type: protobuf.Type, given: unknown, path: string): Fields 
     if (Object.hasOwn(type.fields, name)) return [name, writeField(type.fields[name], item, inner)];
     throw new TypeError(`"${inner}" is no field of the Protobuf message ${type.name}`);
   });
+  const missing = type.fieldsArray.find(({ required, name }) => required && !set.some(([field]) => field === name));
+  if (missing) refuse(path ? `${path}.${missing.name}` : missing.name, `required ${missing.type}`, undefined);
   for (const { name, oneof } of type.oneofsArray) {
     const chosen = set.map(([field]) => field).filter((field) => oneof.includes(field));
     if (chosen.length > 1) throw new TypeError(`${chosen.join(' and ')} are set, but "${name}" holds only one of them`);

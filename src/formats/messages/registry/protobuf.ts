@@ -6,9 +6,19 @@ import { Undecodable } from '../../undecodable.ts';
 import type { Read, Schema, SchemaLanguage } from '../message-format.ts';
 import { decodeMessage, encodeMessage } from './protobuf-values.ts';
 
-/** A registry knows this file without a reference, as it does Google's own. */
-const CONFLUENT_DECIMAL = `syntax = "proto3"; package confluent.type;
-  message Decimal { bytes value = 1; uint32 precision = 2; int32 scale = 3; }`;
+/** Files that a registry knows without a reference, and that the library lacks or has with other field names. */
+const BUILT_IN: Record<string, string> = {
+  'confluent/type/decimal.proto': `syntax = "proto3"; package confluent.type;
+    message Decimal { bytes value = 1; uint32 precision = 2; int32 scale = 3; }`,
+  'google/protobuf/struct.proto': `syntax = "proto3"; package google.protobuf;
+    message Struct { map<string, Value> fields = 1; }
+    message ListValue { repeated Value values = 1; }
+    enum NullValue { NULL_VALUE = 0; }
+    message Value { oneof kind {
+      NullValue null_value = 1; double number_value = 2; string string_value = 3; bool bool_value = 4;
+      Struct struct_value = 5; ListValue list_value = 6;
+    } }`,
+};
 
 const messagesIn = (scope: protobuf.NamespaceBase) => scope.nestedArray.filter((each) => each instanceof protobuf.Type);
 
@@ -27,12 +37,19 @@ function load({ text, references }: Schema): protobuf.Type[] {
   const given = references.filter(({ name }) => !/^(google\/protobuf\/|confluent\/meta\.proto$)/.test(name));
   for (const source of [...given.map((each) => each.text), text]) parse(source, root);
   for (const name of [...imports].filter((name) => !given.some((each) => each.name === name))) {
-    if (name === 'confluent/type/decimal.proto') parse(CONFLUENT_DECIMAL, root);
+    if (Object.hasOwn(BUILT_IN, name)) parse(BUILT_IN[name], root);
     else root.addJSON(protobuf.common.get(name)?.nested ?? {});
   }
   if (own.length === 0) throw new Error('it declares no message');
   const types = own.map(({ fullName }) => root.lookupType(fullName));
-  for (const type of types) type.resolveAll();
+  // The imported messages that they use are resolved too. The whole root is not, as options need files that it lacks.
+  const used = new Set(types);
+  for (const type of used) {
+    type.resolveAll();
+    for (const inner of [...messagesIn(type), ...type.fieldsArray.map((field) => field.resolvedType)]) {
+      if (inner instanceof protobuf.Type) used.add(inner);
+    }
+  }
   return types;
 }
 
