@@ -145,10 +145,16 @@ async function driverOf<P, O>(
           queue ? 'Send before end().' : 'Give drive() the option `partitions`.',
         );
       }
+      if (typeof records !== 'object' || !records?.[Symbol.iterator]) {
+        throw new ThalwegError('usage', `send() got ${preview(records)}.`, 'Give a list of records, also for one.');
+      }
       for (const value of records) queue.push({ value, key, headers, timestamp });
       await settle();
     },
     async advanceTo(time) {
+      if (Number.isNaN(Number(time))) {
+        throw new ThalwegError('usage', `advanceTo() got ${preview(time)}.`, 'Give a Date or epoch milliseconds.');
+      }
       advanced = Math.max(advanced, Number(time));
       for (const source of run.scheduler.sources) source.raise(Number(time));
       await settle();

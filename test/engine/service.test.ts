@@ -69,6 +69,13 @@ describe('the test driver', () => {
     await expect((await driver.restart()).send('in', [{ ts: 4 }])).rejects.toThrow(/has ended/);
   });
 
+  it('refuses what is no list of records, or no time', async () => {
+    const driver = await drive(counting('a', 10));
+    await expect(driver.send('in', 'a line')).rejects.toThrow(/Give a list of records/);
+    await expect(driver.send('in', { ts: 3 } as never)).rejects.toThrow(/Give a list of records/);
+    await expect(driver.advanceTo(new Date('soon'))).rejects.toThrow(/Give a Date or epoch milliseconds/);
+  });
+
   it('restarts from its state and its time, with an edited pipeline too', async () => {
     const first = await drive(counting('a', 10), { lanes: 2 });
     await first.send('in', [{ ts: 3 }, { ts: 12 }], { key: 'k' });
