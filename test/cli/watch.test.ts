@@ -1,4 +1,4 @@
-import { renameSync, writeFileSync } from 'node:fs';
+import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { describeChanges } from '../../src/cli/watch/watch.ts';
@@ -41,6 +41,30 @@ it('runs again when an import or an input is saved, and lives through a mistake'
   await afterRun(4);
   expect(seen.stdout).toContain('big: 1 removed, 1 added, 0 the same.\n- {"n":3}\n+ {"n":4}');
   expect((await kill('SIGINT')).code).toBe(0);
+});
+
+it('notices a plain script in a folder and a new file of a glob, and that two keys have traded values', async () => {
+  const cwd = scratch();
+  const save = (name: string, text: string) => {
+    writeFileSync(join(cwd, 'draft'), text);
+    renameSync(join(cwd, 'draft'), join(cwd, name));
+  };
+  mkdirSync(join(cwd, 'lib'));
+  save(
+    'p.ts',
+    `import { from, pipeline } from 'thalweg';
+    import { column } from './lib/column.mjs';
+    export default pipeline({ name: 'p', flow: () => ({ counts: from('in').keyBy((row) => row[column]).count() }) });`,
+  );
+  save('lib/column.mjs', "export const column = 'x';");
+  save('1.csv', 'x,y\na,b\nb,a\nb,a\n');
+  const { seen, kill } = startCli(['run', 'p.ts', '--in', '*.csv', '--watch'], { cwd });
+  await eventually(() => expect(seen.stderr).toContain('Waiting for a change'));
+  save('lib/column.mjs', "export const column = 'y';");
+  await eventually(() => expect(seen.stdout).toContain('- "a": 1\n- "b": 2\n+ "b": 1\n+ "a": 2'));
+  save('2.csv', 'x,y\nc,c\n');
+  await eventually(() => expect(seen.stdout).toContain('+ "c": 1'));
+  await kill('SIGINT');
 });
 
 it('refuses state', async () => {

@@ -5,4 +5,4 @@ export const MOST_ROWS = 200_000;
 
 /** Each output's rows, as JSON. */
 export type Rows = Record<string, string[]>;
-export type Report = { files: string[] } | { rows: Rows };
+export type Report = { files: string[]; inputs?: string[] } | { rows: Rows };

@@ -1,18 +1,14 @@
 // One run of `--watch`, in a process of its own, so that every file is loaded anew and an endless loop can be ended.
 import { createRequire } from 'node:module';
-import { dirname } from 'node:path';
-import { glob } from 'tinyglobby';
 import { isRunningResult } from '../../backtest/compare/side.ts';
 import { ThalwegError } from '../../base/errors.ts';
 import { isArchivePattern } from '../../connectors/archive/pattern.ts';
-import { listFiles } from '../../connectors/files/index.ts';
 import { isLocal } from '../../connectors/schemes.ts';
 import type { PlanStep } from '../../dsl/plan.ts';
 import { Probe } from '../../engine/inspect/probe.ts';
-import { sourceOf } from '../../engine/launch/load-pipeline.ts';
 import { start } from '../../engine/launch/start.ts';
 import { toJson } from '../../formats/json-text.ts';
-import { slotOf } from '../../operators/runtime/row.ts';
+import { type Row, slotOf } from '../../operators/runtime/row.ts';
 import { callingDestination } from '../../testing/collector.ts';
 import type { Flags } from '../arguments/config.ts';
 import { type Invocation, invocationOf } from '../arguments/invocation.ts';
@@ -39,29 +35,25 @@ function checkRepeatable({ options: { brokers, state, inputs, outputs } }: Invoc
   );
 }
 
-/** The pipeline, the config file and what they import. Node's own loader keeps no list, so plain scripts count by folder. */
-async function modules(source: string | undefined): Promise<string[]> {
-  const loaded = Object.keys(createRequire(import.meta.url).cache).filter((file) => !file.includes('node_modules'));
-  const beside = source?.match(/[/\\]/) ? await glob('*.{js,mjs}', { cwd: dirname(source), absolute: true }) : [];
-  return [...loaded, ...beside];
-}
+/** The pipeline, the config file and what they import, but for plain ES modules, of which Node's loader keeps no list. */
+const modules = () =>
+  Object.keys(createRequire(import.meta.url).cache).filter((file) => !file.includes('node_modules'));
 
-async function inputFiles({ options }: Invocation): Promise<string[]> {
-  const places = Object.values(options.inputs).filter(
-    (where) => typeof where === 'string' && isLocal(where),
-  ) as string[];
-  return [...places, ...(await Promise.all(places.map((where) => listFiles(where).catch(() => [])))).flat()];
+const localInputs = ({ options }: Invocation) =>
+  Object.values(options.inputs).filter((where) => typeof where === 'string' && isLocal(where)) as string[];
+
+/** A key's row says whose it is, since two keys may trade their values. */
+function withKey({ key, window, value }: Row): string {
+  return `${toJson(key)}${window ? ` in ${toJson(window)}` : ''}: ${toJson(value)}`;
 }
 
 /** With `prints`, the main output is shown whole. */
 export async function watchedRun(name: string, flags: Flags, prints: boolean): Promise<void> {
   process.on('disconnect', () => process.exit(1));
-  const invocation = await invocationOf(name, flags, 'run').finally(async () =>
-    report({ files: await modules(undefined) }),
-  );
+  const invocation = await invocationOf(name, flags, 'run').finally(() => report({ files: modules() }));
   checkRepeatable(invocation, flags);
-  const { plan, pipeline, options } = invocation;
-  await report({ files: [...(await modules(sourceOf(pipeline))), ...(await inputFiles(invocation))] });
+  const { plan, options } = invocation;
+  await report({ files: modules(), inputs: localInputs(invocation) });
 
   const unseen = (output: string) => {
     const where = options.outputs[output];
@@ -85,8 +77,9 @@ export async function watchedRun(name: string, flags: Flags, prints: boolean): P
     ended() {},
     wrote(_, written) {
       for (const [output, rows] of kept) {
-        for (const { key, window, value } of rows.size > MOST_ROWS ? [] : (written.get(output) ?? [])) {
-          rows.set(running.has(output) ? slotOf(key, window) : rows.size, toJson(value));
+        for (const row of rows.size > MOST_ROWS ? [] : (written.get(output) ?? [])) {
+          if (running.has(output)) rows.set(slotOf(row.key, row.window), withKey(row));
+          else rows.set(rows.size, toJson(row.value));
         }
       }
     },
