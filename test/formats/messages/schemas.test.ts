@@ -57,6 +57,14 @@ it('writes the messages and enums within an imported message, by the names of it
   expect(await roundTrip(format, value)).toMatchObject({ hex: '0a0d0a0b0a0178120632040a020800', read: value });
 });
 
+it("knows the files of google/type/ that Confluent's serializers leave out of the references", async () => {
+  const imports = ['date', 'timeofday', 'money', 'latlng'].map((name) => `import "google/type/${name}.proto";`);
+  const format = protobuf(`syntax = "proto3"; package google.type; ${imports.join('')}
+    message A { Date d = 1; TimeOfDay t = 2; Money m = 3; LatLng l = 4; }`);
+  const value = { d: { day: 1 }, t: { hours: 2 }, m: { units: 3 }, l: { latitude: 0 } };
+  expect(await roundTrip(format, value)).toMatchObject({ hex: '0a021801120208021a0210032200', read: value });
+});
+
 it('takes repeated map entries for a map', async () => {
   const format = protobuf(`syntax = "proto3";
     message A { repeated MEntry m = 1; message MEntry { option map_entry = true; int32 key = 1; string value = 2; } }`);
