@@ -90,6 +90,14 @@ test('`time` may be a path, and an input may declare its format', async () => {
   expect(out).toEqual([[{ meta: { at: MARCH } }, MARCH]]);
 });
 
+test.each(['at', 'meta.at'])('the time column %s may be declared as a Date', async (time) => {
+  const schema = z.object({ at: z.date().optional(), meta: z.object({ at: z.date() }).optional() });
+  const flow = () => ({ out: from('in', { schema, time }).map((row, { time }) => [row.at ?? row.meta?.at, time]) });
+  const record = time === 'at' ? { at: '2024-03-01' } : { meta: { at: '2024-03-01' } };
+  const { out } = await results(pipeline({ name: 'dated', flow }), { inputs: { in: [record] } });
+  expect(out).toEqual([[new Date(MARCH), MARCH]]);
+});
+
 test('a 64-bit id is a key, and is text where the schema asks for text', async () => {
   const id = 2n ** 53n + 1n;
   const events = [id, id + 2n, id].map((key) => ({ ts: MARCH, key, value: 1 }));

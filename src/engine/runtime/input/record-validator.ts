@@ -6,6 +6,7 @@ import { END_OF_TIME, type Key, START_OF_TIME } from '../../../base/values.ts';
 import type { Slice } from '../../../connectors/log.ts';
 import type { InputSpec } from '../../../dsl/plan.ts';
 import { holderOf } from '../../../formats/field-path.ts';
+import { type Field, shapeOf } from '../../../formats/schema-shape.ts';
 import type { FileSettings } from '../../../formats/settings.ts';
 import { type TimeColumn, timeColumn } from '../../../formats/time/time-column.ts';
 import { Undecodable } from '../../../formats/undecodable.ts';
@@ -14,6 +15,15 @@ import { type Parser, parserOf } from './long-integers.ts';
 import { describeFault } from './schema-faults.ts';
 
 const DAY = 86_400_000;
+
+/** Whether the schema takes nothing but a Date in the column of that name or path. */
+function takesOnlyDates(schema: InputSpec['schema'], column: string): boolean {
+  const inner = (outer: Field | undefined, name: string) => shapeOf(outer?.object)?.fields.get(name);
+  const [first, ...rest] = column.split('.');
+  const fields = shapeOf(schema)?.fields;
+  const field = fields?.get(column) ?? rest.reduce(inner, fields?.get(first));
+  return field?.kinds.size === 1 && field.kinds.has('date');
+}
 
 /** Judges one record at a time. What it found stands in its fields, which spares an object for each record. */
 export class RecordValidator {
@@ -24,6 +34,7 @@ export class RecordValidator {
   readonly #parseValue: Parser | undefined;
   readonly #parseKey: Parser | undefined;
   readonly #times: TimeColumn;
+  readonly #asDate: boolean;
 
   constructor(spec: InputSpec, settings: FileSettings) {
     this.#spec = spec;
@@ -31,6 +42,7 @@ export class RecordValidator {
     this.#parseKey = spec.key && parserOf(spec.key);
     const { time, timeFormat = settings.timeFormat, grace } = spec;
     this.#times = timeColumn(typeof time === 'string' ? time : undefined, { ...settings, timeFormat }, grace);
+    this.#asDate = typeof time === 'string' && takesOnlyDates(spec.schema, time);
   }
 
   /** Returns why the record is rejected, or undefined. `greatest` is the greatest time accepted so far. */
@@ -40,7 +52,7 @@ export class RecordValidator {
     if (raw instanceof Undecodable) return raw.reason;
     if (raw == null && !schema) return 'it is null, a tombstone, which only a nullable() schema lets in';
 
-    // The column becomes epoch milliseconds before the schema sees it.
+    // The column becomes epoch milliseconds, or a Date, before the schema sees it.
     let holder = raw as Record<string, unknown> | undefined;
     let field = time as string;
     let column = typeof time === 'string' && typeof raw === 'object' ? holder?.[field] : undefined;
@@ -51,7 +63,8 @@ export class RecordValidator {
     if (holder && column !== undefined) {
       const fault = this.#readTime(column, greatest);
       if (fault) return fault;
-      if (column !== this.time) holder[field] = this.time;
+      if (this.#asDate) holder[field] = new Date(this.time);
+      else if (column !== this.time) holder[field] = this.time;
     }
 
     const parsed = this.#parseValue?.(raw);
