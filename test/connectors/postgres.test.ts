@@ -69,6 +69,7 @@ describe.skipIf(!hasPostgres)('the PostgreSQL sink', () => {
     const unkeyed = (value: object) => sinking({ table: 'cells' }, [{ key: ['s', 1], value }]).done;
     await unkeyed(cells);
     await expect(unkeyed({ at: new Date(Number.NaN) })).rejects.toThrow(/"Invalid Date"/);
+    await expect(unkeyed({ ['é'.repeat(32)]: 1 })).rejects.toThrow(/over 63 bytes/);
     expect(await sql('SELECT * FROM cells')).toEqual([cells]);
 
     // Two rows swap a unique value by way of a third, and a delete gives nothing for a domain that refuses null.

@@ -12,6 +12,9 @@ interface Group {
   readonly rows: Map<unknown, Fields>;
 }
 
+/** PostgreSQL cuts a longer name short in a statement, but not in JSON, so that its column would be null. */
+const LONGEST_NAME = 63;
+
 export const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
 /** What JSON would turn into null or into numbers goes as text, which PostgreSQL casts or refuses. */
@@ -29,6 +32,9 @@ function rowOf(value: unknown, key: Key | undefined, keyColumns: readonly string
   if (value === null ? keyColumns.length === 0 : fields.length === 0) {
     throw new Error(`${preview(value)} is no row. Give an object with a field for each column, or with \`key\`, null.`);
   }
+  const [long] = given.find(([name]) => Buffer.byteLength(name) > LONGEST_NAME) ?? [];
+  if (long)
+    throw new Error(`No column can be named ${preview(long)}, which is over ${LONGEST_NAME} bytes. Rename the field.`);
   const row = Object.fromEntries(fields);
   const parts = [key ?? []].flat();
   for (const [index, column] of keyColumns.entries()) {
