@@ -4,7 +4,7 @@ import { preview, ThalwegError } from '../base/errors.ts';
 import type { Context, Headers, Key, Span } from '../base/values.ts';
 import type { Log } from '../connectors/log.ts';
 import { MessageQueue } from '../connectors/memory-log.ts';
-import { type Pipeline, planOf } from '../dsl/pipeline.ts';
+import type { Pipeline } from '../dsl/pipeline.ts';
 import { type StoreEntry, storeView } from '../engine/inspect/store-view.ts';
 import { bind, checkNames } from '../engine/launch/bind.ts';
 import { checkSettings } from '../engine/launch/check-settings.ts';
@@ -15,6 +15,7 @@ import { contextOf } from '../operators/runtime/row.ts';
 import { MemoryBackend } from '../state/backend.ts';
 import { compareKeys } from '../state/keys.ts';
 import { collectOutputs } from './collector.ts';
+import { planForTest } from './plan.ts';
 
 export interface DriveOptions<P> extends Pick<Settings, 'lanes' | 'onError' | 'timeZone'> {
   /** As `--set`. @example drive(totals, { params: { size: '5m' } }) */
@@ -97,7 +98,7 @@ async function driverOf<P, O>(
   const { app, backend } = inherited;
   let { advanced = -Infinity } = inherited;
   checkSettings(given);
-  const plan = planOf(pipeline, params);
+  const plan = planForTest(pipeline, params);
   checkNames(plan, 'input', Object.keys(partitions));
   const queues = new Map<string, MessageQueue[]>();
   const inputs: Record<string, Log> = {};

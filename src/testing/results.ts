@@ -1,9 +1,10 @@
-import { type Pipeline, planOf } from '../dsl/pipeline.ts';
+import type { Pipeline } from '../dsl/pipeline.ts';
 import type { ParamsOf, ValuesOf } from '../engine/launch/run.ts';
 import type { Settings } from '../engine/launch/settings.ts';
 import { start } from '../engine/launch/start.ts';
 import { MemoryBackend } from '../state/backend.ts';
 import { collectOutputs } from './collector.ts';
+import { planForTest } from './plan.ts';
 
 export interface ResultsOptions<P, O> extends Pick<Settings, 'batchSize' | 'lanes' | 'onError' | 'timeZone'> {
   /** As `--set`. @example results(totals, { inputs: { orders: [] }, params: { size: '5m' } }) */
@@ -28,7 +29,7 @@ export async function results<P, O>(
   pipeline: Pipeline<P, O>,
   { params, outputs: names, ...options }: NoInfer<ResultsOptions<P, O>>,
 ): Promise<{ [N in keyof ValuesOf<O>]: ValuesOf<O>[N][] }> {
-  const plan = planOf(pipeline, params);
+  const plan = planForTest(pipeline, params);
   const { values, outputs } = collectOutputs(plan, names);
   await start('replay', plan, { ...options, outputs, backend: new MemoryBackend() }).done;
   return Object.fromEntries(values) as never;

@@ -1,5 +1,7 @@
+import { once } from 'node:events';
 import { csv, debezium, from, hopping, pipeline, protobuf, run, session, tumbling } from 'thalweg';
 import { count } from 'thalweg/algorithms';
+import { drive, results } from 'thalweg/testing';
 import { expect, test } from 'vitest';
 
 const odd: any = { odd: 1 };
@@ -73,4 +75,11 @@ test.each<[string, () => any]>([
   const [warning, ...others] = logged;
   expect(warning).toMatch(/unknown-options\.test\.ts:\d+: /);
   expect([warning.split(': ').at(-1), others]).toEqual([`${what} has no option "odd", and ignores it.`, []]);
+});
+
+test.each([drive, results])('$name makes it a warning of the process', async (start) => {
+  const warned = once(process, 'warning');
+  const flow = () => ({ out: from('in', { tiem: 'ts' } as never) });
+  await start(pipeline({ name: 'typo', flow }), (start === results ? { inputs: { in: [] } } : {}) as never);
+  expect((await warned)[0].message).toContain('tiem');
 });
