@@ -142,10 +142,12 @@ export function upgradePlan(topology: Topology, edit: Edit): UpgradePlan {
   const replayed = narrowedTo(topology, rebuilt);
   const last = rebuilt.map(({ step }) => step);
   const reaches = reachOf(replayed, last);
+  // A result that waits for later records, as in an outer join, is that far behind the watermark of every input.
+  const lag = Math.max(0, ...[...reaches.values()].map(({ ahead }) => (ahead < Infinity ? ahead : 0)));
   const backOf = (name: string) =>
     longMemoryOf(replayed, (input) => input === name, last) || replayed.inputs.get(name)?.first
       ? Infinity
-      : (reaches.get(name)?.back ?? Infinity);
+      : (reaches.get(name)?.back ?? Infinity) + lag;
 
   const idsOf = (steps: StoredSteps) => [...new Set(steps.map(([id]) => stepIdOf(id)))];
   const dropped = idsOf(stored).filter((id) => !idsOf(now).includes(id));

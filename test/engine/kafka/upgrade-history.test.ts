@@ -7,6 +7,7 @@ import { hasKafka, uniqueName } from '../../support/kafka.ts';
 import { LONG } from '../../support/long.ts';
 import { instanceOf } from './word-app.ts';
 
+const EPOCH = Math.floor(Date.now() / 1e6) * 1e6 - 1e8;
 const events = (name = 'a') => from<{ t: number }>(name, { time: 't' });
 const counts = (size: number, stream = events()) =>
   stream
@@ -31,6 +32,19 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     await send(topic, start, end);
     return topic;
   }
+
+  /** Sends a day-old record for every tenth time, each in a batch of its own and stamped with its time. */
+  async function sendStamped(topic: string, start: number, end: number, lag = 0) {
+    const [outbox, writer] = [shared.kafka.outbox(), await shared.kafka.idempotentWriter()];
+    for (let at = start; at < end; at += 10) {
+      (await outbox.topic(topic)).add(0, null, `{"t":${EPOCH + at}}`, EPOCH + at + lag);
+      await writer.send(outbox);
+    }
+    return topic;
+  }
+
+  const stamped = async (start: number, end: number, lag = 0) =>
+    sendStamped(await newTopic(shared.kafka), start, end, lag);
 
   async function application() {
     const [app, out] = [uniqueName(), await newTopic(shared.kafka)];
@@ -105,5 +119,22 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     await Promise.all([send(a, 801, 901), send(b, 899, 901)]);
     await toEnd(both, { a, b });
     expect((await rows()).slice(8)).toEqual(expected);
+  });
+
+  test('rebuilds the windows that a left join holds open, with the partners of their records', async () => {
+    const [{ toEnd, rows }, a, b] = [await application(), await stamped(0, 700), await stamped(0, 700)];
+    const orders = () => events().keyBy(({ t }) => t);
+    const earlier = () => events('b').keyBy(({ t }) => t + 150);
+    const matched = (size: number) => () =>
+      orders()
+        .leftJoin(earlier(), (_, partner) => Number(partner !== undefined), { within: 200 })
+        .keyBy(() => 'all')
+        .window(tumbling(size))
+        .reduceByKey((sum, each) => sum + each, { name: 'matched' });
+    await toEnd(matched(50), { a, b });
+    const before = (await rows()).length;
+    await Promise.all([sendStamped(a, 700, 810), sendStamped(b, 700, 810)]);
+    await toEnd(matched(100), { a, b });
+    expect((await rows()).slice(before)).toEqual([10, 10]);
   });
 });
