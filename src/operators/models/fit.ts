@@ -113,8 +113,11 @@ export const fitStep: StepDefinition<'fit'> = {
     });
   },
   reach(step) {
-    // A version stays in use until the next window ends.
+    // A version stays in use until the next window that has records ends, which may be any time later.
     const windows = windowsOf(step);
-    return { back: windows.kind === 'hopping' ? windows.advance : lengthOf(windows) };
+    return {
+      back: windows.kind === 'hopping' ? windows.advance : lengthOf(windows),
+      unbounded: windows.kind !== 'all',
+    };
   },
 };

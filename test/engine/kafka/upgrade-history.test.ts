@@ -137,4 +137,23 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     await toEnd(matched(100), { a, b });
     expect((await rows()).slice(before)).toEqual([10, 10]);
   });
+
+  test.runIf(LONG)('rebuilds a model that has stayed in use across empty windows', async () => {
+    const [{ toEnd, rows }, a, b] = [await application(), await stamped(900, 950), await stamped(0, 200)];
+    const sizes = {
+      format: 'sizes/1',
+      fit: (values: Iterable<unknown>) => [...values].length,
+      predict: (size: number) => ({ size }),
+      unscored: { size: 0 },
+    };
+    const scored = (size: number) => () =>
+      events()
+        .apply(events('b').window(tumbling(size)).fit(sizes))
+        .map((row) => row.size);
+    await sendStamped(b, 940, 950);
+    await toEnd(scored(50), { a, b });
+    await sendStamped(a, 950, 960);
+    await toEnd(scored(100), { a, b });
+    expect((await rows()).slice(5)).toEqual([10]);
+  });
 });
