@@ -156,4 +156,22 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     await toEnd(scored(100), { a, b });
     expect((await rows()).slice(5)).toEqual([10]);
   });
+
+  test.runIf(LONG)('rebuilds a table with a ttl whose clock is behind the streams', async () => {
+    const [{ toEnd, rows }, a, b] = [await application(), await stamped(900, 950), await stamped(0, 100)];
+    const table = () =>
+      events('b')
+        .keyBy(({ t }) => t)
+        .toTable({ ttl: 200 });
+    const flow = (size: number) => () => {
+      const rowCount = table()
+        .groupBy(() => size)
+        .count({ name: `rows${size}` });
+      return counts(size).unwindow().merge(rowCount.toStream().map(String));
+    };
+    await toEnd(flow(100), { a, b });
+    await sendStamped(b, 100, 110);
+    await toEnd(flow(200), { a, b });
+    expect((await rows()).at(-1)).toBe('11');
+  });
 });

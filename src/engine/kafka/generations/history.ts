@@ -44,7 +44,7 @@ interface Opened {
 /** The least watermark at a cut. A partition that has given no time holds it at the start of time, unless it is idle. */
 function watermarkAt(cut: readonly CutPoint[], inputs: readonly Opened[]): number {
   const watermarks = inputs
-    .filter(({ role }) => !role.tablesOnly && !role.first)
+    .filter(({ role }) => !role.first)
     .flatMap(({ recorded: { name }, role, log }) =>
       log.partitions
         .map(
@@ -63,7 +63,7 @@ function watermarkAt(cut: readonly CutPoint[], inputs: readonly Opened[]): numbe
 async function estimateWatermark(kafka: Kafka, job: Job, id: string, inputs: readonly Opened[]): Promise<number> {
   let least = Infinity;
   const offsets = await kafka.admin.groupOffsets(id);
-  for (const { log, role, earliest } of inputs.filter(({ role }) => !role.tablesOnly)) {
+  for (const { log, role, earliest } of inputs) {
     for (const [partition, place] of log.layout.places.entries()) {
       const offset = offsets.find((at) => at.topic === place.topic && at.partition === place.partition)?.offset ?? 0;
       const from = Math.max(earliest[partition], offset - GLANCE);
@@ -118,10 +118,13 @@ async function needsOf(
       // A new input starts with what its topic holds, as at a first start.
       inputs.push({ recorded: known ?? { ...input, starts: earliest }, role, earliest, log });
     }
-    const watermark = await watermarkOf(inputs);
+    const ofStreams = await watermarkOf(inputs.filter(({ role }) => !role.tablesOnly));
     const needs: HistoryNeed[] = [];
-    for (const input of inputs)
+    for (const input of inputs) {
+      // A table holds no stream back, but its rows expire by its own clock, which may be far behind theirs.
+      const watermark = input.role.tablesOnly ? Math.min(ofStreams, await watermarkOf([input])) : ofStreams;
       needs.push(await needOf(job, input, plan.history.get(input.recorded.name) as number, watermark));
+    }
     return needs;
   } finally {
     await Promise.all(inputs.map(({ log }) => log.close?.()));
