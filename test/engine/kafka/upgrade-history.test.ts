@@ -1,6 +1,8 @@
 // Which records a rebuild reads, and where it cuts a topic that the live generation does not read.
 import { from, type Output, pipeline, run, tumbling } from 'thalweg';
 import { describe, expect, test } from 'vitest';
+import { z } from 'zod';
+import { partitionOf } from '../../../src/connectors/kafka/records/murmur2.ts';
 import { newTopic, range, readMessages, sharedClient } from '../../connectors/kafka/client.ts';
 import { eventually } from '../../support/eventually.ts';
 import { hasKafka, uniqueName } from '../../support/kafka.ts';
@@ -48,18 +50,18 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
 
   async function application() {
     const [app, out] = [uniqueName(), await newTopic(shared.kafka)];
-    const optionsFor = (topics: Record<string, string>) => ({
+    const optionsFor = (topics: Record<string, string>, lanes: number) => ({
       app,
       brokers: shared.brokers,
-      lanes: 1,
+      lanes,
       upgrade: true,
       inputs: Object.fromEntries(Object.entries(topics).map(([name, topic]) => [name, `kafka:${topic}`])),
       outputs: { out: `kafka:${out}` },
     });
     return {
-      start: (flow: () => Output, topics: Record<string, string>) => instanceOf(of(flow), optionsFor(topics)),
-      toEnd: (flow: () => Output, topics: Record<string, string>) =>
-        run(of(flow), { ...optionsFor(topics), untilEnd: true }).done,
+      start: (flow: () => Output, topics: Record<string, string>) => instanceOf(of(flow), optionsFor(topics, 1)),
+      toEnd: (flow: () => Output, topics: Record<string, string>, lanes = 1) =>
+        run(of(flow), { ...optionsFor(topics, lanes), untilEnd: true }).done,
       rows: async () => (await readMessages(shared.kafka, out)).map(({ value }) => JSON.parse(value as string)),
     };
   }
@@ -173,5 +175,24 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     await sendStamped(b, 100, 110);
     await toEnd(flow(200), { a, b });
     expect((await rows()).at(-1)).toBe('11');
+  });
+
+  test.runIf(LONG)('loses no window of a partitioned input that a rescale lets close', async () => {
+    const [{ start, toEnd, rows }, a] = [await application(), await newTopic(shared.kafka, 2)];
+    const outbox = shared.kafka.outbox();
+    for (const [partition, length] of [301, 101].entries()) {
+      const key = [...'abcdefgh'].find((each) => partitionOf(Buffer.from(each), 2) === partition) as string;
+      for (const t of range(length)) (await outbox.topic(a)).add(partition, key, `{"t":${t}}`, Date.now());
+    }
+    await (await shared.kafka.idempotentWriter()).send(outbox);
+    const flow = () =>
+      from<{ t: number }, string>('a', { time: 't', key: z.string(), partitioned: true, idle: 'forever' })
+        .window(tumbling(100))
+        .count();
+    const live = start(flow, { a });
+    await eventually(async () => expect(await rows()).toHaveLength(2));
+    await toEnd(flow, { a }, 2);
+    await live.done;
+    expect(await rows()).toEqual([100, 100, 100, 100]);
   });
 });

@@ -59,7 +59,7 @@ function cannotShadow({ job, live, application: { lanes, logs } }: Opened): bool
   const written = stepsBehind(
     local.flatMap(({ root }) => outputsIn(root)).map((name) => plan.outputs.get(name) as PlanStep),
   );
-  return local.some(({ step, head }) => head?.signature && head.ordered && written.includes(step));
+  return local.some(({ step, head }) => head?.signature && written.includes(step));
 }
 
 /** Whether a stream takes the place of another. A shadow could not tell which of its rows the live generation writes. */
