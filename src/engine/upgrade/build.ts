@@ -27,6 +27,8 @@ export interface Building extends Copying {
   readonly inherited: readonly string[];
   /** Where new inputs that are topics are cut. */
   readonly newCut?: readonly CutPoint[];
+  /** For inherited inputs that have another `time`: the old generation's offsets, with the new watermarks. */
+  readonly retimed?: readonly CutPoint[];
   /** The inputs of `plan.replayed`, which open at the start of the history that is needed, and end. */
   readonly history: ReadonlyMap<string, Log>;
   /** The part of each partition that the application takes, if it did not start at the beginning. */
@@ -36,6 +38,10 @@ export interface Building extends Copying {
   /** Hears what share of the history has been read, from 0 to 1. */
   onProgress?(share: number): void;
 }
+
+/** The inherited inputs whose watermarks still hold. */
+const asBefore = ({ inherited, retimed = [] }: Building): string[] =>
+  inherited.filter((name) => !retimed.some(({ input }) => input === name));
 
 /** An input is read up to its cut, and a new one that has none until it is past the others in time. */
 function gateAt(cut: readonly CutPoint[], { inherited, newCut = [] }: Building): Gate {
@@ -53,10 +59,10 @@ function gateAt(cut: readonly CutPoint[], { inherited, newCut = [] }: Building):
  * ones, so that a kept stage that feeds a rebuilt one emits here just what it has emitted there.
  */
 async function rebuild(building: Building): Promise<void> {
-  const { job, plan, from, inherited, history: logs, bounds, formerLaneOf: laneOf } = building;
+  const { job, plan, from, inherited, history: logs, bounds, formerLaneOf: laneOf, retimed = [] } = building;
   const [topology, count, backend] = [plan.replayed, from.length, new ScratchBackend()];
   const settings = { ...job.settings, maxBatches: undefined, workers: 1, idleAdvance: false };
-  const gate = gateAt(await cutPointsIn(from, inherited), building);
+  const gate = gateAt([...retimed, ...(await cutPointsIn(from, asBefore(building)))], building);
   const scheduler = new Scheduler({ topology, logs, settings, lanes: count, rejects: true, idles: true, bounds, gate });
   const stores = from.map(
     (_, index) => new Store(backend, { prefix: `${index}/`, cacheBytes: cacheBytesOf(settings.memory) / count }),
@@ -109,7 +115,7 @@ function checkRepeatable({ plan, history, from }: Building): void {
 
 /** Fills the lanes `to`, and commits them. */
 export async function buildState(building: Building): Promise<void> {
-  const { plan, inherited, to, commit } = building;
+  const { plan, to, commit } = building;
   checkRepeatable(building);
   if (plan.rebuilt.length > 0) await rebuild(building);
   for (const head of plan.kept.map((stage) => stage.head as StageHead)) {
@@ -117,7 +123,8 @@ export async function buildState(building: Building): Promise<void> {
     const migrate = await migratingCopy(building.job.topology.plan, head, source);
     await copyStage(head, building, { ...source, migrate });
   }
-  for (const input of inherited) await copyPositions(input, building);
+  for (const input of asBefore(building)) await copyPositions(input, building);
+  for (const point of building.retimed ?? []) startAt(point, building);
   for (const point of building.newCut ?? []) if (!plan.replayed.inputs.has(point.input)) startAt(point, building);
   for (const store of to) await commit(store);
 }

@@ -195,4 +195,22 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     await live.done;
     expect(await rows()).toEqual([100, 100, 100, 100]);
   });
+
+  test.runIf(LONG)('goes by the new time of an input that had the timestamps of its messages', async () => {
+    const [{ toEnd, rows }, a] = [await application(), await stamped(0, 150, 500)];
+    await toEnd(() => from('a').filter(() => false), { a });
+    await sendStamped(a, 150, 310, 500);
+    await toEnd(() => events().window(tumbling(100)).count(), { a });
+    expect(await rows()).toEqual([10, 10]);
+  });
+
+  test.runIf(LONG)('loses no window that a shorter grace lets close', async () => {
+    const [{ start, toEnd, rows }, a] = [await application(), await topicWith(0, 301)];
+    const live = start(() => counts(100, from('a', { time: 't', grace: 200 })), { a });
+    await eventually(async () => expect(await rows()).toHaveLength(1));
+    // Without a file, it takes another function to make another version.
+    await toEnd(() => counts(100).map(String), { a });
+    await live.done;
+    expect(await rows()).toEqual(['0+100=100', '100+100=100', '200+100=100']);
+  });
 });

@@ -36,6 +36,8 @@ export interface RecordedInput {
   readonly starts: readonly (number | null)[];
   /** Where each partition ends, if the input feeds `all()`. */
   readonly ends?: readonly number[];
+  /** Hashes of what gives its records their times, and of what decides how long steps wait for them. Format 1 has none. */
+  readonly timing?: { readonly time: string; readonly wait: string };
 }
 
 /** Finds the topic and partition that each of an input's partition numbers stands for. */

@@ -9,7 +9,9 @@ import type { PlanStep } from '../../../dsl/plan.ts';
 import { stepsBehind } from '../../../dsl/plan-builder.ts';
 import type { Job } from '../../launch/job.ts';
 import { outputsIn, type StageHead } from '../../plan/stages.ts';
-import type { CutPoint } from '../../runtime/input/cut.ts';
+import { inputsOfStage } from '../../plan/topology.ts';
+import type { InputRole } from '../../plan/traits.ts';
+import { type CutPoint, cutPoint } from '../../runtime/input/cut.ts';
 import { buildState } from '../../upgrade/build.ts';
 import { interleavedIn } from '../../upgrade/interleaving.ts';
 import { type Application, openApplication } from '../application/application.ts';
@@ -21,8 +23,8 @@ import { type Control, type ControlLog, generationId } from './control.ts';
 import { cutOver } from './cut-over.ts';
 import { forwardingLanes } from './forwarding.ts';
 import { checkNumbers } from './growth.ts';
-import { type KafkaUpgrade, needsAt, openHistory } from './history.ts';
-import { cutOf, newStreams } from './new-inputs.ts';
+import { changedIn, type KafkaUpgrade, needsAt, openHistory } from './history.ts';
+import { cutOf, newStreams, timeToCut } from './new-inputs.ts';
 import { Snapshot } from './snapshot.ts';
 import { type Targets, withTargets } from './targets.ts';
 
@@ -66,6 +68,28 @@ function cannotShadow({ job, live, application: { lanes, logs } }: Opened): bool
 const replacesStream = ({ job, live, plan }: Opened): boolean =>
   newStreams(job, live.record.inputs, plan.inherited).some(({ replaces }) => replaces.length > 0);
 
+/** Whether an input's watermarks move otherwise. A shadow would close windows that the live generation has not, or the reverse. */
+function changesTiming({ job, plan }: Opened): boolean {
+  const feedKept = plan.kept.flatMap((stage) => inputsOfStage(job.topology, stage));
+  return plan.retimed.length > 0 || changedIn('wait', job, plan.inherited).some((name) => feedKept.includes(name));
+}
+
+/** The live generation's offsets in the inputs that have another `time`, with the watermarks that this gives there. */
+async function cutOfRetimed({ kafka, job, plan, application }: Opened, points: readonly CutPoint[]) {
+  const cut: CutPoint[] = [];
+  for (const input of plan.inherited.filter(({ name }) => plan.retimed.includes(name))) {
+    const { name } = input;
+    const live = (application.logs.get(name) as Log).partitions.map(
+      (index) => points.find((point) => point.input === name && point.partition === index) ?? cutPoint(name, index),
+    );
+    const log = await openHistory(kafka, job, { ...input, ends: live.map(({ nextOffset }) => nextOffset) });
+    const role = job.topology.inputs.get(name) as InputRole;
+    const found = await cutOf(job, role, log, Infinity).finally(() => log.close?.());
+    cut.push(...live.map((point, index) => ({ ...point, greatest: found[index].greatest, idle: point.idle && {} })));
+  }
+  return cut;
+}
+
 /** The cut of the new streams, where the live generation stands at `points`. */
 async function cutOfNew(
   { kafka, job, live, plan }: Opened,
@@ -76,7 +100,7 @@ async function cutOfNew(
   for (const stream of newStreams(job, live.record.inputs, plan.inherited)) {
     const { name } = stream.role.spec;
     const log = await openHistory(kafka, job, inputs.find((input) => input.name === name) as RecordedInput);
-    cut.push(...(await cutOf(job, stream, log, points).finally(() => log.close?.())));
+    cut.push(...(await cutOf(job, stream.role, log, timeToCut(job, stream, points)).finally(() => log.close?.())));
   }
   return cut;
 }
@@ -91,9 +115,11 @@ async function fill(build: Opened, snapshot: Snapshot, points: readonly CutPoint
   }
   const { inputs } = (await readRecord(kafka, job.app)) as ApplicationRecord;
   const inherited = [...plan.inherited.map(({ name }) => name), ...files];
-  const newCut = await cutOfNew(build, inputs, points);
+  const retimed = await cutOfRetimed(build, points);
+  const standing = [...points.filter(({ input }) => !plan.retimed.includes(input)), ...retimed];
+  const newCut = await cutOfNew(build, inputs, standing);
   const needs = await needsAt(kafka, job, plan, [
-    ...points.filter(({ input }) => inherited.includes(input)),
+    ...standing.filter(({ input }) => inherited.includes(input)),
     ...newCut,
   ]);
   const history = new Map<string, Log>(job.logs);
@@ -113,6 +139,7 @@ async function fill(build: Opened, snapshot: Snapshot, points: readonly CutPoint
     plan,
     inherited,
     newCut,
+    retimed,
     history,
     bounds: boundsFrom(application.start),
     from,
@@ -138,6 +165,7 @@ async function moveState(build: Opened): Promise<void> {
   try {
     const unshadowed =
       (replacesStream(build) && 'another topic takes the place of an input') ||
+      (changesTiming(build) && 'an input has another time, grace, order or partitioned') ||
       (cannotShadow(build) && 'rows of this pipeline wait in their own lanes');
     if (unshadowed && control.state.next?.hold) {
       const problem = `This upgrade can have no shadow, since ${unshadowed}.`;

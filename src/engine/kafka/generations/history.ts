@@ -8,7 +8,7 @@ import type { InputRole } from '../../plan/traits.ts';
 import { type CutPoint, cutPoint } from '../../runtime/input/cut.ts';
 import { describeHistory, type UpgradePlan, upgradePlan } from '../../upgrade/plan.ts';
 import { type ApplicationRecord, type RecordedInput, topicsOf } from '../application/application-record.ts';
-import { inputsFor, openInput } from '../application/inputs.ts';
+import { inputsFor, openInput, timingOf } from '../application/inputs.ts';
 
 /** How many records before a position are looked at for its event time. */
 const GLANCE = 64;
@@ -27,6 +27,8 @@ export interface HistoryNeed {
 export interface KafkaUpgrade extends UpgradePlan {
   /** The inputs that stay on their topics, and so go on at the live generation's offsets. */
   readonly inherited: readonly RecordedInput[];
+  /** Those of them whose `time` has changed, so that the live generation's watermarks mean nothing. */
+  readonly retimed: readonly string[];
   readonly needs: readonly HistoryNeed[];
 }
 
@@ -140,6 +142,10 @@ function checkRebinding({ inputTopics }: Job, input: RecordedInput): void {
   throw new ThalwegError('usage', problem, 'To add topics, stop all instances and start them once without --upgrade.');
 }
 
+/** The names of the inputs for which the job has another timing than is recorded. */
+export const changedIn = (part: 'time' | 'wait', job: Job, inputs: readonly RecordedInput[]): string[] =>
+  inputs.filter(({ name, timing }) => timing && timing[part] !== timingOf(job, name)[part]).map(({ name }) => name);
+
 /** Plans the upgrade of the generation `id` to the job's pipeline. It only reads. */
 export async function planOnKafka(
   kafka: Kafka,
@@ -156,11 +162,12 @@ export async function planOnKafka(
     if (input.layout || sameTopic((await kafka.admin.require(input.topic)).id, input.id)) inherited.push(input);
   }
   const rebound = new Set(record.inputs.filter((input) => !inherited.includes(input)).map(({ name }) => name));
-  const plan = upgradePlan(job.topology, { stored: record.steps, rebuild: job.settings.rebuild, rebound });
-  const needs = await needsOf(kafka, job, { ...plan, inherited }, (inputs) =>
+  const retimed = changedIn('time', job, inherited);
+  const plan = upgradePlan(job.topology, { stored: record.steps, rebuild: job.settings.rebuild, rebound, retimed });
+  const needs = await needsOf(kafka, job, { ...plan, inherited, retimed }, (inputs) =>
     estimateWatermark(kafka, job, id, inputs),
   );
-  return { ...plan, inherited, needs };
+  return { ...plan, inherited, retimed, needs };
 }
 
 /** What a rebuild up to this cut must read. It refuses, as `checkHistory` does, where that is more than the plan foresaw. */

@@ -34,7 +34,7 @@ export function newStreams(job: Job, live: readonly RecordedInput[], inherited: 
 const greatestOf = ({ greatest }: CutPoint): number => greatest ?? -Infinity;
 
 /** An added stream is read until it holds none of the others back. One that replaces others goes on where those stand. */
-function timeToCut({ topology }: Job, { replaces }: NewStream, live: readonly CutPoint[]): number {
+export function timeToCut({ topology }: Job, { replaces }: NewStream, live: readonly CutPoint[]): number {
   if (replaces.length === 0)
     return Math.max(...live.filter(({ input }) => isStream(topology.inputs.get(input))).map(greatestOf));
   const points = replaces.flatMap(({ name, starts }) => {
@@ -63,10 +63,10 @@ async function scan(log: TopicLog, partition: number, from: number, time: number
   }
 }
 
-/** The cut of each partition. `log` has ends, and `live` is where the live generation stands. */
-export async function cutOf(job: Job, stream: NewStream, log: TopicLog, live: readonly CutPoint[]) {
-  const { name, grace = 0, idle } = stream.role.spec;
-  const [time, timesOf] = [timeToCut(job, stream, live), timesReader(stream.role.spec, job.settings)];
+/** The cut of each partition at a time, or at its end in `log` if that comes first. */
+export async function cutOf(job: Job, { spec }: InputRole, log: TopicLog, time: number) {
+  const { name, grace = 0, idle } = spec;
+  const timesOf = timesReader(spec, job.settings);
   const idles = (idle ?? toMillis(job.settings.idle ?? 0, 'The idle time')) < Infinity;
   const points: CutPoint[] = [];
   for (const [partition, earliest] of (await log.offsetsAt('earliest')).entries()) {
