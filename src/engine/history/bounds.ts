@@ -34,6 +34,9 @@ export async function seekOffsets(
     if (times[0] === -Infinity) return Math.max(offsets[0], earliest[partition]);
     if (spec.time === undefined) return (await log.offsetsAt({ time: times[0] }))[partition];
     const time = times[0] - (spec.grace ?? 0);
+    // A bisection passes over single records that are ahead of the others. The input says how far they may lead.
+    if (spec.maxAhead !== undefined)
+      return (await log.offsetsAt({ time: Math.max(0, time - spec.maxAhead) }))[partition];
     const bisected = await offsetBefore(log, partition, earliest[partition], time, timesOf);
     // No run of late records misleads the broker's index. Where every message is newer, as in a backfill, it is no guide.
     const stamped = time > 0 ? (await log.offsetsAt({ time }))[partition] : 0;

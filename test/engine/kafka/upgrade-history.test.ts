@@ -48,9 +48,10 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
   const stamped = async (start: number, end: number, lag = 0) =>
     sendStamped(await newTopic(shared.kafka), start, end, lag);
 
-  async function application() {
+  async function application(settings: { from?: Date } = {}) {
     const [app, out] = [uniqueName(), await newTopic(shared.kafka)];
     const optionsFor = (topics: Record<string, string>, lanes: number) => ({
+      ...settings,
       app,
       brokers: shared.brokers,
       lanes,
@@ -213,4 +214,22 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     await live.done;
     expect(await rows()).toEqual(['0+100=100', '100+100=100', '200+100=100']);
   });
+
+  test.runIf(LONG)(
+    'reads a record that leads its timestamp within maxAhead, in a rebuild and at a first start',
+    async () => {
+      const [{ toEnd, rows }, a] = [await application(), await stamped(0, 50)];
+      await sendStamped(a, 950, 960, -900);
+      await sendStamped(a, 50, 930);
+      const flow = (size: number) => () => from('a', { time: 't', maxAhead: 1000 }).window(tumbling(size)).count();
+      await toEnd(flow(50), { a });
+      await sendStamped(a, 930, 1010);
+      await toEnd(flow(100), { a });
+      expect((await rows()).at(-1)).toBe(11);
+
+      const first = await application({ from: new Date(EPOCH + 900) });
+      await first.toEnd(flow(100), { a });
+      expect(await first.rows()).toEqual([11]);
+    },
+  );
 });

@@ -79,8 +79,9 @@ async function estimateWatermark(kafka: Kafka, job: Job, id: string, inputs: rea
 
 async function needOf(job: Job, { recorded, role, log, earliest }: Opened, back: number, watermark: number) {
   const [timesOf, since] = [timesReader(role.spec, job.settings), watermark - back];
-  // A run of late records misleads a bisection. The broker's index is exact, but only where no time leads its timestamp.
-  const stamped = since > 0 ? await log.offsetsAt({ time: since }) : earliest;
+  // A run of late records misleads a bisection. The broker's index is exact, if times lead it by no more than this.
+  const stampedSince = since - (role.spec.maxAhead ?? 0);
+  const stamped = stampedSince > 0 ? await log.offsetsAt({ time: stampedSince }) : earliest;
   const starts: number[] = [];
   let intactFrom = -Infinity;
   for (const partition of log.partitions) {
