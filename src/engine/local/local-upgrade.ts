@@ -37,7 +37,7 @@ export async function deleteOtherLanes(backend: Backend, generation: number): Pr
 /** Fills and commits the lanes `to`. `atRest` says that the last run had nothing left to emit. */
 export async function upgradeLanes(
   job: Job,
-  { steps: stored, inputs = [] }: { steps: StoredSteps; inputs?: readonly string[] },
+  { steps: stored, inputs = [], dealt }: { steps: StoredSteps; inputs?: readonly string[]; dealt: boolean },
   from: Store[],
   to: Store[],
   atRest: boolean,
@@ -55,11 +55,14 @@ export async function upgradeLanes(
   log({ level: 'info', message: `Upgrading the state, with ${to.length} lanes: ${describeUpgrade(plan)}.` });
   for (const message of plan.warnings) log({ level: 'warn', message });
   const read = await cutPointsIn(from, topology.inputs.keys());
+  const dealsNow = settings.workers ? settings.workers > 1 && job.recipe && !job.backend : dealt;
   await buildState({
     job,
     plan,
     from,
     to,
+    formerReaders: dealt ? 1 : from.length,
+    readers: dealsNow ? 1 : to.length,
     inherited: [...topology.inputs.keys()].filter(
       (name) => inputs.includes(name) || read.some(({ input }) => input === name),
     ),

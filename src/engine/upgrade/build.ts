@@ -33,6 +33,8 @@ export interface Building extends Copying {
   readonly history: ReadonlyMap<string, Log>;
   /** The part of each partition that the application takes, if it did not start at the beginning. */
   readonly bounds?: Job['bounds'];
+  /** As `readers`, of `from`. */
+  readonly formerReaders?: number;
   /** The lane of a key, among `from`. */
   formerLaneOf(key: Key | undefined): number;
   /** Hears what share of the history has been read, from 0 to 1. */
@@ -63,7 +65,8 @@ async function rebuild(building: Building): Promise<void> {
   const [topology, count, backend] = [plan.replayed, from.length, new ScratchBackend()];
   const settings = { ...job.settings, maxBatches: undefined, workers: 1, idleAdvance: false };
   const gate = gateAt([...retimed, ...(await cutPointsIn(from, asBefore(building)))], building);
-  const scheduler = new Scheduler({ topology, logs, settings, lanes: count, rejects: true, idles: true, bounds, gate });
+  const lanes = building.formerReaders ?? count;
+  const scheduler = new Scheduler({ topology, logs, settings, lanes, rejects: true, idles: true, bounds, gate });
   const stores = from.map(
     (_, index) => new Store(backend, { prefix: `${index}/`, cacheBytes: cacheBytesOf(settings.memory) / count }),
   );
@@ -104,9 +107,9 @@ async function rebuild(building: Building): Promise<void> {
 }
 
 /** A kept step that feeds a rebuilt one must emit over the history just what it has emitted before. */
-function checkRepeatable({ plan, history, from }: Building): void {
+function checkRepeatable({ plan, history, from, formerReaders = from.length }: Building): void {
   const kept = plan.kept.map(({ head }) => head?.id);
-  const id = interleavedIn(plan.replayed, history, from.length).find(({ head }) => kept.includes(head?.id))?.head?.id;
+  const id = interleavedIn(plan.replayed, history, formerReaders).find(({ head }) => kept.includes(head?.id))?.head?.id;
   if (id === undefined) return;
   const problem = `A step behind ${id} must be rebuilt, but the rows that wait in ${id} came from several partitions or branches, in an order that can't be repeated. Nothing has changed.`;
   const remedy = `Rescale to one lane for each partition first. Or add --rebuild ${id}: a row that waits there at the cut may then come out twice, or not at all.`;

@@ -12,6 +12,8 @@ export interface Copying {
   readonly from: readonly Store[];
   /** They must hold nothing yet of what is copied. */
   readonly to: readonly Store[];
+  /** How many of `to` read partitions. The default is all, but with workers the first reads for the others. */
+  readonly readers?: number;
   /** The lane of a key, among `to`. */
   laneOf(key: Key | undefined): number;
   /** Commits a store that has filled its memory. The caller commits the rest at the end. */
@@ -39,7 +41,7 @@ export async function copyStage(
   copying: Copying,
   { storedAs = head.id, migrate }: Source = {},
 ): Promise<void> {
-  const { from, to, laneOf, commit } = copying;
+  const { from, to, laneOf, commit, readers = to.length } = copying;
   const watermark = head.stores.find(({ compareLanes }) => compareLanes);
   const everyLane = [...to.keys()];
   noteVersions(head, to);
@@ -49,7 +51,7 @@ export async function copyStage(
       if (!divided) return everyLane;
       if (spec.scope === 'key') return [laneOf(spec.keyOf(item))];
       const partition = spec.partitionOf?.(item);
-      return partition === undefined ? [] : [head.placed ? laneOf(spec.keyOf(item)) : partition % to.length];
+      return partition === undefined ? [] : [head.placed ? laneOf(spec.keyOf(item)) : partition % readers];
     };
     const sources = divided ? from : [slowest(spec.compareLanes ? spec : (watermark ?? spec), storedAs, from)];
     const containers = to.map((store) => spec.open(store, head.id));
@@ -63,10 +65,10 @@ export async function copyStage(
 }
 
 /** Copies how far each partition of an input has been read. */
-export async function copyPositions(input: string, { from, to }: Copying): Promise<void> {
+export async function copyPositions(input: string, { from, to, readers = to.length }: Copying): Promise<void> {
   for (const store of from) {
     for await (const [partition, position] of store.entries('@input', input)) {
-      to[Number(partition) % to.length].keyspace('@input', input).set(partition, position);
+      to[Number(partition) % readers].keyspace('@input', input).set(partition, position);
     }
   }
 }
