@@ -111,3 +111,17 @@ test('a file that takes the place of the only input gives all its windows', asyn
   }
   expect(parseLines(readFileSync(counts, 'utf8'))).toEqual([1, 2, 1]);
 });
+
+test('a row that was written while its table had no ttl outlives the expiry of the row before it', async () => {
+  const folder = scratch();
+  const [state, seen] = [join(folder, 'state'), join(folder, 'seen.ndjson')];
+  const keyed = (name: string) => from<{ t: number }>(name, { time: 't' }).keyBy(({ t }) => t % 2);
+  for (const [run, ttl] of [100, undefined, 100].entries()) {
+    const flow = () => ({ seen: keyed('a').leftJoin(keyed('b').toTable({ ttl }), (_, row) => row?.t ?? 'none') });
+    const logOf = (name: string, times: number[]) =>
+      memoryLog(name, [messages(times.slice(0, run + 1))], { pauses: run < 2 });
+    const inputs = { a: logOf('a', [10, 500, 510]), b: logOf('b', [0, 490, 505]) };
+    await start('run', pipeline({ name: 'p', flow }), { inputs, outputs: { seen }, state, upgrade: true }).done;
+  }
+  expect(parseLines(readFileSync(seen, 'utf8'))).toEqual([0, 490, 490]);
+});

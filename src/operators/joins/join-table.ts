@@ -9,7 +9,7 @@ import type { Head, StepContext } from '../runtime/operator.ts';
 import { ordered } from '../runtime/ordered.ts';
 import { settled, validKey } from '../runtime/results.ts';
 import { holding, ownerOfRows } from '../runtime/versioned.ts';
-import { Expiries, expiryStores } from '../tables/expiry.ts';
+import { cancelExpiries, Expiries, expiryStores } from '../tables/expiry.ts';
 import { applyChange, rowsOf, writtenRows } from '../tables/table.ts';
 
 const tableOf = ({ kind }: StepOf<'joinTable' | 'lookup'>) =>
@@ -22,13 +22,14 @@ const tableOf = ({ kind }: StepOf<'joinTable' | 'lookup'>) =>
 function joinTable(context: StepContext, step: StepOf<'joinTable' | 'lookup'>, arrivals: Arrivals, ttl: number): Head {
   const rows = context.open(tableOf(step));
   const expiries = ttl < Infinity ? new Expiries(context, ttl) : undefined;
+  const changes = expiries ?? cancelExpiries(context);
   const keepLeft = step.kind === 'lookup' || step.keepLeft;
   return ordered(
     context,
     {
       onRow(row, out, port) {
         if (port === 1) {
-          expiries?.note(row);
+          changes?.note(row);
           return void applyChange(rows, row);
         }
         const right = rows.get(keyText(step.kind === 'lookup' ? validKey(step.key(row.value)) : row.key));

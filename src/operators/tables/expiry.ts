@@ -40,6 +40,12 @@ export class Expiries {
   }
 }
 
+/** For a table that has lost its `ttl`: a change cancels the row's expiry, which would fire if the `ttl` came back. */
+export function cancelExpiries(context: StepContext): Pick<Expiries, 'note'> | undefined {
+  const { space, timers } = new KeyStates(context, Infinity);
+  return timers.peek() && { note: ({ key }) => space.delete(keyText(key)) };
+}
+
 /** Passes a table's changes on, and deletes a row `ttl` after its last one, unless it is written again at that time. */
 export function expireRows(context: StepContext, id: string, ttl: number): Head {
   const expiries = new Expiries(context, ttl + 1);
