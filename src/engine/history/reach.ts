@@ -44,3 +44,10 @@ export function longMemoryOf(
     stepsBehind([step]).some((each) => each.kind === 'from' && isCut(each.input.name));
   return stepsBehind(last).find((step) => operatorOf(step).reach?.(step).unbounded && isFedCut(step));
 }
+
+/** Whether one of the `last` steps takes an input beside sessions. An open one holds that step back for any time. */
+export const meetsSessions = (input: string, last: readonly PlanStep[]): boolean =>
+  last
+    .map((step) => stepsBehind([step]))
+    .filter((steps) => steps.some((step) => step.kind === 'from' && step.input.name === input))
+    .some((steps) => steps.some((step) => operatorOf(step).reach?.(step).aheadOfOwnTime));

@@ -2,7 +2,7 @@
 import { formatDuration } from '../../base/duration.ts';
 import { ThalwegError } from '../../base/errors.ts';
 import { didYouMean } from '../../base/nearest.ts';
-import { longMemoryOf, reachOf } from '../history/reach.ts';
+import { longMemoryOf, meetsSessions, reachOf } from '../history/reach.ts';
 import {
   asRenamed,
   misfitsOf,
@@ -149,7 +149,9 @@ export function upgradePlan(topology: Topology, edit: Edit): UpgradePlan {
   // A result that waits for later records, as in an outer join, is that far behind the watermark of every input.
   const lag = Math.max(0, ...[...reaches.values()].map(({ ahead }) => (ahead < Infinity ? ahead : 0)));
   const backOf = (name: string) =>
-    longMemoryOf(replayed, (input) => input === name, last) || replayed.inputs.get(name)?.first
+    longMemoryOf(replayed, (input) => input === name, last) ||
+    meetsSessions(name, last) ||
+    replayed.inputs.get(name)?.first
       ? Infinity
       : (reaches.get(name)?.back ?? Infinity) + lag;
 

@@ -1,5 +1,5 @@
 // Which records a rebuild reads, and where it cuts a topic that the live generation does not read.
-import { from, type Output, pipeline, run, tumbling } from 'thalweg';
+import { from, type Output, pipeline, run, session, tumbling } from 'thalweg';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { partitionOf } from '../../../src/connectors/kafka/records/murmur2.ts';
@@ -232,4 +232,14 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
       expect(await first.rows()).toEqual([11]);
     },
   );
+
+  test.runIf(LONG)('rebuilds the windows of another input that an open session holds back', async () => {
+    const [{ toEnd, rows }, a, b] = [await application(), await stamped(0, 400), await stamped(0, 400)];
+    const flow = (size: number) => () =>
+      events().window(session(15)).unwindow().merge(events('b')).window(tumbling(size)).count({ name: 'counts' });
+    await toEnd(flow(50), { a, b });
+    await Promise.all([sendStamped(a, 450, 460), sendStamped(b, 450, 460)]);
+    await toEnd(flow(100), { a, b });
+    expect(await rows()).toEqual([20, 20, 20, 20]);
+  });
 });
