@@ -35,13 +35,12 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     return topic;
   }
 
-  /** Sends a day-old record for every tenth time, each in a batch of its own and stamped with its time. */
+  /** Sends a day-old record for each time, stamped `lag` later. A search skips only runs of over 64 records. */
   async function sendStamped(topic: string, start: number, end: number, lag = 0) {
     const [outbox, writer] = [shared.kafka.outbox(), await shared.kafka.idempotentWriter()];
-    for (let at = start; at < end; at += 10) {
+    for (let at = start; at < end; at++)
       (await outbox.topic(topic)).add(0, null, `{"t":${EPOCH + at}}`, EPOCH + at + lag);
-      await writer.send(outbox);
-    }
+    await writer.send(outbox);
     return topic;
   }
 
@@ -138,7 +137,7 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     const before = (await rows()).length;
     await Promise.all([sendStamped(a, 700, 810), sendStamped(b, 700, 810)]);
     await toEnd(matched(100), { a, b });
-    expect((await rows()).slice(before)).toEqual([10, 10]);
+    expect((await rows()).slice(before)).toEqual([100, 100]);
   });
 
   test.runIf(LONG)('rebuilds a model that has stayed in use across empty windows', async () => {
@@ -155,9 +154,9 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
         .map((row) => row.size);
     await sendStamped(b, 940, 950);
     await toEnd(scored(50), { a, b });
-    await sendStamped(a, 950, 960);
+    await sendStamped(a, 950, 951);
     await toEnd(scored(100), { a, b });
-    expect((await rows()).slice(5)).toEqual([10]);
+    expect((await rows()).slice(50)).toEqual([100]);
   });
 
   test.runIf(LONG)('rebuilds a table with a ttl whose clock is behind the streams', async () => {
@@ -173,9 +172,9 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
       return counts(size).unwindow().merge(rowCount.toStream().map(String));
     };
     await toEnd(flow(100), { a, b });
-    await sendStamped(b, 100, 110);
+    await sendStamped(b, 100, 101);
     await toEnd(flow(200), { a, b });
-    expect((await rows()).at(-1)).toBe('11');
+    expect((await rows()).at(-1)).toBe('101');
   });
 
   test.runIf(LONG)('loses no window of a partitioned input that a rescale lets close', async () => {
@@ -202,7 +201,7 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     await toEnd(() => from('a').filter(() => false), { a });
     await sendStamped(a, 150, 310, 500);
     await toEnd(() => events().window(tumbling(100)).count(), { a });
-    expect(await rows()).toEqual([10, 10]);
+    expect(await rows()).toEqual([100, 100]);
   });
 
   test.runIf(LONG)('loses no window that a shorter grace lets close', async () => {
@@ -218,18 +217,18 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
   test.runIf(LONG)(
     'reads a record that leads its timestamp within maxAhead, in a rebuild and at a first start',
     async () => {
-      const [{ toEnd, rows }, a] = [await application(), await stamped(0, 50)];
-      await sendStamped(a, 950, 960, -900);
-      await sendStamped(a, 50, 930);
+      const [{ toEnd, rows }, a] = [await application(), await stamped(0, 100)];
+      await sendStamped(a, 950, 951, -850);
+      await sendStamped(a, 100, 930);
       const flow = (size: number) => () => from('a', { time: 't', maxAhead: 1000 }).window(tumbling(size)).count();
       await toEnd(flow(50), { a });
       await sendStamped(a, 930, 1010);
       await toEnd(flow(100), { a });
-      expect((await rows()).at(-1)).toBe(11);
+      expect((await rows()).at(-1)).toBe(101);
 
       const first = await application({ from: new Date(EPOCH + 900) });
       await first.toEnd(flow(100), { a });
-      expect(await first.rows()).toEqual([11]);
+      expect(await first.rows()).toEqual([101]);
     },
   );
 
@@ -240,6 +239,6 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     await toEnd(flow(50), { a, b });
     await Promise.all([sendStamped(a, 450, 460), sendStamped(b, 450, 460)]);
     await toEnd(flow(100), { a, b });
-    expect(await rows()).toEqual([20, 20, 20, 20]);
+    expect(await rows()).toEqual([200, 200, 200, 200]);
   });
 });
