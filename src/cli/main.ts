@@ -29,7 +29,8 @@ const code = await createProgram()
   .hook('preSubcommand', (_, command) => void command.on('option:verbose', () => (verbose = true)))
   .hook('preAction', async (_, command) => {
     keepSecrets(command.opts(), process.env);
-    if (command.opts().memory !== undefined) (await import('../state/budget.ts')).limitGarbage();
+    // Not at once: after a change of V8's flags, Node has to compile its own modules anew.
+    setTimeout(async () => (await import('../state/budget.ts')).limitGarbage(command.opts().memory), 1000).unref();
     if (command.opts().logFormat === 'json') (await import('./output/json-log.ts')).logAsJson();
   })
   .parseAsync()

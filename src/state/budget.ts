@@ -22,9 +22,15 @@ export const lessIndex = (cacheBytes: number, indexBytes: number): number =>
 export const levelBufferOf = (memory: Memory = DEFAULT_MEMORY): number =>
   Math.min(Math.floor(parseSize(memory) / 32), 2 ** 27);
 
+/** With a lower limit on its heap, V8 itself allows no more garbage than live data. */
+const LARGE_HEAP = 2 ** 31;
+
 /**
- * Has V8 collect once the heap holds as much garbage as live data. Left to itself, it waits for three times as much.
- * It costs a tenth to a fifth more CPU time on large state, and holds for the whole process, so only the command line
- * calls it, and only where `--memory` is given.
+ * Left to itself, V8 collects a large heap once it holds three times as much garbage as live data. Twice as much costs
+ * large state 2% more CPU time. Where a budget is given it is as much, which costs a tenth to a fifth.
+ * It holds for the whole process, so only the command line calls it.
  */
-export const limitGarbage = (): void => setFlagsFromString('--heap-growing-percent=100');
+export function limitGarbage(memory: Memory): void {
+  if (memory === undefined && getHeapStatistics().heap_size_limit < LARGE_HEAP) return;
+  setFlagsFromString(`--heap-growing-percent=${memory === undefined ? 200 : 100}`);
+}
