@@ -97,7 +97,7 @@ async function upgraded(job: Job, shared: Store, stored: Stamp, version: Version
   // An upgrade that was cut short may have left some.
   await deleteOtherLanes(backend, stored.generation ?? 1);
   const [from, to] = [stored, stamp].map((each) => lanesOf(backend, each, settings.memory));
-  await upgradeLanes(job, stored, from, to, !moreIn(shared).get(''));
+  await upgradeLanes(job, stored, from, to, { atRest: !moreIn(shared).get(''), deals: dealt });
   shared.keyspace<Stamp>('@run', 'stamp').set('', stamp);
   await backend.write(shared.changes());
   await deleteOtherLanes(backend, stamp.generation);

@@ -34,13 +34,13 @@ export async function deleteOtherLanes(backend: Backend, generation: number): Pr
   }
 }
 
-/** Fills and commits the lanes `to`. `atRest` says that the last run had nothing left to emit. */
+/** Fills and commits the lanes `to`. `atRest` says that the last run had nothing left to emit, and `deals` is their `dealt`. */
 export async function upgradeLanes(
   job: Job,
   { steps: stored, inputs = [], dealt }: { steps: StoredSteps; inputs?: readonly string[]; dealt: boolean },
   from: Store[],
   to: Store[],
-  atRest: boolean,
+  { atRest, deals }: { atRest: boolean; deals: boolean },
 ): Promise<void> {
   const { topology, settings, log } = job;
   if (settings.upgrade === 'hold') {
@@ -55,14 +55,13 @@ export async function upgradeLanes(
   log({ level: 'info', message: `Upgrading the state, with ${to.length} lanes: ${describeUpgrade(plan)}.` });
   for (const message of plan.warnings) log({ level: 'warn', message });
   const read = await cutPointsIn(from, topology.inputs.keys());
-  const dealsNow = settings.workers ? settings.workers > 1 && job.recipe && !job.backend : dealt;
   await buildState({
     job,
     plan,
     from,
     to,
     formerReaders: dealt ? 1 : from.length,
-    readers: dealsNow ? 1 : to.length,
+    readers: deals ? 1 : to.length,
     inherited: [...topology.inputs.keys()].filter(
       (name) => inputs.includes(name) || read.some(({ input }) => input === name),
     ),
