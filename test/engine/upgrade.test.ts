@@ -112,6 +112,23 @@ test('a file that takes the place of the only input gives all its windows', asyn
   expect(parseLines(readFileSync(counts, 'utf8'))).toEqual([1, 2, 1]);
 });
 
+test('another time for an input is refused, and leaves the state to the earlier file', async () => {
+  const folder = scratch();
+  const [state, counts] = [join(folder, 'state'), join(folder, 'counts.ndjson')];
+  const runBy = (time: 'sent' | 'made', size: number, times: number[]) => {
+    const flow = () => ({
+      counts: from<{ sent: number; made: number }>('events', { time }).window(tumbling(size)).count(),
+    });
+    const records = times.map((made) => ({ value: { made, sent: made + 100 } }));
+    const inputs = { events: memoryLog('events', [records], { pauses: true }) };
+    return start('run', pipeline({ name: 'p', flow }), { inputs, outputs: { counts }, state, upgrade: true }).done;
+  };
+  await runBy('sent', 10, [1, 11]);
+  await expect(runBy('made', 20, [1, 11, 12, 21])).rejects.toThrow(/"events" has another time.*\n.*empty --state/);
+  await runBy('sent', 20, [1, 11, 12, 21]);
+  expect(parseLines(readFileSync(counts, 'utf8'))).toEqual([1, 3]);
+});
+
 test('a row that was written while its table had no ttl outlives the expiry of the row before it', async () => {
   const folder = scratch();
   const [state, seen] = [join(folder, 'state'), join(folder, 'seen.ndjson')];

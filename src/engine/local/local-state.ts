@@ -11,7 +11,7 @@ import type { Job } from '../launch/job.ts';
 import { checkEdit, type StoredSteps, stepsAfter, stepsOf } from '../plan/edits.ts';
 import { format1Notices } from '../plan/format-1.ts';
 import { migrateLanes } from '../upgrade/migrate.ts';
-import { hashOfSteps, isVersion, type Version, versionOf } from '../upgrade/version.ts';
+import { hashOfSteps, isVersion, timingOf, type Version, versionOf } from '../upgrade/version.ts';
 import { deleteOtherLanes, lanePrefix, upgradeLanes } from './local-upgrade.ts';
 
 /** What the state says of itself. It is a stored format. */
@@ -27,6 +27,8 @@ export interface Stamp {
   readonly version?: Version;
   /** The inputs of the last run. */
   readonly inputs?: readonly string[];
+  /** By input, a hash of what gave its records their times. */
+  readonly times?: Readonly<Record<string, string>>;
 }
 
 export interface LocalState {
@@ -77,10 +79,25 @@ export const lanesOf = (backend: Backend, stamp: Pick<Stamp, 'lanes' | 'generati
 
 const moreIn = (shared: Store) => shared.keyspace<true>('@run', 'more');
 
+const timesOf = (job: Job): Record<string, string> =>
+  Object.fromEntries([...job.topology.inputs.keys()].map((name) => [name, timingOf(job, name).time]));
+
+/** An upgrade takes the watermarks over, and by another clock they would close windows early or make records late. */
+function checkTimes(job: Job, { times = {} }: Stamp): void {
+  const [name] =
+    Object.entries(timesOf(job)).find(([name, time]) => Object.hasOwn(times, name) && times[name] !== time) ?? [];
+  if (name === undefined) return;
+  const problem = `The input "${name}" has another time or timeFormat, so the watermarks in this state don't hold for it. Nothing has changed.`;
+  const remedy =
+    'Start again with an empty --state directory. If its records get the same times as before, make that edit alone first, without --upgrade.';
+  throw new ThalwegError('state', problem, remedy);
+}
+
 /** Builds the next generation's lanes, and commits the stamp that names them. */
 async function upgraded(job: Job, shared: Store, stored: Stamp, version: Version): Promise<Stamp> {
   const { settings, topology } = job;
   const { backend } = shared;
+  checkTimes(job, stored);
   const [lanes, dealt] = [
     settings.lanes ?? (settings.workers ? threadsOf(job) : stored.lanes),
     settings.workers ? threadsOf(job) > 1 : stored.dealt,
@@ -136,6 +153,7 @@ async function stampFor(job: Job, shared: Store): Promise<Stamp> {
     generation: stored?.generation,
     version,
     inputs: [...topology.inputs.keys()],
+    times: timesOf(job),
   };
   if (JSON.stringify(stamp) !== JSON.stringify(stored)) shared.keyspace<Stamp>('@run', 'stamp').set('', stamp);
   return stamp;

@@ -1,5 +1,6 @@
 // Tells which generation of an application a pipeline file and its settings stand for.
 import { definitionOf, type Pipeline } from '../../dsl/pipeline.ts';
+import type { InputSpec } from '../../dsl/plan.ts';
 import { fingerprint } from '../../state/fingerprint.ts';
 import type { Job } from '../launch/job.ts';
 import { textsOf } from '../launch/load-pipeline.ts';
@@ -33,6 +34,13 @@ export function versionOf({ topology, recipe, settings, inputTopics }: Job): Ver
   const flow = String(definitionOf(origin.pipeline as Pipeline).flow);
   const code = hashOf([file, flow, [...outputs.values()].map(codeOf), origin.params, [...inputTopics].sort()]);
   return { steps: hashOfSteps(stepsOf(topology)), code, lanes: settings.lanes, rebuild: settings.rebuild };
+}
+
+/** Hashes of what gives an input's records their times, and of what decides how long steps wait for them. They are stored. */
+export function timingOf({ topology }: Job, name: string): { time: string; wait: string } {
+  const { time, timeFormat, grace, order } = topology.plan.inputs.get(name) as InputSpec;
+  const hashAll = (...parts: unknown[]) => hashOf(parts.map(String));
+  return { time: hashAll(time, timeFormat), wait: hashAll(grace, order === 'arrival', topology.inPlace.has(name)) };
 }
 
 /** Whether a run that asks for `wanted` gets it from `stored`. What either leaves open counts as the same. */

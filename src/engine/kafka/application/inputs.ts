@@ -12,9 +12,9 @@ import {
   type TopicLog,
 } from '../../../connectors/kafka/index.ts';
 import type { InputSpec } from '../../../dsl/plan.ts';
-import { fingerprint } from '../../../state/fingerprint.ts';
 import { addHistory } from '../../history/archived.ts';
 import { type Job, readOptionsOf } from '../../launch/job.ts';
+import { timingOf } from '../../upgrade/version.ts';
 import { type ApplicationRecord, type RecordedInput, settleRecord } from './application-record.ts';
 import { afresh, INTERNAL_TOPICS, topicOf } from './topics.ts';
 
@@ -56,12 +56,6 @@ async function storedLayout(kafka: Kafka, { app }: Job, was: RecordedInput, bind
     }
   }
   return was.layout ?? [await kafka.admin.require(was.topic)];
-}
-
-export function timingOf({ topology }: Job, name: string): NonNullable<RecordedInput['timing']> {
-  const { time, timeFormat, grace, order } = topology.plan.inputs.get(name) as InputSpec;
-  const hashOf = (...parts: unknown[]) => fingerprint(parts.map(String)).slice(0, 12);
-  return { time: hashOf(time, timeFormat), wait: hashOf(grace, order === 'arrival', topology.inPlace.has(name)) };
 }
 
 async function inputFor(

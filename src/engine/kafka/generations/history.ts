@@ -7,8 +7,9 @@ import type { Job } from '../../launch/job.ts';
 import type { InputRole } from '../../plan/traits.ts';
 import { type CutPoint, cutPoint } from '../../runtime/input/cut.ts';
 import { describeHistory, type UpgradePlan, upgradePlan } from '../../upgrade/plan.ts';
+import { timingOf } from '../../upgrade/version.ts';
 import { type ApplicationRecord, type RecordedInput, topicsOf } from '../application/application-record.ts';
-import { inputsFor, openInput, timingOf } from '../application/inputs.ts';
+import { inputsFor, openInput } from '../application/inputs.ts';
 
 /** How many records before a position are looked at for its event time. */
 const GLANCE = 64;
