@@ -19,6 +19,7 @@ import { type Copying, copyPositions, copyStage, startAt } from './copy-state.ts
 import { interleavedIn } from './interleaving.ts';
 import { migratingCopy } from './migrate.ts';
 import type { UpgradePlan } from './plan.ts';
+import { reachedBehind } from './reached.ts';
 
 export interface Building extends Copying {
   readonly job: Job;
@@ -29,6 +30,8 @@ export interface Building extends Copying {
   readonly newCut?: readonly CutPoint[];
   /** For inherited inputs that have another `time`: the old generation's offsets, with the new watermarks. */
   readonly retimed?: readonly CutPoint[];
+  /** The inherited inputs whose watermarks the old generation's steps went by, and which may have gone back since. */
+  readonly receding?: readonly string[];
   /** The inputs of `plan.replayed`, which open at the start of the history that is needed, and end. */
   readonly history: ReadonlyMap<string, Log>;
   /** The part of each partition that the application takes, if it did not start at the beginning. */
@@ -45,11 +48,28 @@ export interface Building extends Copying {
 const asBefore = ({ inherited, retimed = [] }: Building): string[] =>
   inherited.filter((name) => !retimed.some(({ input }) => input === name));
 
+/** By input, the least `greatest` that a partition counts as having at the cut. */
+function floorsAt(cut: readonly CutPoint[], { job, plan, from, receding = [] }: Building): Map<string, number> {
+  return new Map(
+    receding.map((name) => {
+      const reached = reachedBehind(name, plan.stored, from) + (job.topology.inputs.get(name)?.spec.grace ?? 0);
+      // A step goes on without an input that is idle, and may be far ahead of it.
+      const times = cut.filter(({ input }) => input === name).map(({ greatest }) => greatest ?? -Infinity);
+      return [name, Math.min(reached, Math.max(...times))];
+    }),
+  );
+}
+
 /** An input is read up to its cut, and a new one that has none until it is past the others in time. */
-function gateAt(cut: readonly CutPoint[], { inherited, newCut = [] }: Building): Gate {
+function gateAt(cut: readonly CutPoint[], building: Building): Gate {
+  const { inherited, newCut = [] } = building;
+  const floors = floorsAt(cut, building);
   const latest = Math.max(...cut.map(({ greatest, ended }) => (ended ? Infinity : (greatest ?? -Infinity))));
   return (source) => {
-    if (inherited.includes(source.input)) return pointOf(cut, source);
+    if (inherited.includes(source.input)) {
+      const [point, floor] = [pointOf(cut, source), floors.get(source.input) ?? -Infinity];
+      return floor > (point.greatest ?? -Infinity) ? { ...point, greatest: floor } : point;
+    }
     if (newCut.some(({ input }) => input === source.input)) return pointOf(newCut, source);
     const past = source.watermark > latest || latest === -Infinity;
     return !source.role.first && !source.finished && past ? 'here' : undefined;

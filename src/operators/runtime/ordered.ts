@@ -50,7 +50,7 @@ export const waitingRows = (port: number, scope: Scope = 'key') =>
     partitionOf: ({ partition }) => partition,
   });
 
-const reachedOn = (port: number) =>
+export const reachedOn = (port: number) =>
   cellStore(`reached-${port}`, firstAt(-Infinity), { same: samePoint, compare: comparePoints });
 
 /** What `ordered` keeps, for ports whose rows have these scopes. */

@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { partitionOf } from '../../../src/connectors/kafka/records/murmur2.ts';
 import { newTopic, range, readMessages, sharedClient } from '../../connectors/kafka/client.ts';
 import { eventually } from '../../support/eventually.ts';
-import { hasKafka, uniqueName } from '../../support/kafka.ts';
+import { growTopic, hasKafka, transact, uniqueName } from '../../support/kafka.ts';
 import { LONG } from '../../support/long.ts';
 import { instanceOf } from './word-app.ts';
 
@@ -82,6 +82,43 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     await send(a, 5201, 5501);
     await toEnd(() => counts(500), { a });
     expect((await rows()).at(-1)).toBe('5000+500=500');
+  });
+
+  test.each([['is empty', 0], ...(LONG ? [['is behind', 10] as const] : [])])(
+    'writes no window again where an added partition %s',
+    async (_, length) => {
+      const [{ toEnd, rows }, a] = [await application(), await topicWith(0, 401)];
+      await toEnd(() => counts(100), { a });
+      await growTopic(a, 2);
+      if (length > 0) {
+        await send(a, 150, 150 + length, 1);
+        await toEnd(() => counts(100), { a });
+      }
+      await Promise.all([send(a, 401, 601), send(a, 590, 601, 1)]);
+      await toEnd(() => counts(200), { a });
+      expect((await rows()).slice(4)).toEqual(['400+200=210']);
+    },
+  );
+
+  test.runIf(LONG)('rebuilds from committed records alone, while a transaction is open', async () => {
+    const [{ toEnd, rows }, a] = [await application(), await newTopic(shared.kafka)];
+    const sendIn = (start: number, end: number, fate?: 'commit' | 'abort') =>
+      transact(
+        a,
+        a,
+        range(end - start).map((at) => ({ partition: 0, value: `{"t":${start + at}}` })),
+        fate,
+      );
+    await sendIn(0, 350, 'commit');
+    await sendIn(5000, 5300, 'abort');
+    await sendIn(350, 450, 'commit');
+    await sendIn(0, 900, 'abort');
+    await toEnd(() => counts(100), { a });
+    await sendIn(450, 601, 'commit');
+    await sendIn(500, 1000);
+    await toEnd(() => counts(300), { a });
+    await sendIn(0, 1, 'abort');
+    expect((await rows()).slice(4)).toEqual(['300+300=300']);
   });
 
   test.runIf(LONG)('refuses where retention has cut into those windows', async () => {

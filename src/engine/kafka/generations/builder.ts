@@ -127,6 +127,8 @@ async function fill(build: Opened, snapshot: Snapshot, points: readonly CutPoint
     const starts = needs.find((need) => need.input === input.name)?.starts;
     if (starts) history.set(input.name, await openHistory(kafka, job, { ...input, starts }));
   }
+  const otherwise = [...plan.retimed, ...changedIn('wait', job, plan.inherited)];
+  const receding = plan.inherited.map(({ name }) => name).filter((name) => !otherwise.includes(name));
   let told = performance.now();
   const onProgress = (share: number) => {
     if (performance.now() - told < 5000) return;
@@ -140,6 +142,7 @@ async function fill(build: Opened, snapshot: Snapshot, points: readonly CutPoint
     inherited,
     newCut,
     retimed,
+    receding,
     history,
     bounds: boundsFrom(application.start),
     from,
