@@ -47,6 +47,8 @@ export interface Edit {
   readonly rebound?: ReadonlySet<string>;
   /** The inputs whose records now get their times in another way. */
   readonly retimed?: readonly string[];
+  /** The inputs that have ended for `all()`, and now go on. */
+  readonly reopened?: readonly string[];
 }
 
 function checkRebuild(names: readonly string[], ids: readonly string[]): void {
@@ -57,7 +59,10 @@ function checkRebuild(names: readonly string[], ids: readonly string[]): void {
 }
 
 /** Why each step that can't keep its state must be rebuilt, by its id. */
-function reasonsToRebuild(topology: Topology, { stored, rebuild = [], rebound, retimed }: Edit): Map<string, string> {
+function reasonsToRebuild(
+  topology: Topology,
+  { stored, rebuild = [], rebound, retimed, reopened }: Edit,
+): Map<string, string> {
   const now = stepsOf(topology);
   const stateful = topology.stages.filter(({ head }) => head?.signature);
   const idOf = ({ head }: Stage) => stepIdOf(head?.id ?? '');
@@ -72,10 +77,12 @@ function reasonsToRebuild(topology: Topology, { stored, rebuild = [], rebound, r
     const [before, after] = [was?.[2]?.behind, now.find(([each]) => each === stage.head?.id)?.[2]?.behind];
     const input = inputsOfStage(topology, stage).find((name) => rebound?.has(name));
     const timed = inputsOfStage(topology, stage).find((name) => retimed?.includes(name));
+    const ended = inputsOfStage(topology, stage).find((name) => reopened?.includes(name));
     note(id, rebuild.includes(id) && 'As --rebuild asks.');
     note(id, misfits.find(({ step }) => step === id)?.problem);
     note(id, !was && 'It is new.');
     note(id, input && `The input "${input}" is another topic.`);
+    note(id, ended && `The input "${ended}" no longer feeds all(), and so goes on.`);
     note(id, timed && `The input "${timed}" has another time.`);
     note(
       id,

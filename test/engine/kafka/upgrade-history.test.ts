@@ -1,5 +1,5 @@
 // Which records a rebuild reads, and where it cuts a topic that the live generation does not read.
-import { from, type Output, pipeline, run, session, tumbling } from 'thalweg';
+import { all, from, type Output, pipeline, run, session, tumbling } from 'thalweg';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { partitionOf } from '../../../src/connectors/kafka/records/murmur2.ts';
@@ -119,6 +119,14 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     await toEnd(() => counts(300), { a });
     await sendIn(0, 1, 'abort');
     expect((await rows()).slice(4)).toEqual(['300+300=300']);
+  });
+
+  test.runIf(LONG)('reads on in an input that had ended for all()', async () => {
+    const [{ toEnd, rows }, a] = [await application(), await topicWith(0, 250)];
+    await toEnd(() => events().window(all()).count(), { a });
+    await send(a, 250, 401);
+    await toEnd(() => counts(100), { a });
+    expect(await rows()).toEqual([250, '200+100=100', '300+100=100']);
   });
 
   test.runIf(LONG)('refuses where retention has cut into those windows', async () => {

@@ -74,7 +74,7 @@ function changesTiming({ job, plan }: Opened): boolean {
   return plan.retimed.length > 0 || changedIn('wait', job, plan.inherited).some((name) => feedKept.includes(name));
 }
 
-/** The live generation's offsets in the inputs that have another `time`, with the watermarks that this gives there. */
+/** The live generation's offsets in the inputs of `plan.retimed`, with the watermarks that their records give there. */
 async function cutOfRetimed({ kafka, job, plan, application }: Opened, points: readonly CutPoint[]) {
   const cut: CutPoint[] = [];
   for (const input of plan.inherited.filter(({ name }) => plan.retimed.includes(name))) {
@@ -85,7 +85,14 @@ async function cutOfRetimed({ kafka, job, plan, application }: Opened, points: r
     const log = await openHistory(kafka, job, { ...input, ends: live.map(({ nextOffset }) => nextOffset) });
     const role = job.topology.inputs.get(name) as InputRole;
     const found = await cutOf(job, role, log, Infinity).finally(() => log.close?.());
-    cut.push(...live.map((point, index) => ({ ...point, greatest: found[index].greatest, idle: point.idle && {} })));
+    cut.push(
+      ...live.map((point, index) => ({
+        ...point,
+        greatest: found[index].greatest,
+        ended: false,
+        idle: point.idle && {},
+      })),
+    );
   }
   return cut;
 }
@@ -168,7 +175,7 @@ async function moveState(build: Opened): Promise<void> {
   try {
     const unshadowed =
       (replacesStream(build) && 'another topic takes the place of an input') ||
-      (changesTiming(build) && 'an input has another time, grace, order or partitioned') ||
+      (changesTiming(build) && 'an input has another time, grace, order or partitioned, or no longer feeds all()') ||
       (cannotShadow(build) && 'rows of this pipeline wait in their own lanes');
     if (unshadowed && control.state.next?.hold) {
       const problem = `This upgrade can have no shadow, since ${unshadowed}.`;

@@ -28,7 +28,7 @@ export interface HistoryNeed {
 export interface KafkaUpgrade extends UpgradePlan {
   /** The inputs that stay on their topics, and so go on at the live generation's offsets. */
   readonly inherited: readonly RecordedInput[];
-  /** Those of them whose `time` has changed, so that the live generation's watermarks mean nothing. */
+  /** Those of them whose `time` has changed, or that no longer end for `all()`, so that the live generation's watermarks mean nothing. */
   readonly retimed: readonly string[];
   readonly needs: readonly HistoryNeed[];
 }
@@ -159,13 +159,23 @@ export async function planOnKafka(
     checkRebinding(job, input);
     await checkBound(kafka, job, input);
   }
-  const inherited: RecordedInput[] = [];
+  const same: RecordedInput[] = [];
   for (const input of record.inputs.filter(({ name, topic }) => job.inputTopics.get(name) === topic)) {
-    if (input.layout || sameTopic((await kafka.admin.require(input.topic)).id, input.id)) inherited.push(input);
+    if (input.layout || sameTopic((await kafka.admin.require(input.topic)).id, input.id)) same.push(input);
   }
-  const rebound = new Set(record.inputs.filter((input) => !inherited.includes(input)).map(({ name }) => name));
-  const retimed = changedIn('time', job, inherited);
-  const plan = upgradePlan(job.topology, { stored: record.steps, rebuild: job.settings.rebuild, rebound, retimed });
+  const rebound = new Set(record.inputs.filter((input) => !same.includes(input)).map(({ name }) => name));
+  const reopened = same
+    .filter(({ name, ends }) => ends && !job.topology.inputs.get(name)?.finite)
+    .map(({ name }) => name);
+  const inherited = same.map((input) => (reopened.includes(input.name) ? { ...input, ends: undefined } : input));
+  const retimed = [...new Set([...changedIn('time', job, inherited), ...reopened])];
+  const plan = upgradePlan(job.topology, {
+    stored: record.steps,
+    rebuild: job.settings.rebuild,
+    rebound,
+    retimed,
+    reopened,
+  });
   const needs = await needsOf(kafka, job, { ...plan, inherited, retimed }, (inputs) =>
     estimateWatermark(kafka, job, id, inputs),
   );
