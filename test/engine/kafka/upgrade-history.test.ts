@@ -47,7 +47,7 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
   const stamped = async (start: number, end: number, lag = 0) =>
     sendStamped(await newTopic(shared.kafka), start, end, lag);
 
-  async function application(settings: { from?: Date } = {}) {
+  async function application(settings: { from?: Date; log?(entry: { message: string }): void } = {}) {
     const [app, out] = [uniqueName(), await newTopic(shared.kafka)];
     const optionsFor = (topics: Record<string, string>, lanes: number) => ({
       ...settings,
@@ -127,6 +127,15 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     await send(a, 250, 401);
     await toEnd(() => counts(100), { a });
     expect(await rows()).toEqual([250, '200+100=100', '300+100=100']);
+  });
+
+  test('warns where a rebuild reads a compacted topic as a stream', async () => {
+    const said: string[] = [];
+    const { toEnd } = await application({ log: ({ message }) => said.push(message) });
+    const a = await newTopic(shared.kafka, 1, { 'cleanup.policy': 'compact' });
+    await toEnd(() => counts(100), { a });
+    await toEnd(() => counts(300), { a });
+    expect(said.filter((message) => message.includes(`the topic ${a} is compacted`))).toHaveLength(1);
   });
 
   test.runIf(LONG)('refuses where retention has cut into those windows', async () => {

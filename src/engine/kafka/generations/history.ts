@@ -148,6 +148,22 @@ function checkRebinding({ inputTopics }: Job, input: RecordedInput): void {
 export const changedIn = (part: 'time' | 'wait', job: Job, inputs: readonly RecordedInput[]): string[] =>
   inputs.filter(({ name, timing }) => timing && timing[part] !== timingOf(job, name)[part]).map(({ name }) => name);
 
+/** A table needs only each key's last row, but a stream's rebuild lacks the records that compaction has removed. */
+async function compactionWarnings(kafka: Kafka, { replayed }: UpgradePlan, inputs: readonly RecordedInput[]) {
+  const warnings: string[] = [];
+  for (const input of inputs.filter(({ name }) => replayed.inputs.get(name)?.tablesOnly === false)) {
+    for (const topic of topicsOf(input)) {
+      // An application may lack the right to see a topic's settings, and needs it for nothing else.
+      const config = await kafka.admin.config(topic).catch(() => undefined);
+      if (!config?.['cleanup.policy']?.includes('compact')) continue;
+      warnings.push(
+        `The rebuild reads "${input.name}" as a stream, but the topic ${topic} is compacted. Rebuilt results lack the records that compaction has removed.`,
+      );
+    }
+  }
+  return warnings;
+}
+
 /** Plans the upgrade of the generation `id` to the job's pipeline. It only reads. */
 export async function planOnKafka(
   kafka: Kafka,
@@ -179,7 +195,8 @@ export async function planOnKafka(
   const needs = await needsOf(kafka, job, { ...plan, inherited, retimed }, (inputs) =>
     estimateWatermark(kafka, job, id, inputs),
   );
-  return { ...plan, inherited, retimed, needs };
+  const warnings = [...plan.warnings, ...(await compactionWarnings(kafka, plan, inherited))];
+  return { ...plan, inherited, retimed, needs, warnings };
 }
 
 /** What a rebuild up to this cut must read. It refuses, as `checkHistory` does, where that is more than the plan foresaw. */
