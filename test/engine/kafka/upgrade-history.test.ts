@@ -138,6 +138,26 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     expect(said.filter((message) => message.includes(`the topic ${a} is compacted`))).toHaveLength(1);
   });
 
+  test.runIf(LONG)(
+    'refuses all() on an input that the live generation reads on in, until that is stopped',
+    async () => {
+      const [{ start, toEnd, rows }, a] = [await application(), await topicWith(0, 101)];
+      const live = start(() => counts(100), { a });
+      await eventually(async () => expect(await rows()).toHaveLength(1));
+      let [sent, sending] = [101, true];
+      const sender = (async () => {
+        for (; sending; sent++) await send(a, 100, 101);
+      })();
+      const whole = () => events().window(all()).count();
+      await expect(toEnd(whole, { a }).finally(() => (sending = false))).rejects.toThrow(
+        /now feeds all\(\).*\n.*Stop the live/,
+      );
+      await Promise.all([sender, live.stop()]);
+      await toEnd(whole, { a });
+      expect(await rows()).toEqual(['0+100=100', sent]);
+    },
+  );
+
   test.runIf(LONG)('refuses where retention has cut into those windows', async () => {
     const [{ toEnd }, a] = [await application(), await topicWith(0, 901, 2)];
     await toEnd(() => counts(100), { a });

@@ -74,6 +74,20 @@ function changesTiming({ job, plan }: Opened): boolean {
   return plan.retimed.length > 0 || changedIn('wait', job, plan.inherited).some((name) => feedKept.includes(name));
 }
 
+/** The inherited inputs that now feed `all()`. They get an end, past which a shadow could not follow the live generation. */
+const newlyEnding = ({ job, plan }: Opened): string[] =>
+  plan.inherited.filter(({ name, ends }) => !ends && job.topology.inputs.get(name)?.finite).map(({ name }) => name);
+
+/** An end before the cut would close `all()` within the rebuild, which writes nothing. */
+function checkEnds(build: Opened, inputs: readonly RecordedInput[], points: readonly CutPoint[]): void {
+  const endOf = ({ input, partition }: CutPoint) => inputs.find(({ name }) => name === input)?.ends?.[partition] ?? 0;
+  const past = points.find((point) => newlyEnding(build).includes(point.input) && point.nextOffset > endOf(point));
+  if (!past) return;
+  const problem = `The input "${past.input}" now feeds all(), so it must end, but the live generation reads on in it. Nothing has changed.`;
+  const remedy = 'Stop the live instances first, or give all() an input of its own on the same topic.';
+  throw new ThalwegError('usage', problem, remedy);
+}
+
 /** The live generation's offsets in the inputs of `plan.retimed`, with the watermarks that their records give there. */
 async function cutOfRetimed({ kafka, job, plan, application }: Opened, points: readonly CutPoint[]) {
   const cut: CutPoint[] = [];
@@ -121,6 +135,7 @@ async function fill(build: Opened, snapshot: Snapshot, points: readonly CutPoint
     throw new ThalwegError('usage', problem, 'Upgrade once it has been read to its end.');
   }
   const { inputs } = (await readRecord(kafka, job.app)) as ApplicationRecord;
+  checkEnds(build, inputs, points);
   const inherited = [...plan.inherited.map(({ name }) => name), ...files];
   const retimed = await cutOfRetimed(build, points);
   const standing = [...points.filter(({ input }) => !plan.retimed.includes(input)), ...retimed];
@@ -176,6 +191,7 @@ async function moveState(build: Opened): Promise<void> {
     const unshadowed =
       (replacesStream(build) && 'another topic takes the place of an input') ||
       (changesTiming(build) && 'an input has another time, grace, order or partitioned, or no longer feeds all()') ||
+      (newlyEnding(build).length > 0 && 'an input now feeds all()') ||
       (cannotShadow(build) && 'rows of this pipeline wait in their own lanes');
     if (unshadowed && control.state.next?.hold) {
       const problem = `This upgrade can have no shadow, since ${unshadowed}.`;
