@@ -1,4 +1,5 @@
 import { describe } from 'vitest';
+import { sharedClient } from '../connectors/kafka/client.ts';
 import { hasKafka } from '../support/kafka.ts';
 import { LONG } from '../support/long.ts';
 import { checkLocally } from './random/local.ts';
@@ -6,6 +7,7 @@ import { checkOnKafka } from './random/on-kafka.ts';
 import { testRandomCases } from './random/property.ts';
 import { checkScattered } from './random/scattered.ts';
 import { checkUpgraded } from './random/upgrade.ts';
+import { checkUpgradedOnKafka } from './random/upgrade-on-kafka.ts';
 
 describe('in one process, with any batches, lanes, pauses and crashes', () => {
   testRandomCases(checkLocally, { first: 500, cases: LONG ? 3000 : 400 });
@@ -25,4 +27,12 @@ describe.skipIf(!hasKafka)('on Kafka, live and as a replay', () => {
 
 describe.skipIf(!hasKafka)('on Kafka, in two instances', () => {
   testRandomCases((given, dice) => checkOnKafka(given, dice, true), { first: 200_000, cases: LONG ? 40 : 3 });
+});
+
+describe.skipIf(!hasKafka)('on Kafka, as an upgrade that reads only some history', () => {
+  const shared = sharedClient();
+  testRandomCases((given, dice) => checkUpgradedOnKafka(shared, given, dice), {
+    first: 300_003,
+    cases: LONG ? 150 : 4,
+  });
 });

@@ -13,6 +13,8 @@ export interface Input {
   arrival?: boolean;
   /** Whether the key is the message's own. */
   keyed: boolean;
+  /** Its records without `n` only fill the log, and are dropped at once. */
+  padded?: boolean;
   partitions: Message[][];
 }
 
@@ -151,10 +153,11 @@ export function flowOf({ inputs, moves, outputs }: Case, dsl: any): Record<strin
   // An input of tables is idle once it is caught up, and later steps then go on without what a table's stage still holds.
   const expires = moves.some(({ operator, args }: any) => operator === 'toTable' && args.ttl);
   const staged = moves.some(({ operator }) => TABLE_STAGES.includes(operator));
-  for (const { name, timed, grace, keyed, arrival } of inputs) {
+  for (const { name, timed, grace, keyed, arrival, padded } of inputs) {
     const order = arrival && grace === 0 ? { order: 'arrival' } : { grace };
     const idle = order.order || expires || (staged && grace > 0) ? 'forever' : undefined;
-    built.set(name, dsl.from(name, { idle, ...(timed && { time: 't', ...order }), ...(keyed && { key: AnyKey }) }));
+    const records = dsl.from(name, { idle, ...(timed && { time: 't', ...order }), ...(keyed && { key: AnyKey }) });
+    built.set(name, padded ? records.filter((value: object) => 'n' in value) : records);
   }
   for (const { name, operator, from, args } of moves) {
     built.set(
@@ -173,7 +176,8 @@ export function flowOf({ inputs, moves, outputs }: Case, dsl: any): Record<strin
 export const logsOf = ({ inputs }: Case): Logs =>
   Object.fromEntries(inputs.map((each) => [each.name, each.partitions]));
 
-export const expectedOf = (given: Case) => interpret((dsl) => flowOf(given, dsl), logsOf(given));
+export const expectedOf = (given: Case) =>
+  interpret((dsl) => flowOf(given, dsl), logsOf(given), given.inputs.some(({ padded }) => padded) ? 20_000 : undefined);
 
 /** What a run of the case must do with a record that a function throws on. */
 export const onErrorOf = ({ moves }: Case) => (moves.some(({ args }: any) => args.faulty) ? 'reject' : 'stop');

@@ -12,7 +12,7 @@ import { OPERATORS } from './operators.ts';
 import { assertComplete, type Written } from './verdict.ts';
 
 /** The case with a move's arguments changed, a move taken out, one put in, or an output more or less. */
-function edited(given: Case, dice: Dice): Case {
+export function edited(given: Case, dice: Dice): Case {
   const { inputs, moves, outputs } = given;
   const move = dice.pick(moves);
   const replacing = (name: string, by: string) => (each: string) => (each === name ? by : each);
@@ -52,7 +52,7 @@ function edited(given: Case, dice: Dice): Case {
 }
 
 /** The engine can't see into closures, so the steps from a changed function on are named, as a user would. */
-function toRebuild(before: Case, after: Case, timeless: Set<string>): string[] {
+export function toRebuild(before: Case, after: Case, timeless: Set<string>): string[] {
   const changed = new Set<string>();
   const chancy = ['sample', 'randomSplit', 'spread'];
   const drawsOf = ({ moves }: Case) =>

@@ -62,6 +62,13 @@ export function assertSound(given: Case, written: Written): void {
   }
 }
 
+/** For a run whose logs go on long after their last rows: each running result must stand at its last value. */
+export function assertCurrent(given: Case, written: Written): void {
+  for (const [name, { rows, skips }] of Object.entries(expectedOf(given).outputs)) {
+    if (skips) assertSame(lastRows(written[name]), lastRows(rows.map((row) => row.value)), `The output ${name}`);
+  }
+}
+
 const takeOut = (lines: string[], one: string) => lines.includes(one) && lines.splice(lines.indexOf(one), 1);
 
 const BOOKKEEPING = /^(reached-\d|closed|passed|scored|freed|last-change|last-end|@versions)$/;

@@ -38,18 +38,20 @@ function read(
   const timeOf = ({ value }: Message): number => (field ? Math.floor(value[field]) : 0);
   const watermarkOf = (messages: Message[]) => (field ? Math.max(...messages.map(timeOf)) - grace : -Infinity);
   const rows = () =>
-    logs[input].flatMap((messages, partition) =>
-      messages.map((message, offset) => ({
+    logs[input].flatMap((messages, partition) => {
+      const watermarks: number[] = [];
+      for (const message of messages) watermarks.push(Math.max(watermarks.at(-1) ?? -Infinity, watermarkOf([message])));
+      return messages.map((message, offset) => ({
         value: copy(message.value),
         key: options.key ? message.key : undefined,
-        time: options.order === 'arrival' ? watermarkOf(messages.slice(0, offset + 1)) : timeOf(message),
+        time: options.order === 'arrival' ? watermarks[offset] : timeOf(message),
         headers: message.headers ?? {},
-        watermark: watermarkOf(messages.slice(0, offset + 1)),
+        watermark: watermarks[offset],
         origin: { input, partition, offset },
         place: [],
         used: [`${input}/${partition}/${offset}`],
-      })),
-    );
+      }));
+    });
   const settled = () => Math.min(...logs[input].map(watermarkOf));
   return new Stream(world, { kind: 'from', inputs: [], rows, settled }, { timeless: !field, always: !field });
 }
