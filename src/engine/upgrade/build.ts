@@ -10,7 +10,7 @@ import { Store } from '../../state/store.ts';
 import type { Job } from '../launch/job.ts';
 import type { StageHead } from '../plan/stages.ts';
 import type { Host } from '../runtime/host.ts';
-import { type CutPoint, cutPointsIn, type Gate, pointOf } from '../runtime/input/cut.ts';
+import { type CutPoint, cutPoint, cutPointsIn, type Gate, pointOf } from '../runtime/input/cut.ts';
 import { Scheduler } from '../runtime/input/scheduler.ts';
 import { Lane } from '../runtime/lane.ts';
 import { LaneGroup, runnerOf } from '../runtime/lane-group.ts';
@@ -48,28 +48,27 @@ export interface Building extends Copying {
 const asBefore = ({ inherited, retimed = [] }: Building): string[] =>
   inherited.filter((name) => !retimed.some(({ input }) => input === name));
 
-/** By input, the least `greatest` that a partition counts as having at the cut. */
-function floorsAt(cut: readonly CutPoint[], { job, plan, from, receding = [] }: Building): Map<string, number> {
-  return new Map(
-    receding.map((name) => {
-      const reached = reachedBehind(name, plan.stored, from) + (job.topology.inputs.get(name)?.spec.grace ?? 0);
-      // A step goes on without an input that is idle, and may be far ahead of it.
-      const times = cut.filter(({ input }) => input === name).map(({ greatest }) => greatest ?? -Infinity);
-      return [name, Math.min(reached, Math.max(...times))];
-    }),
-  );
+/** The cut of an input, in which no partition holds a step back from where the old generation's have come. */
+function caughtUpCut(name: string, cut: readonly CutPoint[], { job, plan, from, history }: Building): CutPoint[] {
+  const known = cut.filter(({ input }) => input === name);
+  const reached = reachedBehind(name, plan.stored, from) + (job.topology.inputs.get(name)?.spec.grace ?? 0);
+  // Steps go on without an input that is idle, as a table mostly is, and may be far ahead of it.
+  const floor = Math.min(reached, Math.max(...known.map(({ greatest }) => greatest ?? -Infinity)));
+  const idle = known.length > 0 && known.every((point) => point.idle) ? {} : undefined;
+  return (history.get(name)?.partitions ?? []).map((index) => {
+    const point = known.find(({ partition }) => partition === index) ?? { ...cutPoint(name, index), idle };
+    return floor > (point.greatest ?? -Infinity) ? { ...point, greatest: floor } : point;
+  });
 }
 
 /** An input is read up to its cut, and a new one that has none until it is past the others in time. */
 function gateAt(cut: readonly CutPoint[], building: Building): Gate {
-  const { inherited, newCut = [] } = building;
-  const floors = floorsAt(cut, building);
+  const { inherited, newCut = [], receding = [] } = building;
+  const caughtUp = receding.flatMap((name) => caughtUpCut(name, cut, building));
   const latest = Math.max(...cut.map(({ greatest, ended }) => (ended ? Infinity : (greatest ?? -Infinity))));
   return (source) => {
-    if (inherited.includes(source.input)) {
-      const [point, floor] = [pointOf(cut, source), floors.get(source.input) ?? -Infinity];
-      return floor > (point.greatest ?? -Infinity) ? { ...point, greatest: floor } : point;
-    }
+    if (receding.includes(source.input)) return pointOf(caughtUp, source);
+    if (inherited.includes(source.input)) return pointOf(cut, source);
     if (newCut.some(({ input }) => input === source.input)) return pointOf(newCut, source);
     const past = source.watermark > latest || latest === -Infinity;
     return !source.role.first && !source.finished && past ? 'here' : undefined;

@@ -100,6 +100,18 @@ describe.skipIf(!hasKafka)('an upgrade', () => {
     },
   );
 
+  test.runIf(LONG)('loses no row that has passed a join with a table that has gained a partition', async () => {
+    const [{ toEnd, rows }, a, b] = [await application(), await topicWith(0, 451), await topicWith(0, 5)];
+    const keyed = (name: string) => events(name).keyBy(({ t }) => t);
+    const joined = () => keyed('a').leftJoin(keyed('b').toTable(), (row) => row, { name: 'joined' });
+    const flow = (size: number) => () => joined().global().window(tumbling(size)).count({ name: 'counts' });
+    await toEnd(flow(100), { a, b });
+    await growTopic(b, 2);
+    await send(a, 451, 601);
+    await toEnd(flow(200), { a, b });
+    expect(await rows()).toEqual([100, 100, 100, 100, 200]);
+  });
+
   test.runIf(LONG)('rebuilds from committed records alone, while a transaction is open', async () => {
     const [{ toEnd, rows }, a] = [await application(), await newTopic(shared.kafka)];
     const sendIn = (start: number, end: number, fate?: 'commit' | 'abort') =>
