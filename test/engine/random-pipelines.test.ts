@@ -32,7 +32,7 @@ describe.skipIf(!hasKafka)('on Kafka, in two instances', () => {
 describe.skipIf(!hasKafka)('on Kafka, as an upgrade that reads only some history', () => {
   const shared = sharedClient();
   testRandomCases((given, dice) => checkUpgradedOnKafka(shared, given, dice), {
-    first: 300_003,
-    cases: LONG ? 150 : 4,
+    first: 300_016,
+    cases: LONG ? 150 : 6,
   });
 });
